@@ -1,0 +1,1 @@
+//! The lens, the mount and the fits that find them.

@@ -1,0 +1,1 @@
+//! A camera on a machine: bed scans, inspection and arm calibration.

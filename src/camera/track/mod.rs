@@ -1,0 +1,1 @@
+//! Poses of a moving target, frame by frame.

@@ -1,0 +1,3 @@
+//! Strokes, text, fills and previews.
+
+pub mod chart;

@@ -1,0 +1,291 @@
+//! The modal state, and what each command does to it.
+
+use super::moves::Words;
+use super::step::letter_bits;
+use super::{Action, Code, Firmware, Line, Modes, Plane, Position, Step, Untracked, limits, parse};
+use crate::{Error, Result};
+
+/// Named commands that leave the head where it was, by the start of their names.
+const STILL_COMMANDS: [&str; 9] = [
+    "SET_",
+    "EXCLUDE_OBJECT",
+    "DEFINE_OBJECT",
+    "START_CURRENT_OBJECT",
+    "END_CURRENT_OBJECT",
+    "TIMELAPSE_TAKE_FRAME",
+    "RESPOND",
+    "TEMPERATURE_WAIT",
+    "TUNING_TOWER",
+];
+
+/// Named commands that start like those, but change what coordinates mean.
+const FRAME_COMMANDS: [&str; 2] = ["SET_KINEMATIC_POSITION", "SET_DUAL_CARRIAGE"];
+
+/// Follows a job line by line, as the firmware would.
+#[derive(Debug, Clone)]
+pub struct Interpreter {
+    pub(super) firmware: Firmware,
+    pub(super) modes: Modes,
+    pub(super) position: Position,
+    /// What `G92` added: position = written value + shift.
+    pub(super) shift: [f64; 3],
+    pub(super) e_register: f64,
+    pub(super) feed: f64,
+    /// The last of G0 to G3, which a line of bare words repeats.
+    pub(super) motion_code: u16,
+    pub(super) words: Words,
+    tool: Option<i32>,
+    /// The indentation of the outermost open RRF block.
+    block_indent: Option<usize>,
+}
+
+impl Interpreter {
+    pub fn new(firmware: Firmware) -> Self {
+        Self {
+            firmware,
+            modes: Modes::default(),
+            position: Position::UNKNOWN,
+            shift: [0.0; 3],
+            e_register: 0.0,
+            feed: firmware.first_feed(),
+            motion_code: 1,
+            words: Words::default(),
+            tool: None,
+            block_indent: None,
+        }
+    }
+
+    pub fn firmware(&self) -> Firmware {
+        self.firmware
+    }
+
+    pub fn modes(&self) -> Modes {
+        self.modes
+    }
+
+    pub fn position(&self) -> Position {
+        self.position
+    }
+
+    /// Supplies a position learnt elsewhere, such as from `M114`.
+    pub fn set_position(&mut self, position: Position) {
+        self.position = position;
+    }
+
+    /// What `G92` has added: a position is its written value plus this.
+    pub fn shift(&self) -> [f64; 3] {
+        self.shift
+    }
+
+    /// The value that an absolute E word is measured from, in millimetres.
+    pub fn e_register(&self) -> f64 {
+        self.e_register
+    }
+
+    /// The feed in mm/min.
+    pub fn feed(&self) -> f64 {
+        self.feed
+    }
+
+    pub fn tool(&self) -> Option<i32> {
+        self.tool
+    }
+
+    /// Runs every command of one line.
+    pub fn run<'a>(
+        &mut self,
+        number: u64,
+        mut raw: &'a [u8],
+        mut visit: impl FnMut(Step<'a>) -> Result<()>,
+    ) -> Result<()> {
+        loop {
+            let step = self.step(number, raw)?;
+            raw = &raw[step.line.raw.len()..];
+            visit(step)?;
+            if raw.is_empty() {
+                return Ok(());
+            }
+        }
+    }
+
+    /// Runs the first command of a line. The step's line is shorter than `raw` if RRF finds more.
+    #[inline]
+    pub(super) fn step<'a>(&mut self, number: u64, raw: &'a [u8]) -> Result<Step<'a>> {
+        if raw.len() > limits::LINE_BYTES {
+            let cause = format!("the line is longer than the limit of {} bytes; is this G-code?", limits::LINE_BYTES);
+            return Err(Error::refused(cause).at_line(number));
+        }
+        let (code, arguments) = parse::command(raw);
+        let mut step = Step { line: Line { number, raw, code }, action: Action::None, modes: self.modes, in_job: true };
+        if code != Code::None {
+            step.action = self.command(&mut step.line, arguments).map_err(|error| step.refusal(error.message()))?;
+            step.modes = self.modes;
+        }
+        Ok(step)
+    }
+
+    #[inline]
+    fn command<'a>(&mut self, line: &mut Line<'a>, arguments: &'a [u8]) -> Result<Action> {
+        let conditional = (self.block_indent.is_some() || line.code == Code::Meta) && self.track_blocks(line);
+        let is_motion = matches!(line.code, Code::G(0..=3) | Code::Words);
+        let rest = self.words.read(
+            if line.code.takes_text() { &[] } else { arguments },
+            self.firmware,
+            is_motion || line.code == Code::G(92),
+        )?;
+        let mut ignored: &[u8] = &[];
+        if self.words.ended_by_command && line.code != Code::G(53) {
+            match self.firmware {
+                Firmware::Rrf => line.raw = &line.raw[..line.raw.len() - rest.len()],
+                Firmware::Marlin => ignored = rest,
+            }
+        }
+        let action = if is_motion { self.motion(line.code)? } else { self.other_command(line)? };
+        if conditional && matches!(action, Action::Move(_) | Action::SetPosition | Action::Mode) {
+            self.position = Position::UNKNOWN;
+            return Ok(Action::Untracked(Untracked::Conditional));
+        }
+        if !ignored.is_empty() && self.would_matter(ignored) {
+            self.position = Position::UNKNOWN;
+            return Ok(Action::Untracked(Untracked::SeveralCommands));
+        }
+        Ok(action)
+    }
+
+    /// Whether the line is inside an RRF block. Blocks go by indentation.
+    fn track_blocks(&mut self, line: &Line<'_>) -> bool {
+        let indent = line.raw.len() - line.raw.trim_ascii_start().len();
+        self.block_indent = self.block_indent.filter(|&open| indent > open);
+        let inside = self.block_indent.is_some();
+        let name = parse::name(parse::skip_lead(line.raw));
+        if !inside && matches!(name, b"if" | b"elif" | b"else" | b"while") {
+            self.block_indent = Some(indent);
+        }
+        inside
+    }
+
+    /// Whether the commands that Marlin ignores on a line would have moved anything or changed a mode.
+    fn would_matter(&self, ignored: &[u8]) -> bool {
+        let mut trial = Self { firmware: Firmware::Rrf, block_indent: None, ..self.clone() };
+        let mut moves = false;
+        let outcome = trial.run(0, ignored, |step| {
+            moves |= matches!(
+                step.action,
+                Action::Move(_) | Action::Untracked(_) | Action::SetPosition | Action::Home | Action::Feed(_)
+            );
+            Ok(())
+        });
+        outcome.is_err() || moves || trial.modes != self.modes
+    }
+
+    fn other_command(&mut self, line: &Line<'_>) -> Result<Action> {
+        let words = &self.words;
+        let action = match line.code {
+            Code::G(4) => Action::Dwell(
+                words.get(b'S').or(words.get(b'P').map(|ms| ms / 1000.0)).unwrap_or(0.0).clamp(0.0, limits::NUMBER),
+            ),
+            Code::G(10) if words.get(b'L').is_some_and(|kind| kind == 2.0 || kind == 20.0) => {
+                Action::Untracked(Untracked::Unsupported)
+            }
+            // Marlin's `G10 S1` is a swap retraction; on RRF, S is a temperature.
+            Code::G(10)
+                if words.any(letter_bits(b"LPRXYZ"))
+                    || (self.firmware == Firmware::Rrf && words.any(letter_bits(b"S"))) =>
+            {
+                Action::Other
+            }
+            Code::G(10) if words.get(b'S').is_some_and(|value| value > 1.0) => Action::Other,
+            Code::G(10 | 22) => Action::Retract,
+            Code::G(11 | 23) => Action::Recover,
+            Code::G(17..=21 | 90 | 91) | Code::M(82 | 83) => self.set_mode(line.code),
+            Code::G(28) => self.home(),
+            Code::G(92) => self.rename_position()?,
+            Code::G(53) if words.ended_by_command => Action::Untracked(Untracked::MachineMove),
+            Code::G(5 | 6 | 52 | 55..=59 | 68 | 93) | Code::Dotted { letter: b'G', major: 59 | 92, .. } => {
+                Action::Untracked(Untracked::Unsupported)
+            }
+            Code::G(29 | 30 | 32..=35 | 76 | 80 | 380) | Code::M(48) | Code::Dotted { letter: b'G', major: 38, .. } => {
+                Action::Probe
+            }
+            Code::G(31 | 40 | 49 | 53 | 54 | 60 | 64 | 69 | 94 | 392)
+            | Code::Dotted { letter: b'G', major: 29 | 91, .. } => Action::Other,
+            Code::G(_) | Code::Dotted { letter: b'G', .. } | Code::M(32 | 98 | 125 | 810..=819) => Action::Macro,
+            Code::T(tool) => self.select_tool(tool),
+            Code::Named => named_command(line),
+            _ => Action::Other,
+        };
+        if matches!(action, Action::Probe | Action::Macro | Action::Untracked(_)) {
+            self.position = Position::UNKNOWN;
+        }
+        self.modes.shifted = self.shift != [0.0; 3];
+        if line.code == Code::G(5) {
+            self.take_e_and_feed();
+        }
+        Ok(action)
+    }
+
+    fn set_mode(&mut self, code: Code) -> Action {
+        let modes = &mut self.modes;
+        match code {
+            Code::G(17) => modes.plane = Plane::Xy,
+            Code::G(18) => modes.plane = Plane::Zx,
+            Code::G(19) => modes.plane = Plane::Yz,
+            Code::G(20 | 21) => modes.inches = code == Code::G(20),
+            Code::M(_) => modes.relative_e = code == Code::M(83),
+            _ => {
+                modes.relative = code == Code::G(91);
+                if self.firmware == Firmware::Marlin {
+                    modes.relative_e = modes.relative;
+                }
+            }
+        }
+        Action::Mode
+    }
+
+    fn home(&mut self) -> Action {
+        let named = [b'X', b'Y', b'Z'].map(|letter| self.words.any(letter_bits(&[letter])));
+        for axis in (0..3).filter(|&axis| named[axis] || named == [false; 3]) {
+            self.position.0[axis] = f64::NAN;
+            self.shift[axis] = 0.0;
+        }
+        // Homing Z may first go to a safe XY, and RRF's macros may go anywhere.
+        if named[2] || self.firmware == Firmware::Rrf {
+            self.position = Position::UNKNOWN;
+        }
+        Action::Home
+    }
+
+    fn rename_position(&mut self) -> Result<Action> {
+        self.words.check_sizes()?;
+        if self.words.unreadable {
+            return Ok(Action::Untracked(Untracked::Expression));
+        }
+        let unit = self.modes.unit();
+        for (axis, letter) in [b'X', b'Y', b'Z'].into_iter().enumerate() {
+            let Some(value) = self.words.get(letter).map(|value| value * unit) else { continue };
+            match self.position.axis(axis) {
+                Some(here) => self.shift[axis] = here - value,
+                None => (self.position.0[axis], self.shift[axis]) = (value, 0.0),
+            }
+        }
+        if let Some(value) = self.words.get(b'E') {
+            self.e_register = value * unit;
+        }
+        Ok(Action::SetPosition)
+    }
+
+    fn select_tool(&mut self, tool: i32) -> Action {
+        // Marlin comes back after a change. RRF runs the owner's macros and restores only Z.
+        if self.firmware == Firmware::Rrf && self.tool.is_some_and(|held| held != tool) {
+            self.position = self.position.with(0, None).with(1, None);
+        }
+        self.tool = Some(tool);
+        Action::Tool(tool)
+    }
+}
+
+fn named_command(line: &Line<'_>) -> Action {
+    let name = parse::name(parse::skip_lead(line.raw));
+    let starts = |start: &&str| name.get(..start.len()).is_some_and(|head| head.eq_ignore_ascii_case(start.as_bytes()));
+    if STILL_COMMANDS.iter().any(starts) && !FRAME_COMMANDS.iter().any(starts) { Action::Other } else { Action::Macro }
+}

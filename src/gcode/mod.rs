@@ -1,0 +1,40 @@
+//! Bytes to lines to moves, and back.
+//!
+//! A [`Source`] holds an input's bytes. A [`Job`] checks them and finds where the start and end code
+//! lie. It then gives [`Step`]s: a [`Line`] as it was written, and its [`Action`] once modes, units
+//! and offsets are applied. A [`Writer`] copies steps or makes new [`Move`]s.
+
+#[doc(hidden)]
+pub mod container;
+mod deposit;
+#[doc(hidden)]
+pub mod envelope;
+mod interpreter;
+mod job;
+#[doc(hidden)]
+pub mod limits;
+mod line;
+#[doc(hidden)]
+pub mod marks;
+mod moves;
+#[doc(hidden)]
+pub mod number;
+mod parse;
+mod reader;
+mod scope;
+mod source;
+#[doc(hidden)]
+pub mod statements;
+mod step;
+mod writer;
+
+pub use crate::geometry::{Arc, Plane};
+#[doc(hidden)]
+pub use interpreter::Interpreter;
+pub use job::{Job, ReadOptions};
+pub use line::{Code, Line};
+pub use reader::Steps;
+pub use scope::Scope;
+pub use source::Source;
+pub use step::{Action, Firmware, Modes, Move, Position, Step, Untracked};
+pub use writer::Writer;

@@ -1,0 +1,1 @@
+//! Arc fits and corner blends.

@@ -1,0 +1,15 @@
+//! Points, segments, boxes, poses and fits. Millimetres and radians, Z up.
+
+mod bounds;
+pub mod curve;
+pub mod polygon;
+mod segment;
+
+pub use bounds::Bounds;
+pub use segment::{Arc, Plane, Segment};
+
+pub type Point = nalgebra::Point3<f64>;
+pub type Vector = nalgebra::Vector3<f64>;
+pub type Point2 = nalgebra::Point2<f64>;
+pub type Vector2 = nalgebra::Vector2<f64>;
+pub type Matrix = nalgebra::Matrix4<f64>;

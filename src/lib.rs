@@ -1,0 +1,29 @@
+//! Read G-code, change it, and write it back.
+//!
+//! Three types meet here. A [`gcode::Job`] is a whole input, checked and ready to read as
+//! [`gcode::Step`]s: one line each, with what that line does. A [`stage::Stage`] is handed the steps
+//! in order. It tells a [`gcode::Writer`] to copy each one or to make other moves instead, and the
+//! writer looks after modes, rounding and material. [`stage::run`] joins the three.
+//!
+//! Those are the offered API. The hidden modules serve gplumb's own commands and may change.
+
+mod error;
+pub mod gcode;
+pub mod stage;
+
+#[doc(hidden)]
+pub mod camera;
+#[doc(hidden)]
+pub mod draw;
+#[doc(hidden)]
+pub mod geometry;
+#[doc(hidden)]
+pub mod link;
+#[doc(hidden)]
+pub mod motion;
+#[doc(hidden)]
+pub mod sim;
+#[doc(hidden)]
+pub mod store;
+
+pub use error::{Error, ErrorKind, Result};

@@ -1,0 +1,3 @@
+//! Talking to a printer.
+
+pub mod follow;

@@ -1,0 +1,1 @@
+//! What a slow extruder, valve or pen lays down.

@@ -1,0 +1,6 @@
+//! A virtual machine to try commands on.
+
+pub mod deposit;
+pub mod printer;
+pub mod scene;
+pub mod target;

@@ -1,0 +1,1 @@
+//! Acting early, so that a slow tool acts in the right place.

@@ -1,0 +1,1 @@
+//! Arc fitting and corner blending.

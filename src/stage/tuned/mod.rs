@@ -1,0 +1,1 @@
+//! Motion settings for each kind of motion.

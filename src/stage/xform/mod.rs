@@ -1,0 +1,1 @@
+//! Moving a job by a matrix.

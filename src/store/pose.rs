@@ -1,0 +1,131 @@
+//! The pose file: where a reference lies, as `vision locate` writes it and `vision-xform` reads it.
+
+use super::ron_file::{self, Stored};
+use crate::geometry::{Matrix, Point2, polygon};
+use crate::{Error, Result};
+use serde::{Deserialize, Serialize};
+
+/// A reference on the bed.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Pose {
+    pub version: u32,
+    /// Rows of the matrix in `p_printer = matrix * p_reference`.
+    pub matrix: [[f64; 4]; 4],
+    /// The top face, in the reference's frame.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub outline: Option<Outline>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub uncertainty: Option<Uncertainty>,
+    /// Further references, when `vision locate --all` found several.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub others: Vec<Reference>,
+}
+
+/// One reference; the fields are those of [`Pose`].
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Reference {
+    pub matrix: [[f64; 4]; 4],
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub outline: Option<Outline>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub uncertainty: Option<Uncertainty>,
+}
+
+/// The edge of a top face. Rectangles and discs are centred on the origin.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub enum Outline {
+    Rectangle {
+        size_mm: [f64; 2],
+        #[serde(default)]
+        corner_radius_mm: f64,
+    },
+    Disc {
+        diameter_mm: f64,
+    },
+    Polygon {
+        corners_mm: Vec<[f64; 2]>,
+    },
+}
+
+/// One standard deviation of each part of a pose.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Uncertainty {
+    pub xy_mm: f64,
+    pub z_mm: f64,
+    pub yaw_deg: f64,
+    pub tilt_deg: f64,
+}
+
+impl Outline {
+    /// The outline as corners.
+    pub fn corners(&self) -> Vec<Point2> {
+        match self {
+            Outline::Rectangle { size_mm, corner_radius_mm } => polygon::rounded_rectangle(*size_mm, *corner_radius_mm),
+            Outline::Disc { diameter_mm } => (0..360)
+                .map(|degrees| f64::from(degrees).to_radians())
+                .map(|angle| Point2::new(angle.cos(), angle.sin()) * (diameter_mm / 2.0))
+                .collect(),
+            Outline::Polygon { corners_mm } => corners_mm.iter().map(|&corner| corner.into()).collect(),
+        }
+    }
+
+    pub fn validate(&self) -> Result<()> {
+        match self {
+            Outline::Rectangle { size_mm, corner_radius_mm } => {
+                ron_file::finite("corner_radius_mm", [*corner_radius_mm])?;
+                size_mm.iter().try_for_each(|&side| ron_file::positive("size_mm", side))
+            }
+            Outline::Disc { diameter_mm } => ron_file::positive("diameter_mm", *diameter_mm),
+            Outline::Polygon { .. } if polygon::signed_area(&self.corners()).abs() > 1e-6 => Ok(()),
+            Outline::Polygon { .. } => {
+                Err(Error::refused("`corners_mm` needs three or more corners that enclose an area"))
+            }
+        }
+    }
+}
+
+impl Reference {
+    pub fn new(matrix: &Matrix, outline: Option<Outline>, uncertainty: Option<Uncertainty>) -> Self {
+        Self { matrix: matrix.transpose().into(), outline, uncertainty }
+    }
+
+    /// The matrix from the reference's frame to the printer's.
+    pub fn to_printer(&self) -> Matrix {
+        Matrix::from(self.matrix).transpose()
+    }
+}
+
+impl Pose {
+    pub fn new(first: Reference, others: Vec<Reference>) -> Self {
+        let Reference { matrix, outline, uncertainty } = first;
+        Self { version: Self::VERSION, matrix, outline, uncertainty, others }
+    }
+
+    /// Every reference in the file; there is always one.
+    pub fn references(&self) -> Vec<Reference> {
+        let first = Reference { matrix: self.matrix, outline: self.outline.clone(), uncertainty: self.uncertainty };
+        std::iter::once(first).chain(self.others.iter().cloned()).collect()
+    }
+}
+
+impl Stored for Pose {
+    const NAME: &'static str = "pose";
+    const VERSION: u32 = 1;
+
+    fn validate(&self) -> Result<()> {
+        for reference in self.references() {
+            ron_file::finite("matrix", reference.matrix.into_iter().flatten())?;
+            if reference.matrix[3] != [0.0, 0.0, 0.0, 1.0] {
+                return Err(Error::refused(
+                    "the last row of `matrix` must be (0, 0, 0, 1); the shift goes in the last column",
+                ));
+            }
+            reference.outline.as_ref().map_or(Ok(()), Outline::validate)?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,95 @@
+//! The profile: what gplumb knows about one machine. Each section has its own file here.
+
+pub mod camera;
+pub mod follow;
+pub mod latency;
+pub mod link;
+pub mod machine;
+pub mod motion;
+pub mod placement;
+pub mod ringing;
+pub mod tool;
+
+use super::ron_file::{self, Stored};
+use crate::Result;
+use crate::gcode::Firmware;
+use serde::{Deserialize, Serialize};
+use std::path::{Path, PathBuf};
+
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Profile {
+    pub version: u32,
+    #[serde(default)]
+    pub firmware: Option<Firmware>,
+    /// Where the machine can print.
+    #[serde(default)]
+    pub bed: Option<machine::Bed>,
+    /// Where the head can go, which may reach past the bed.
+    #[serde(default)]
+    pub travel: Option<machine::Travel>,
+    #[serde(default)]
+    pub placement: placement::Placement,
+    #[serde(default)]
+    pub camera: camera::Camera,
+    #[serde(default)]
+    pub link: link::Link,
+    #[serde(default)]
+    pub motion: motion::Motion,
+    #[serde(default)]
+    pub ringing: ringing::Ringing,
+    #[serde(default)]
+    pub tool: tool::Tool,
+    #[serde(default)]
+    pub latency: latency::Latency,
+    #[serde(default)]
+    pub follow: follow::Follow,
+    /// The file this was read from; `None` when there is no profile.
+    #[serde(skip)]
+    pub file: Option<PathBuf>,
+}
+
+impl Stored for Profile {
+    const NAME: &'static str = "profile";
+    const VERSION: u32 = 1;
+
+    fn validate(&self) -> Result<()> {
+        self.bed.as_ref().map_or(Ok(()), machine::Bed::validate)?;
+        self.travel.as_ref().map_or(Ok(()), machine::Travel::validate)?;
+        self.placement.validate()?;
+        self.camera.validate()?;
+        self.link.validate()?;
+        self.motion.validate()?;
+        self.ringing.validate()?;
+        self.tool.validate()?;
+        self.latency.validate()?;
+        self.follow.validate()
+    }
+}
+
+impl Profile {
+    pub fn load(path: &Path) -> Result<Self> {
+        Ok(Self { file: Some(path.to_owned()), ..ron_file::load(path)? })
+    }
+
+    /// Loads the named profile, else `$GPLUMB_PROFILE`, `./gplumb.ron` or the user's; else an empty one.
+    pub fn find(named: Option<&Path>) -> Result<Self> {
+        let from_environment = || std::env::var_os("GPLUMB_PROFILE").filter(|path| !path.is_empty()).map(PathBuf::from);
+        let in_usual_places =
+            || [Some("gplumb.ron".into()), Self::user_path()].into_iter().flatten().find(|path| path.exists());
+        match named.map(Path::to_owned).or_else(from_environment).or_else(in_usual_places) {
+            Some(path) => Self::load(&path),
+            None => Ok(Self { version: Self::VERSION, ..Self::default() }),
+        }
+    }
+
+    /// Where the user's own profile lives.
+    pub fn user_path() -> Option<PathBuf> {
+        Some(dirs::config_dir()?.join("gplumb").join("gplumb.ron"))
+    }
+
+    /// Resolves a path written in the profile.
+    pub fn resolve(&self, inner: &Path) -> PathBuf {
+        self.file.as_deref().map_or_else(|| inner.to_owned(), |file| super::beside(file, inner))
+    }
+}

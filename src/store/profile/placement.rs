@@ -1,0 +1,28 @@
+//! The profile's `placement`: how `vision-xform` places a job when its flags do not say.
+
+use crate::store::ron_file;
+use crate::{Error, Result};
+use serde::{Deserialize, Serialize};
+use std::path::PathBuf;
+
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Placement {
+    /// A stored pose.
+    pub pose: Option<PathBuf>,
+    /// Pictures for `vision` to locate the reference in.
+    pub views: Option<PathBuf>,
+    /// Whether the middle of the job goes on the profile's reference. It does unless this is false.
+    pub center: Option<bool>,
+    /// Millimetres kept between the travelling nozzle and the plate or part.
+    pub clearance: Option<f64>,
+}
+
+impl Placement {
+    pub fn validate(&self) -> Result<()> {
+        if self.pose.is_some() && self.views.is_some() {
+            return Err(Error::refused("`placement` has both `pose` and `views`; keep one"));
+        }
+        self.clearance.map_or(Ok(()), |clearance| ron_file::positive("placement.clearance", clearance))
+    }
+}
