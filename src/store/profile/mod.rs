@@ -7,6 +7,7 @@ pub mod link;
 pub mod machine;
 pub mod motion;
 pub mod placement;
+pub mod reference;
 pub mod ringing;
 pub mod tool;
 
@@ -33,6 +34,8 @@ pub struct Profile {
     #[serde(default)]
     pub camera: camera::Camera,
     #[serde(default)]
+    pub reference: reference::Reference,
+    #[serde(default)]
     pub link: link::Link,
     #[serde(default)]
     pub motion: motion::Motion,
@@ -58,6 +61,7 @@ impl Stored for Profile {
         self.travel.as_ref().map_or(Ok(()), machine::Travel::validate)?;
         self.placement.validate()?;
         self.camera.validate()?;
+        self.reference.validate()?;
         self.link.validate()?;
         self.motion.validate()?;
         self.ringing.validate()?;
