@@ -1,0 +1,74 @@
+//! The model that the drawing commands share.
+
+use crate::geometry::{Bounds, Point, Point2, Segment, Vector};
+
+/// Ends closer than this, in millimetres, are one point to a file with three decimals.
+pub const SAME_POINT: f64 = 0.0015;
+
+/// Lines and arcs, end to end, that a tool draws without stopping. It is never empty; a dot is a line of no length.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Stroke(Vec<Segment>);
+
+impl Stroke {
+    /// `None` if there are no segments. Each must start where the one before ends.
+    pub fn new(segments: Vec<Segment>) -> Option<Self> {
+        (!segments.is_empty()).then_some(Self(segments))
+    }
+
+    /// Straight lines through the points, on the surface. One point makes a dot.
+    pub fn through(points: &[Point2]) -> Option<Self> {
+        let line = |from: &Point2, to: &Point2| Segment::line(on_surface(*from), on_surface(*to));
+        Self::new(match points {
+            [dot] => vec![line(dot, dot)],
+            _ => points.windows(2).map(|pair| line(&pair[0], &pair[1])).collect(),
+        })
+    }
+
+    pub fn segments(&self) -> &[Segment] {
+        &self.0
+    }
+
+    pub fn start(&self) -> Point {
+        self.0[0].from
+    }
+
+    pub fn end(&self) -> Point {
+        self.0[self.0.len() - 1].to
+    }
+
+    pub fn length(&self) -> f64 {
+        self.0.iter().map(Segment::length).sum()
+    }
+
+    /// Whether it ends within `gap` of its start, having gone somewhere.
+    pub fn closes_within(&self, gap: f64) -> bool {
+        (self.end() - self.start()).norm() <= gap && self.length() > 3.0 * gap
+    }
+
+    #[must_use]
+    pub fn reversed(&self) -> Self {
+        Self(self.0.iter().rev().map(Segment::reversed).collect())
+    }
+
+    pub fn shift(&mut self, by: Vector) {
+        for segment in &mut self.0 {
+            (segment.from, segment.to) = (segment.from + by, segment.to + by);
+        }
+    }
+
+    /// A polyline within `tolerance` of the stroke, both ends included.
+    pub fn points(&self, tolerance: f64) -> impl Iterator<Item = Point> + '_ {
+        std::iter::once(self.start()).chain(self.0.iter().flat_map(move |segment| segment.chord_ends(tolerance)))
+    }
+}
+
+pub fn on_surface(point: Point2) -> Point {
+    Point::new(point.x, point.y, 0.0)
+}
+
+/// The box round all the strokes.
+pub fn bounds<'a>(strokes: impl IntoIterator<Item = &'a Stroke>) -> Bounds {
+    let mut bounds = Bounds::default();
+    strokes.into_iter().flat_map(Stroke::segments).for_each(|segment| bounds.merge(&segment.bounds()));
+    bounds
+}
