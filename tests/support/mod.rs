@@ -115,7 +115,8 @@ impl Bench {
             threads.spawn(move || stdin.write_all(input));
             child.wait_with_output().unwrap()
         });
-        let [stdout, stderr] = [&output.stdout, &output.stderr].map(|bytes| String::from_utf8_lossy(bytes).into_owned());
+        let [stdout, stderr] =
+            [&output.stdout, &output.stderr].map(|bytes| String::from_utf8_lossy(bytes).into_owned());
         assert!(!stderr.contains("panicked"), "{stderr}");
         Outcome { code: output.status.code().unwrap_or(-1), bytes: output.stdout, stdout, stderr }
     }

@@ -77,7 +77,11 @@ pub fn words(line: &str) -> Vec<(char, f64)> {
         }
     }
     let numbered = found.first().is_some_and(|word| word.0 == 'N');
-    found.into_iter().skip(numbered.into()).map(|(letter, digits)| (letter, digits.parse().unwrap_or(f64::NAN))).collect()
+    found
+        .into_iter()
+        .skip(numbered.into())
+        .map(|(letter, digits)| (letter, digits.parse().unwrap_or(f64::NAN)))
+        .collect()
 }
 
 /// Runs a job as Marlin would.
@@ -98,7 +102,9 @@ pub fn run_as(text: &str, rrf: bool) -> Vec<Motion> {
         let xyz = ['X', 'Y', 'Z'].map(get);
         match (letter, number as u32) {
             ('G', code @ 0..=3) => {
-                let to = [0, 1, 2].map(|axis| xyz[axis].map_or(here[axis], |value| value + if relative { here[axis] } else { shift[axis] }));
+                let to = [0, 1, 2].map(|axis| {
+                    xyz[axis].map_or(here[axis], |value| value + if relative { here[axis] } else { shift[axis] })
+                });
                 let e = get('E').map_or(0.0, |value| if relative_e { value } else { value - e_register });
                 e_register = get('E').filter(|_| !relative_e).unwrap_or(e_register + e);
                 feed = get('F').filter(|&value| value > 0.0).unwrap_or(feed);
@@ -131,7 +137,14 @@ pub fn run_as(text: &str, rrf: bool) -> Vec<Motion> {
     motions
 }
 
-fn arc(from: Xyz, to: Xyz, plane: [usize; 3], clockwise: bool, offset: [Option<f64>; 3], radius: Option<f64>) -> ([f64; 2], f64, [usize; 3]) {
+fn arc(
+    from: Xyz,
+    to: Xyz,
+    plane: [usize; 3],
+    clockwise: bool,
+    offset: [Option<f64>; 3],
+    radius: Option<f64>,
+) -> ([f64; 2], f64, [usize; 3]) {
     let [u, v, _] = plane;
     let centre = match radius {
         None => [u, v].map(|axis| from[axis] + offset[axis].unwrap_or(0.0)),

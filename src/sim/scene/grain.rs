@@ -1,0 +1,38 @@
+//! Smooth seeded noise for textures, which repeats every 256 units.
+
+use super::floor;
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+const SIDE: usize = 256;
+
+pub struct Grain(Vec<f32>);
+
+impl Grain {
+    pub fn new(seed: u64) -> Self {
+        let mut random = ChaCha8Rng::seed_from_u64(seed);
+        Self((0..SIDE * SIDE).map(|_| random.random_range(-1.0..1.0)).collect())
+    }
+
+    /// The value at a lattice point, from -1 to 1.
+    #[inline(always)]
+    pub fn node(&self, column: i32, row: i32) -> f32 {
+        self.0[(row as usize % SIDE) * SIDE + column as usize % SIDE]
+    }
+
+    /// The value between lattice points.
+    #[inline(always)]
+    pub fn at(&self, x: f32, y: f32) -> f32 {
+        let (left, top) = (floor(x), floor(y));
+        let (right, bottom) = (left.wrapping_add(1), top.wrapping_add(1));
+        let (across, down) = (eased(x - left as f32), eased(y - top as f32));
+        let upper = self.node(left, top) * (1.0 - across) + self.node(right, top) * across;
+        let lower = self.node(left, bottom) * (1.0 - across) + self.node(right, bottom) * across;
+        upper + (lower - upper) * down
+    }
+}
+
+#[inline(always)]
+pub fn eased(fraction: f32) -> f32 {
+    fraction * fraction * (3.0 - 2.0 * fraction)
+}
