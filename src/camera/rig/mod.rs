@@ -1,1 +1,4 @@
-//! A camera on a machine: bed scans, inspection and arm calibration.
+//! A camera that the machine carries about: where to look from, and what several looks add up to.
+
+pub mod map;
+pub mod scara;
