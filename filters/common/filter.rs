@@ -130,4 +130,12 @@ impl FilterArgs {
             _ => self.output.write(as_text),
         }
     }
+
+    /// The same, but not a line goes down a pipe unless `write` succeeds.
+    pub fn write_whole<T>(&self, job: &Job, write: impl FnOnce(&mut Writer<'_>) -> Result<T>) -> Result<T> {
+        if self.in_place || self.output.path().is_some_and(|path| path.is_file() || !path.exists()) {
+            return self.write(job, write);
+        }
+        self.output.write(|sink| gplumb::gcode::withhold(sink, |held| write(&mut Writer::for_job(held, job))))
+    }
 }

@@ -29,6 +29,8 @@ fn switch_level(step: &Step<'_>, with_fan: bool) -> Option<f64> {
     match step.line.code {
         Code::M(3 | 4 | 42 | 280) => Some(step.line.word(b'S').unwrap_or(255.0)),
         Code::M(5) => Some(0.0),
+        // Inkscape's Unicorn plotter extension: S30 is down and S50 up. With a P it is a beep.
+        Code::M(300) if step.line.word(b'P').is_none() => Some(f64::from(step.line.word(b'S')? < 40.0)),
         Code::M(106) if with_fan => Some(step.line.word(b'S').unwrap_or(255.0)),
         Code::M(107) if with_fan => Some(0.0),
         _ => None,

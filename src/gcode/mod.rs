@@ -36,5 +36,7 @@ pub use line::{Code, Line};
 pub use reader::Steps;
 pub use scope::Scope;
 pub use source::Source;
+#[doc(hidden)]
+pub use source::withhold;
 pub use step::{Action, Firmware, Modes, Move, Position, Step, Untracked};
 pub use writer::Writer;

@@ -6,7 +6,7 @@ use crate::store::{naming, text::UTF8_MARK};
 use crate::{Error, Result};
 use memmap2::Mmap;
 use std::fs::File;
-use std::io::{self, BufWriter, Read, Write};
+use std::io::{self, BufWriter, Read, Seek, Write};
 use std::path::Path;
 
 /// A pipe that holds more than this goes to a temporary file.
@@ -42,7 +42,7 @@ impl Content {
 
     /// Keeps whatever `fill` writes.
     pub fn spool(fill: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<Self> {
-        let mut spool = BufWriter::with_capacity(64 << 10, Spool { held: Vec::new(), file: None, size: 0 });
+        let mut spool = BufWriter::with_capacity(64 << 10, Spool::default());
         fill(&mut spool)?;
         let spool = spool.into_inner().map_err(io::IntoInnerError::into_error)?;
         Ok(match spool.file {
@@ -52,6 +52,22 @@ impl Content {
     }
 }
 
+/// Collects what `write` writes, in a temporary file if it is large, and passes it on only on success.
+pub fn withhold<T>(sink: &mut dyn Write, write: impl FnOnce(&mut dyn Write) -> Result<T>) -> Result<T> {
+    let mut spool = Spool::default();
+    let value = write(&mut spool)?;
+    match &mut spool.file {
+        None => sink.write_all(&spool.held)?,
+        Some(file) => {
+            file.rewind()?;
+            io::copy(&mut io::BufReader::with_capacity(256 << 10, file), sink)?;
+        }
+    }
+    sink.flush()?;
+    Ok(value)
+}
+
+#[derive(Default)]
 struct Spool {
     held: Vec<u8>,
     file: Option<File>,
@@ -85,7 +101,7 @@ impl Write for Spool {
             io::ErrorKind::InvalidData => error,
             kind => io::Error::new(
                 kind,
-                format!("cannot keep the input in a temporary file: {error}; set TMPDIR to a folder with room"),
+                format!("cannot keep the job in a temporary file: {error}; set TMPDIR to a folder with room"),
             ),
         })?;
         Ok(bytes.len())

@@ -56,6 +56,28 @@ pub fn is_convex(outline: &[Point2]) -> bool {
     edges(outline).zip(outline.iter().cycle().skip(2)).all(|((a, b), c)| (b - a).perp(&(c - b)) * sense >= -1e-9)
 }
 
+/// The corners of the smallest convex outline round the points, anticlockwise.
+pub fn convex_hull(points: &[Point2]) -> Vec<Point2> {
+    let mut sorted = points.to_vec();
+    sorted.sort_by(|a, b| a.x.total_cmp(&b.x).then(a.y.total_cmp(&b.y)));
+    sorted.dedup();
+    if sorted.len() < 3 {
+        return sorted;
+    }
+    let half = |points: &mut dyn Iterator<Item = &Point2>| {
+        let mut chain: Vec<Point2> = Vec::new();
+        for &point in points {
+            while matches!(chain[..], [.., a, b] if (b - a).perp(&(point - b)) <= 1e-9) {
+                chain.pop();
+            }
+            chain.push(point);
+        }
+        chain.pop();
+        chain
+    };
+    [half(&mut sorted.iter()), half(&mut sorted.iter().rev())].concat()
+}
+
 /// A rectangle about the origin, anticlockwise, with its corners rounded to `radius`.
 pub fn rounded_rectangle(size: [f64; 2], radius: f64) -> Vec<Point2> {
     let radius = radius.clamp(0.0, size[0].min(size[1]) / 2.0);

@@ -149,12 +149,16 @@ impl<'w> Writer<'w> {
 
     /// Writes one command, such as `M400`. Text that would make a second line is refused.
     pub fn command(&mut self, text: &str) -> Result<()> {
-        if text.bytes().any(|byte| byte.is_ascii_control() && byte != b'\t')
-            || Directive::parse(text.as_bytes()).is_some()
-        {
-            return Err(Error::refused(format!("{text:?} is not one line of G-code")));
+        self.command_bytes(text.as_bytes())
+    }
+
+    /// The same, for a command that need not be UTF-8.
+    #[doc(hidden)]
+    pub fn command_bytes(&mut self, text: &[u8]) -> Result<()> {
+        if text.iter().any(|&byte| byte.is_ascii_control() && byte != b'\t') || Directive::parse(text).is_some() {
+            return Err(Error::refused(format!("\"{}\" is not one line of G-code", text.escape_ascii())));
         }
-        let line = Line::new(0, text.as_bytes());
+        let line = Line::new(0, text);
         let mut moves = 0;
         let counted = self.printer.run(0, line.raw, |step| {
             moves += u64::from(step.as_move().is_some());

@@ -1,1 +1,149 @@
-//! Moving a job by a matrix.
+//! Moving a job by a matrix, while its start and end code stay in the printer's frame.
+//!
+//! `job_frame` writes the job's moves and the way in. `printer_frame` keeps the other moves clear of
+//! the plate and the part. Both go through a `Mapping` and ask `Obstacles` what is in the way.
+
+mod adjustment;
+mod job_frame;
+mod labels;
+mod mapping;
+mod obstacles;
+mod printer_frame;
+mod region;
+mod repeat;
+mod survey;
+
+pub use adjustment::Adjustment;
+pub use region::Overhang;
+pub use survey::deposit_bounds;
+
+use super::Stage;
+use crate::gcode::{Action, Code, Job, Step, Writer};
+use crate::geometry::{Bounds, Matrix, Point2};
+use crate::store::profile::machine::Travel;
+use crate::{Error, Result};
+use job_frame::Entry;
+use mapping::Mapping;
+use obstacles::Obstacles;
+use region::Limits;
+
+/// Where one copy of the job goes.
+#[derive(Debug, Clone)]
+pub struct Placement {
+    /// From the job's frame to the reference's.
+    pub adjustment: Matrix,
+    /// From the reference's frame to the printer's.
+    pub pose: Matrix,
+    /// The plate's edge in the reference's frame, if known.
+    pub outline: Option<Vec<Point2>>,
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Settings {
+    /// One for each copy.
+    pub placements: Vec<Placement>,
+    /// Set when the pose was measured, so the job belongs at a place in the printer's own frame.
+    pub pose_fingerprint: Option<String>,
+    /// Millimetres between the travelling nozzle and the plate or part.
+    pub clearance: f64,
+    pub bed: Option<Vec<Point2>>,
+    pub travel: Option<Travel>,
+    /// Lets a purge line run where a plate is only inferred.
+    pub force: bool,
+}
+
+/// What a run found.
+#[derive(Debug, Default)]
+pub struct Report {
+    pub moves: u64,
+    pub arcs_cut: u64,
+    /// Start and end moves that were raised or lifted over the plate.
+    pub raised: u64,
+    /// The box round what is deposited, in the printer's frame.
+    pub deposits: Bounds,
+    /// The worst breach of the plate, the bed or the travel limits. The output must then be withheld.
+    pub overhang: Option<Overhang>,
+    pub warnings: Vec<String>,
+}
+
+impl Report {
+    /// Keeps the first warning of each text.
+    fn warn(&mut self, step: &Step<'_>, text: &str) {
+        if !self.warnings.iter().any(|known| known.ends_with(text)) {
+            self.warnings.push(step.refusal(text).to_string());
+        }
+    }
+}
+
+struct Xform<'s> {
+    settings: &'s Settings,
+    mapping: Mapping,
+    limits: Limits,
+    obstacles: Obstacles,
+    /// Whether the job leaves the bed's plane, so that travel in and out needs lifts.
+    lifts: bool,
+    /// The job never gives a Z, as on a servo plotter, and so lies at Z 0.
+    without_z: bool,
+    /// `None` while the head is where the job says.
+    entry: Option<Entry>,
+    /// The height in the job's frame of the highest bead so far.
+    job_top: f64,
+    z_homed: bool,
+    announced: bool,
+    report: Report,
+}
+
+/// Writes the moved job. The caller must hold the output back until it has read the report.
+pub fn run(job: &Job, settings: &Settings, out: &mut Writer<'_>) -> Result<Report> {
+    let Some(first) = settings.placements.first() else { return Err(Error::usage("there is nowhere to put the job")) };
+    let mappings = settings.placements.iter().map(Mapping::new).collect::<Result<Vec<_>>>()?;
+    let lifts = mappings.len() > 1 || mappings.iter().any(Mapping::changes_z);
+    let base = if lifts { survey::Base::of(job)? } else { survey::Base::default() };
+    let mut xform = Xform {
+        settings,
+        mapping: mappings[0].clone(),
+        limits: Limits::new(settings, first),
+        obstacles: Obstacles::new(settings, &mappings, &base.hull),
+        lifts,
+        without_z: base.without_z,
+        entry: Some(Entry::from_outside()),
+        job_top: f64::NEG_INFINITY,
+        z_homed: false,
+        announced: false,
+        report: Report::default(),
+    };
+    if xform.without_z {
+        xform.report.warnings.push("the job gives no Z before it deposits, so it is taken to lie at Z 0".into());
+    }
+    if mappings.len() == 1 {
+        super::run(job, &mut xform, out)?;
+    } else {
+        repeat::run(job, &mut xform, &mappings, out)?;
+    }
+    Ok(xform.report)
+}
+
+impl Stage<'_> for Xform<'_> {
+    #[inline]
+    fn step(&mut self, step: &Step<'_>, out: &mut Writer<'_>) -> Result<()> {
+        if step.action == Action::None {
+            return labels::copy_comment(step, &self.mapping, self.settings, out);
+        }
+        if !self.announced {
+            self.announced = true;
+            labels::announce(self.settings, out)?;
+        }
+        match &step.action {
+            Action::Move(motion) if step.in_job => self.job_move(step, motion, out),
+            _ if step.line.code() == Code::Named && labels::defines_object(step) => {
+                labels::move_object(step, &self.mapping, out)
+            }
+            _ if step.in_job => self.job_command(step, out),
+            _ => self.printer_step(step, out),
+        }
+    }
+
+    fn finish(&mut self, out: &mut Writer<'_>) -> Result<()> {
+        if self.obstacles.plate_is_known() { self.leave(out) } else { Ok(()) }
+    }
+}

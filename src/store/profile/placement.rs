@@ -12,8 +12,8 @@ pub struct Placement {
     pub pose: Option<PathBuf>,
     /// Pictures for `vision` to locate the reference in.
     pub views: Option<PathBuf>,
-    /// Whether the middle of the job goes on the profile's reference. It does unless this is false.
-    pub center: Option<bool>,
+    /// Puts the middle of the job on a located or stored reference, as `--center` does.
+    pub center: bool,
     /// Millimetres kept between the travelling nozzle and the plate or part.
     pub clearance: Option<f64>,
 }

@@ -1,0 +1,307 @@
+//! The job's own moves, and the way in to them from the printer's frame.
+
+use super::Xform;
+use crate::Result;
+use crate::gcode::{Action, Code, Move, Position, Step, Untracked, Writer};
+
+/// The feeds of inserted moves, in mm/min.
+pub(super) const LIFT_FEED: f64 = 600.0;
+const TRAVEL_FEED: f64 = 3000.0;
+
+/// The state while the head is not yet where the job says.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Entry {
+    /// The head may be beside or below the plate, rather than where a macro in the job left it.
+    from_outside: bool,
+    /// The job has said how high to be, so the height is not just left over from the start code.
+    z_given: bool,
+    /// The head waits above this position of the job.
+    hovering: Option<Position>,
+}
+
+impl Entry {
+    pub fn from_outside() -> Self {
+        Self { from_outside: true, z_given: false, hovering: None }
+    }
+}
+
+/// Whether the writer can be told where every axis goes.
+fn is_determined(mapped: &Move) -> bool {
+    (0..3).all(|axis| mapped.to.axis(axis).or(mapped.delta.axis(axis)).is_some())
+}
+
+fn knows_xy(position: Position) -> bool {
+    position.axis(0).and(position.axis(1)).is_some()
+}
+
+impl Xform<'_> {
+    #[inline]
+    pub(super) fn job_move(&mut self, step: &Step<'_>, motion: &Move, out: &mut Writer<'_>) -> Result<()> {
+        let on_plane;
+        let mut motion = motion;
+        if self.without_z && motion.from.axis(2).is_none() && motion.to.axis(2).is_none() && knows_xy(motion.to) {
+            on_plane = Move { from: motion.from.with(2, Some(0.0)), to: motion.to.with(2, Some(0.0)), ..*motion };
+            motion = &on_plane;
+        }
+        match self.entry {
+            None if motion.moves_head() => self.place(step, motion, out),
+            None => out.copy(step),
+            Some(entry) => self.enter(entry, step, motion, out),
+        }
+    }
+
+    /// Writes a move whose start the head is at.
+    #[inline]
+    fn place(&mut self, step: &Step<'_>, motion: &Move, out: &mut Writer<'_>) -> Result<()> {
+        self.report.moves += 1;
+        if motion.deposits {
+            self.job_top = self.job_top.max(motion.to.point_or(f64::NEG_INFINITY).z);
+        }
+        let mut mapped = match motion.arc.map(|arc| self.mapping.arc(motion, &arc)) {
+            None => self.mapping.ends(motion),
+            Some(Some(arc)) => arc,
+            Some(None) => return self.place_as_chords(step, motion, out),
+        };
+        // Beyond its edge a tilted plate's plane runs into the bed, so a parking move keeps its height.
+        if !motion.deposits
+            && let (Some(end), Some(z)) = (mapped.to.point(), motion.to.axis(2))
+            && end.z < z
+            && self.limits.is_off_plate(end)
+        {
+            (mapped.to, mapped.delta) = (mapped.to.with(2, Some(z)), mapped.delta.with(2, None));
+        }
+        self.account(step, &mapped)?;
+        if reads_the_same(step, motion, &mapped, out) { out.copy(step) } else { out.replace(step, &mapped) }
+    }
+
+    fn place_as_chords(&mut self, step: &Step<'_>, motion: &Move, out: &mut Writer<'_>) -> Result<()> {
+        if motion.has_other_axes() {
+            return Err(step.refusal("this arc must become chords, but it also drives another axis"));
+        }
+        self.report.arcs_cut += 1;
+        for (index, chord) in self.mapping.chords(motion).enumerate() {
+            let mapped = self.mapping.ends(&chord);
+            self.account(step, &mapped)?;
+            if index == 0 { out.replace(step, &mapped)? } else { out.write_move(&mapped)? }
+        }
+        Ok(())
+    }
+
+    /// Checks a move in the printer's frame, and adds it to the part.
+    #[inline]
+    fn account(&mut self, step: &Step<'_>, mapped: &Move) -> Result<()> {
+        if mapped.to.known().is_none() && !is_determined(mapped) {
+            return Err(unknown_position(step));
+        }
+        self.limits.check(mapped, step.line.number(), &mut self.report.overhang);
+        if mapped.deposits {
+            self.report.deposits.include(mapped.from.point_or(f64::NAN));
+            self.report.deposits.include(mapped.to.point_or(f64::NAN));
+            if let Some(path) = mapped.arc.and(mapped.segment()) {
+                self.report.deposits.merge(&path.bounds());
+            }
+        }
+        Ok(())
+    }
+
+    /// Takes a move while the head is not where the job says.
+    fn enter(&mut self, mut entry: Entry, step: &Step<'_>, motion: &Move, out: &mut Writer<'_>) -> Result<()> {
+        let names_an_axis = b"XYZ".iter().any(|&letter| motion.has(letter)) || motion.arc.is_some();
+        if !names_an_axis {
+            if motion.e > 0.0 {
+                self.land(out)?;
+            }
+            return out.copy(step);
+        }
+        entry.z_given |= motion.has(b'Z') || self.without_z;
+        self.entry = Some(entry);
+        let works = motion.deposits || motion.arc.is_some() || (motion.e != 0.0 && motion.moves_xy());
+        let mapped = self.mapping.ends(motion);
+        let rises = self.lifts && (entry.from_outside || !is_determined(&mapped));
+        if works && knows_xy(motion.from) {
+            self.go_to(step, motion.from, rises, out)?;
+            self.entry = None;
+            self.place(step, motion, out)
+        } else if works || (step.modes.relative && !knows_xy(motion.to)) {
+            self.place_from_nowhere(step, motion, out)
+        } else if rises {
+            self.travel_high(entry, step, motion, out)
+        } else if is_determined(&mapped) {
+            if knows_xy(motion.to) && (motion.has(b'X') || motion.has(b'Y')) {
+                self.entry = None;
+                return self.place(step, motion, out);
+            }
+            // X and Y are not the job's yet, so only what this line moves is sent.
+            let moved = |axis| {
+                mapped.to.axis(axis).filter(|_| mapped.delta.axis(axis) != Some(0.0) || motion.has(b'X' + axis as u8))
+            };
+            let partial = Move { to: Position::new([0, 1, 2].map(moved)), ..mapped };
+            if partial.to.axes() == [0, 1, 2].map(|axis| motion.to.axis(axis).filter(|_| motion.has(b'X' + axis as u8)))
+            {
+                out.copy(step)
+            } else {
+                out.replace(step, &partial)
+            }
+        } else {
+            self.put_off(step, motion, Position::UNKNOWN.with(2, mapped.to.axis(2).filter(|_| motion.has(b'Z'))), out)
+        }
+    }
+
+    /// Writes what can be done of a travel move now: its height, E, feed and comment.
+    fn put_off(&mut self, step: &Step<'_>, motion: &Move, to: Position, out: &mut Writer<'_>) -> Result<()> {
+        if motion.moves_xy() && !knows_xy(motion.to) {
+            self.report.warn(step, "this travel is put off until the job has given both X and Y");
+        }
+        out.replace(step, &Move { e: motion.e, rapid: motion.rapid, ..Move::to(to, motion.feed) })
+    }
+
+    /// A bead or a relative move whose start is unknown.
+    fn place_from_nowhere(&mut self, step: &Step<'_>, motion: &Move, out: &mut Writer<'_>) -> Result<()> {
+        if motion.deposits && self.settings.pose_fingerprint.is_some() {
+            return Err(unknown_position(step));
+        }
+        if motion.deposits && self.mapping.shifts() {
+            self.report.warn(step, "this bead starts at an unknown position, which cannot be shifted with the job");
+        }
+        if knows_xy(motion.to) {
+            self.entry = None;
+        }
+        self.place(step, motion, out)
+    }
+
+    /// Travels at a safe height, and comes down once the job has said where.
+    fn travel_high(&mut self, entry: Entry, step: &Step<'_>, motion: &Move, out: &mut Writer<'_>) -> Result<()> {
+        let travels = knows_xy(motion.to) && (motion.has(b'X') || motion.has(b'Y') || entry.hovering.is_some());
+        if !travels {
+            let asked = motion.to.axis(2).filter(|_| entry.z_given).map_or(0.0, |z| z + self.obstacles.plate_top());
+            let height = self.safe_z().max(asked).max(out.position().axis(2).unwrap_or(0.0));
+            return self.put_off(step, motion, Position::UNKNOWN.with(2, Some(height)), out);
+        }
+        let target = self.mapping.point(motion.to.point_or(0.0));
+        self.rise_to(self.safe_z().max(if entry.z_given { target.z } else { 0.0 }), out)?;
+        let above =
+            Move { e: motion.e, rapid: motion.rapid, ..Move::to(Position::from(target).with(2, None), motion.feed) };
+        self.report.moves += 1;
+        self.limits.check(
+            &Move::to(Position::from(target), motion.feed),
+            step.line.number(),
+            &mut self.report.overhang,
+        );
+        out.replace(step, &above)?;
+        self.entry = Some(Entry { hovering: Some(motion.to), ..entry });
+        if entry.z_given { self.land(out) } else { Ok(()) }
+    }
+
+    /// Comes down, if the head is waiting above a known position of the job.
+    fn land(&mut self, out: &mut Writer<'_>) -> Result<()> {
+        let Some(target) = self.entry.and_then(|entry| entry.hovering?.point()) else { return Ok(()) };
+        self.entry = None;
+        out.write_move(&Move::to(self.mapping.point(target).into(), LIFT_FEED))
+    }
+
+    /// Brings the head to the start of a bead that the job has not travelled to.
+    fn go_to(&mut self, step: &Step<'_>, start: Position, rises: bool, out: &mut Writer<'_>) -> Result<()> {
+        let target = self.mapping.position(start);
+        if !knows_xy(target) || (rises && target.known().is_none()) {
+            return Err(unknown_position(step));
+        }
+        let arrived = (0..2).all(|axis| {
+            out.position().axis(axis).zip(target.axis(axis)).is_some_and(|(here, there)| (here - there).abs() < 1e-3)
+        });
+        if !arrived {
+            if rises {
+                self.rise_to(self.safe_z().max(target.point_or(0.0).z), out)?;
+            }
+            out.write_move(&Move { rapid: true, ..Move::to(target.with(2, None), TRAVEL_FEED) })?;
+        }
+        if target.axis(2).is_some_and(|z| out.position().axis(2).is_none_or(|here| (here - z).abs() >= 1e-3)) {
+            out.write_move(&Move::to(target, LIFT_FEED))?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn safe_z(&self) -> f64 {
+        self.obstacles.safe_z(&self.report.deposits)
+    }
+
+    pub(super) fn rise_to(&mut self, height: f64, out: &mut Writer<'_>) -> Result<()> {
+        if out.position().axis(2).is_some_and(|z| z >= height - 1e-3) {
+            return Ok(());
+        }
+        out.write_move(&Move::to(Position::UNKNOWN.with(2, Some(height)), LIFT_FEED))
+    }
+
+    /// Rises clear of the plate and the part, if the head is in the job.
+    pub(super) fn leave(&mut self, out: &mut Writer<'_>) -> Result<()> {
+        let in_job = self.entry.is_none_or(|entry| !entry.from_outside);
+        self.entry = Some(Entry::from_outside());
+        if in_job && self.lifts && out.position().axis(2).is_some() { self.rise_to(self.safe_z(), out) } else { Ok(()) }
+    }
+
+    /// Any command of the job but a move.
+    pub(super) fn job_command(&mut self, step: &Step<'_>, out: &mut Writer<'_>) -> Result<()> {
+        let known_before = out.position();
+        match step.action {
+            Action::Home | Action::Probe | Action::Untracked(Untracked::MachineMove) => {
+                return self.printer_step(step, out);
+            }
+            Action::Untracked(why) => {
+                let advice = "if it belongs in the printer's frame, put it between ;gplumb:off and ;gplumb:on";
+                return Err(step.refusal(format!("this line cannot be transformed: {why}; {advice}")));
+            }
+            Action::Recover => self.land(out)?,
+            Action::SetPosition => self.check_renaming(step, known_before),
+            _ => match step.line.code() {
+                Code::M(3 | 4 | 42 | 280) => self.land(out)?,
+                Code::M(2 | 18 | 30 | 84) if self.obstacles.plate_is_known() => self.leave(out)?,
+                _ => {}
+            },
+        }
+        out.copy(step)?;
+        let renamed = step.action == Action::SetPosition && known_before != out.position();
+        if renamed || (knows_xy(known_before) && !knows_xy(out.position())) {
+            let from_outside = renamed || self.entry.is_some_and(|entry| entry.from_outside);
+            self.entry =
+                Some(Entry { from_outside, z_given: renamed && step.line.word(b'Z').is_some(), hovering: None });
+        }
+        Ok(())
+    }
+
+    pub(super) fn check_renaming(&mut self, step: &Step<'_>, known: Position) {
+        let renames_unknown =
+            (0..3).any(|axis| step.line.word(b'X' + axis as u8).is_some() && known.axis(axis).is_none());
+        if renames_unknown && self.settings.pose_fingerprint.is_some() {
+            self.report.warn(step, "this renames a position that is unknown here, so the pose holds only if the printer's frame stays as the camera saw it");
+        }
+    }
+}
+
+/// Whether the line, copied as it is, makes the mapped move.
+#[inline]
+fn reads_the_same(step: &Step<'_>, motion: &Move, mapped: &Move, out: &Writer<'_>) -> bool {
+    let same_axis = |axis| {
+        let named = motion.has(b'X' + axis as u8) && !step.modes.relative;
+        if named {
+            mapped.to.axis(axis) == motion.to.axis(axis)
+        } else {
+            mapped.delta.axis(axis) == motion.delta.axis(axis)
+        }
+    };
+    let arrives = |axis| {
+        let off_by =
+            mapped.from.axis(axis).zip(out.position().axis(axis)).map_or(0.0, |(meant, here)| (meant - here).abs());
+        off_by < 1e-3 && (mapped.from.axis(axis).is_none() || out.position().axis(axis).is_some())
+    };
+    (0..3).all(same_axis)
+        && (0..3).all(arrives)
+        && mapped.e == motion.e
+        && mapped.arc == motion.arc
+        && !step.modes.shifted
+}
+
+fn unknown_position(step: &Step<'_>) -> crate::Error {
+    step.refusal(
+        "the transform needs to know where this move starts, but homing, probing or a macro has left that unknown, or the job \
+         never said; put an absolute travel move with X, Y and Z before it",
+    )
+}

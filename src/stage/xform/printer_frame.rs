@@ -1,0 +1,156 @@
+//! Start and end code: left where it is, but kept clear of the plate and the part.
+
+use super::Xform;
+use super::job_frame::LIFT_FEED;
+use super::obstacles::Contact;
+use crate::Result;
+use crate::gcode::{Action, Code, Move, Position, Step, Writer};
+
+/// Whether the head may as well stay on the part while this runs.
+fn can_wait(step: &Step<'_>) -> bool {
+    match &step.action {
+        Action::Move(motion) => {
+            !b"XYZ".iter().any(|&letter| motion.has(letter)) && motion.arc.is_none() && motion.e <= 0.0
+        }
+        Action::Feed(_) | Action::Retract => true,
+        Action::SetPosition => b"XYZ".iter().all(|&letter| step.line.word(letter).is_none()),
+        _ => matches!(step.line.code(), Code::M(73 | 106 | 107 | 117 | 204 | 205)),
+    }
+}
+
+/// Where the line would take the head from `here`, which need not be where its author had it.
+fn destination(step: &Step<'_>, motion: &Move, here: Position) -> Position {
+    Position::new([0, 1, 2].map(|axis| match (motion.has(b'X' + axis as u8), step.modes.relative) {
+        (false, _) => here.axis(axis),
+        (true, false) => motion.to.axis(axis),
+        (true, true) => Some(here.axis(axis)? + motion.delta.axis(axis)?),
+    }))
+}
+
+impl Xform<'_> {
+    pub(super) fn printer_step(&mut self, step: &Step<'_>, out: &mut Writer<'_>) -> Result<()> {
+        if can_wait(step) {
+            return out.copy(step);
+        }
+        self.leave(out)?;
+        let plate_stands_out = self.lifts && self.obstacles.plate_top() > 0.0;
+        match &step.action {
+            Action::Move(motion) => return self.printer_move(step, motion, out),
+            Action::Home => {
+                self.z_homed |= step.line.words().all(|word| !b"XY".contains(&word.0))
+                    || step.line.words().any(|word| word.0 == b'Z')
+            }
+            Action::Probe if plate_stands_out && self.probe_may_hit(step) => {
+                self.report.warn(
+                    step,
+                    "this probing may hit the plate; probe the empty bed beforehand and take the command out",
+                );
+            }
+            Action::Macro if plate_stands_out && self.report.moves == 0 => {
+                self.z_homed = true;
+                self.report.warn(step, "if this macro probes or purges, it may hit the plate");
+            }
+            Action::Untracked(_) if plate_stands_out => {
+                self.report.warn(step, "this move cannot be followed, so it may hit the plate or the part")
+            }
+            Action::SetPosition => self.check_renaming(step, out.position()),
+            _ => {}
+        }
+        out.copy(step)
+    }
+
+    fn probe_may_hit(&self, step: &Step<'_>) -> bool {
+        let spot = Position::new([step.line.word(b'X'), step.line.word(b'Y'), None]);
+        step.line.code() != Code::G(30) || self.obstacles.in_the_way(spot, spot, &self.report.deposits)
+    }
+
+    fn printer_move(&mut self, step: &Step<'_>, motion: &Move, out: &mut Writer<'_>) -> Result<()> {
+        let here = out.position();
+        let to = destination(step, motion, here);
+        let displaced = (0..2).any(|axis| here.axis(axis) != motion.from.axis(axis));
+        if motion.arc.is_some() && displaced && !step.modes.relative && (motion.has(b'X') || motion.has(b'Y')) {
+            return Err(step.refusal(
+                "this arc starts where the job ends, which has moved; put a travel move with X and Y before it",
+            ));
+        }
+        let in_xy = motion.has(b'X') || motion.has(b'Y') || motion.arc.is_some();
+        // An absolute lift means nothing until Z is homed.
+        if !self.lifts || (here.axis(2).is_none() && !self.z_homed) || !(in_xy || motion.has(b'Z')) {
+            return out.copy(step);
+        }
+        if motion.e > 0.0 && in_xy {
+            return self.purge(step, motion, out);
+        }
+        let (safe_z, part) = (self.safe_z(), self.report.deposits);
+        // Where the line leaves Z out, the head belongs at the height that its author last gave.
+        let asked_z = if motion.has(b'Z') && (!step.modes.relative || self.report.moves > 0) {
+            to.axis(2)
+        } else {
+            motion.to.axis(2)
+        };
+        // A height that cleared the part where it was sliced must clear it here too.
+        let meant_to_clear =
+            self.report.moves > 0 && (!motion.has(b'Z') || motion.to.axis(2).is_none_or(|z| z >= self.job_top));
+        let stays_high = meant_to_clear || self.obstacles.in_the_way(to, to, &part);
+        let end_z = match asked_z {
+            _ if stays_high && !motion.has(b'Z') => Some(here.axis(2).map_or(safe_z, |z| z.max(safe_z))),
+            Some(z) if stays_high => Some(z.max(safe_z)),
+            asked => asked.or(to.axis(2)),
+        };
+        let low = |z: Option<f64>| z.is_none_or(|z| z < safe_z - 1e-3);
+        let hops = in_xy && (low(here.axis(2)) || low(end_z)) && self.obstacles.in_the_way(here, to, &part);
+        if !hops && end_z == to.axis(2) {
+            return out.copy(step);
+        }
+        self.report.raised += 1;
+        if hops || (in_xy && !low(end_z)) {
+            self.rise_to(safe_z, out)?;
+        }
+        let passing_z = if hops && low(end_z) { None } else { end_z };
+        if motion.has(b'Z')
+            || passing_z.is_some_and(|z| out.position().axis(2).is_none_or(|now| (now - z).abs() > 1e-3))
+        {
+            out.replace(
+                step,
+                &Move { from: out.position(), to: to.with(2, passing_z), delta: motion.delta.with(2, None), ..*motion },
+            )?;
+        } else {
+            out.copy(step)?;
+        }
+        match end_z {
+            Some(z) if passing_z.is_none() => out.write_move(&Move::to(Position::UNKNOWN.with(2, Some(z)), LIFT_FEED)),
+            _ => Ok(()),
+        }
+    }
+
+    /// A purge is never changed. If earlier moves were raised, the head first comes back down to it.
+    fn purge(&mut self, step: &Step<'_>, motion: &Move, out: &mut Writer<'_>) -> Result<()> {
+        let from = if self.report.moves == 0 { out.position().with(2, motion.from.axis(2)) } else { out.position() };
+        let to = destination(step, motion, from);
+        let contact = match motion.arc.and(motion.segment()) {
+            Some(arc) => {
+                let corners: Vec<Position> =
+                    std::iter::once(arc.from).chain(arc.chord_ends(0.1)).map(Position::from).collect();
+                corners.windows(2).map(|pair| self.obstacles.contact(pair[0], pair[1])).max().unwrap_or(Contact::None)
+            }
+            None => self.obstacles.contact(from, to),
+        };
+        match contact {
+            Contact::None => {}
+            Contact::Possible => self.report.warn(step, "this purge starts at an unknown position, so it may cross the plate"),
+            Contact::Support if self.settings.force => self.report.warn(step, "this purge runs under the raised job"),
+            Contact::Support => return Err(step.refusal("this purge line runs under the raised job, into the plate that it stands on; move the job or the purge line, or pass --force")),
+            Contact::Plate => return Err(step.refusal("this purge line crosses the plate; move the plate, or move the purge line in the slicer's start code")),
+        }
+        match from.axis(2) {
+            Some(z) if out.position().axis(2) != Some(z) => {
+                out.write_move(&Move::to(Position::UNKNOWN.with(2, Some(z)), LIFT_FEED))?
+            }
+            None if out.position().axis(2).is_some() => {
+                self.report.warn(step, "this purge gives no height, so it runs at the one that clears the plate")
+            }
+            _ => {}
+        }
+        out.copy(step)
+    }
+}
