@@ -6,5 +6,8 @@
 pub mod chart;
 pub mod fonts;
 pub mod picture;
+pub mod plot;
 pub mod plotter;
+pub mod preview;
 pub mod stroke;
+pub mod surface;
