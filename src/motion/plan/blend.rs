@@ -1,0 +1,201 @@
+//! A quintic Bezier blend between two legs, measured by the distance along it.
+
+use super::piece::Place;
+use super::route::Leg;
+use crate::geometry::{Point, Vector};
+
+/// Beyond 170°, a blend is next to a stop, and all but a cusp.
+const SHARPEST_COS: f64 = -0.985;
+
+/// The most that a blend takes of an arc, in radians.
+const MOST_SWEEP: f64 = 0.25;
+
+/// The length is tabled at the ends of this many equal ranges of the curve's parameter.
+const PANELS: usize = 16;
+
+/// Gauss-Legendre nodes and weights on 0 to 1.
+const QUADRATURE: [(f64, f64); 4] = [
+    (0.069_431_844_202_973_71, 0.173_927_422_568_726_93),
+    (0.330_009_478_207_571_87, 0.326_072_577_431_273_07),
+    (0.669_990_521_792_428_1, 0.326_072_577_431_273_07),
+    (0.930_568_155_797_026_3, 0.173_927_422_568_726_93),
+];
+
+/// A polynomial in the parameter, lowest power first.
+#[derive(Debug, Clone, Copy)]
+struct Quintic([Vector; 6]);
+
+impl Quintic {
+    fn through(controls: [Vector; 6]) -> Self {
+        let mut differences = controls;
+        for order in 1..6 {
+            for index in (order..6).rev() {
+                differences[index] -= differences[index - 1];
+            }
+        }
+        Self(std::array::from_fn(|power| differences[power] * [1.0, 5.0, 10.0, 10.0, 5.0, 1.0][power]))
+    }
+
+    #[inline]
+    fn at(&self, u: f64) -> Vector {
+        let [a, b, c, d, e, f] = &self.0;
+        a + (b + (c + (d + (e + f * u) * u) * u) * u) * u
+    }
+
+    #[inline]
+    fn slope(&self, u: f64) -> Vector {
+        let [_, b, c, d, e, f] = &self.0;
+        b + (c * 2.0 + (d * 3.0 + (e * 4.0 + f * (5.0 * u)) * u) * u) * u
+    }
+
+    /// The unit tangent and the curvature vector.
+    #[inline]
+    fn frame(&self, u: f64) -> (Vector, Vector) {
+        let [_, _, c, d, e, f] = &self.0;
+        let (slope, second) = (self.slope(u), c * 2.0 + (d * 6.0 + (e * 12.0 + f * (20.0 * u)) * u) * u);
+        let per_pace = slope.norm().recip();
+        let tangent = slope * per_pace;
+        (tangent, (second - tangent * tangent.dot(&second)) * (per_pace * per_pace))
+    }
+
+    /// The jerk of a point that runs along it at 1 mm/s: the change of the curvature vector.
+    fn jolt(&self, u: f64) -> f64 {
+        const NUDGE: f64 = 1e-5;
+        (self.frame(u + NUDGE).1 - self.frame(u - NUDGE).1).norm() / (2.0 * NUDGE * self.slope(u).norm())
+    }
+
+    #[inline]
+    fn length(&self, from: f64, to: f64) -> f64 {
+        let pace = |(node, weight): &(f64, f64)| weight * self.slope(from + (to - from) * node).norm();
+        QUADRATURE.iter().map(pace).sum::<f64>() * (to - from)
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct Blend {
+    corner: Point,
+    /// Measured from the corner.
+    curve: Quintic,
+    lengths: [f64; PANELS + 1],
+    /// What it takes of each leg.
+    pub trim: f64,
+    pub length: f64,
+    pub peak_curvature: f64,
+}
+
+impl Blend {
+    /// The largest blend that stays within the tolerance, and within half of either leg.
+    pub(super) fn between(before: &Leg, after: &Leg, tolerance: f64) -> Option<Self> {
+        let (out, into) = (before.headings[1], after.headings[0]);
+        if out.dot(&into) < SHARPEST_COS {
+            return None;
+        }
+        let turn = (into - out).norm();
+        let spacing = [0.6, 0.25];
+        // The curve's middle is the point furthest from the legs, and the corner is further from it still.
+        let deviation = turn * (1.0 + 5.0 * spacing[0] + 10.0 * spacing[1]) / 32.0;
+        let room = |leg: &Leg| leg.length * leg.segment.arc.map_or(0.5, |arc| (MOST_SWEEP / arc.sweep.abs()).min(0.5));
+        let mut trim = (tolerance / deviation).min(room(before)).min(room(after));
+        for _ in 0..12 {
+            let curve = fit(before, after, trim, spacing);
+            let straight = before.segment.arc.is_none() && after.segment.arc.is_none();
+            if straight || strays(&curve, before, after, trim) <= tolerance {
+                return Some(Self::measured(after.segment.from, curve, trim));
+            }
+            trim *= 0.8;
+        }
+        None
+    }
+
+    fn measured(corner: Point, curve: Quintic, trim: f64) -> Self {
+        let mut lengths = [0.0; PANELS + 1];
+        for panel in 0..PANELS {
+            lengths[panel + 1] = lengths[panel] + curve.length(parameter(panel), parameter(panel + 1));
+        }
+        let peak_curvature = highest(|u| curve.frame(u).1.norm_squared()).sqrt();
+        Self { corner, curve, lengths, trim, length: lengths[PANELS], peak_curvature }
+    }
+
+    /// The most jerk that a steady 1 mm/s through it causes. That grows with the cube of the speed.
+    pub fn peak_jolt(&self) -> f64 {
+        highest(|u| self.curve.jolt(u))
+    }
+
+    /// The panel that holds this distance, and a first guess at the parameter there.
+    #[inline]
+    fn locate(&self, distance: f64) -> (usize, f64) {
+        let panel = self.lengths[1..PANELS].partition_point(|&length| length < distance);
+        let share = (distance - self.lengths[panel]) / (self.lengths[panel + 1] - self.lengths[panel]);
+        (panel, parameter(panel) + share.clamp(0.0, 1.0) / PANELS as f64)
+    }
+
+    #[inline]
+    pub fn heading(&self, distance: f64) -> Vector {
+        self.curve.slope(self.locate(distance).1).normalize()
+    }
+
+    pub fn place(&self, distance: f64) -> Place {
+        let (panel, mut u) = self.locate(distance);
+        for _ in 0..12 {
+            let excess = self.lengths[panel] + self.curve.length(parameter(panel), u) - distance;
+            u = (u - excess / self.curve.slope(u).norm()).clamp(parameter(panel), parameter(panel + 1));
+            if excess.abs() < 1e-7 * self.length {
+                break;
+            }
+        }
+        let (tangent, bend) = self.curve.frame(u);
+        Place { point: self.corner + self.curve.at(u), tangent, bend }
+    }
+}
+
+fn parameter(panel: usize) -> f64 {
+    panel as f64 / PANELS as f64
+}
+
+/// Three control points on each leg's tangent. On an arc, the third stands off it to match the curvature.
+fn fit(before: &Leg, after: &Leg, trim: f64, spacing: [f64; 2]) -> Quintic {
+    let [near, far] = spacing.map(|share| trim * (1.0 - share));
+    let side = |leg: &Leg, fraction: f64, towards_corner: f64| {
+        let Place { point, tangent, bend } = Place::on(&leg.segment, fraction);
+        let (end, along) = (point - after.segment.from, tangent * towards_corner);
+        [end, end + along * near, end + along * far + bend * (1.25 * near * near)]
+    };
+    let ([a, b, c], [f, e, d]) =
+        (side(before, 1.0 - trim / before.length, 1.0), side(after, trim / after.length, -1.0));
+    Quintic::through([a, b, c, d, e, f])
+}
+
+/// No less than the distance between the curve and what it replaces, either way round.
+fn strays(curve: &Quintic, before: &Leg, after: &Leg, trim: f64) -> f64 {
+    let distance = |u: f64| {
+        let point = after.segment.from + curve.at(u);
+        let (leg, start) = if u < 0.5 { (before, 1.0 - trim / before.length) } else { (after, 0.0) };
+        let nearer =
+            |at: f64, _| (at + (point - leg.segment.at(at)).dot(&leg.segment.tangent(at)) / leg.length).clamp(0.0, 1.0);
+        (point - leg.segment.at((0..2).fold(start, nearer))).norm()
+    };
+    let aside = (1..10).map(|tenth| distance(f64::from(tenth) / 10.0)).fold(0.0, f64::max);
+    // A little more, for what lies between the samples.
+    curve.at(0.5).norm().max(1.1 * aside)
+}
+
+/// The greatest value of a smooth function on 0 to 1: each hump among some samples is climbed.
+fn highest(value: impl Fn(f64) -> f64) -> f64 {
+    const SAMPLES: usize = 24;
+    let samples: [f64; SAMPLES + 1] = std::array::from_fn(|index| value(index as f64 / SAMPLES as f64));
+    let top = samples.iter().copied().fold(0.0, f64::max);
+    let is_hump = |&index: &usize| {
+        let neighbours = samples[index.saturating_sub(1)].max(samples[(index + 1).min(SAMPLES)]);
+        samples[index] >= neighbours && samples[index] > 0.5 * top
+    };
+    let climb = |index: usize| {
+        let (mut best, mut stride) = ((index as f64 / SAMPLES as f64, samples[index]), 0.5 / SAMPLES as f64);
+        for _ in 0..5 {
+            let tried = [best.0 - stride, best.0 + stride].map(|u| u.clamp(0.0, 1.0)).map(|u| (u, value(u)));
+            best = tried.into_iter().fold(best, |best, tried| if tried.1 > best.1 { tried } else { best });
+            stride *= 0.5;
+        }
+        best.1
+    };
+    (0..=SAMPLES).filter(is_hump).map(climb).fold(top, f64::max)
+}

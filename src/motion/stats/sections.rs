@@ -1,0 +1,168 @@
+//! A job cut into layers and features.
+
+use crate::gcode::marks::Mark;
+use crate::gcode::{Action, Line, Move, Step};
+use serde::Serialize;
+
+/// These bound the memory. Later layers count as the last, and later features as unmarked.
+const MOST_LAYERS: usize = 200_000;
+const MOST_FEATURES: usize = 250;
+const NAME_BYTES: usize = 60;
+
+/// Without marks, a level bead this far from its layer's height starts another.
+const THINNEST_LAYER: f64 = 0.02;
+
+/// The features that are not a slicer's, and their places in the list.
+const OWN_FEATURES: [&str; 5] = ["Start and end code", "Travel", "Retraction", "Waiting", "Depositing"];
+const OUTSIDE: u8 = 0;
+const TRAVEL: u8 = 1;
+const RETRACTION: u8 = 2;
+const WAITING: u8 = 3;
+const UNMARKED: u8 = 4;
+
+#[derive(Debug, Clone, Default, Serialize)]
+pub struct Feature {
+    pub name: String,
+    pub seconds: f64,
+    pub moves: u64,
+    pub distance_mm: f64,
+    pub deposited_mm: f64,
+}
+
+#[derive(Debug, Clone, Copy, Default, Serialize)]
+pub struct Layer {
+    /// Counted from 1.
+    pub layer: u32,
+    /// The height of its first bead.
+    pub z: Option<f64>,
+    pub seconds: f64,
+    pub moves: u64,
+    pub deposited_mm: f64,
+}
+
+/// Where a step's time goes. Layer 0 holds the start and end code.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Section {
+    layer: u32,
+    feature: u8,
+}
+
+#[derive(Debug)]
+pub(super) struct Sections {
+    features: Vec<Feature>,
+    layers: Vec<Layer>,
+    /// The slicer's present feature.
+    feature: u8,
+    /// The slicer marks its layers.
+    marked: bool,
+}
+
+impl Default for Sections {
+    fn default() -> Self {
+        let features = OWN_FEATURES.map(|name| Feature { name: name.into(), ..Feature::default() }).into();
+        let layers = vec![Layer::default(), Layer { layer: 1, ..Layer::default() }];
+        Self { features, layers, feature: UNMARKED, marked: false }
+    }
+}
+
+impl Sections {
+    pub fn comment(&mut self, line: &Line<'_>) {
+        match Mark::of(line) {
+            Some(Mark::Layer(_)) => {
+                // The first mark finds the first layer open already.
+                if std::mem::replace(&mut self.marked, true) || self.layers[1].z.is_some() {
+                    self.start_layer();
+                }
+            }
+            Some(Mark::Feature(name)) => self.feature = self.feature_named(name),
+            _ => {}
+        }
+    }
+
+    fn start_layer(&mut self) {
+        if self.layers.len() <= MOST_LAYERS {
+            self.layers.push(Layer { layer: self.layers.len() as u32, ..Layer::default() });
+        }
+    }
+
+    fn feature_named(&mut self, name: &[u8]) -> u8 {
+        let name = String::from_utf8_lossy(&name[..name.len().min(NAME_BYTES)]).replace(char::is_control, " ");
+        match self.features.iter().position(|feature| feature.name == name) {
+            Some(index) => index as u8,
+            None if self.features.len() >= MOST_FEATURES || name.is_empty() => UNMARKED,
+            None => {
+                self.features.push(Feature { name, ..Feature::default() });
+                self.features.len() as u8 - 1
+            }
+        }
+    }
+
+    #[inline]
+    fn section(&self, feature: u8, in_job: bool) -> Section {
+        if in_job {
+            Section { layer: self.layers.len() as u32 - 1, feature }
+        } else {
+            Section { layer: 0, feature: OUTSIDE }
+        }
+    }
+
+    pub fn of_command(&self, step: &Step<'_>) -> Section {
+        self.section(
+            if matches!(step.action, Action::Retract | Action::Recover) { RETRACTION } else { WAITING },
+            step.in_job,
+        )
+    }
+
+    #[inline]
+    pub fn add_move(&mut self, motion: &Move, length: f64, in_job: bool) -> Section {
+        let (feature, deposited) = if motion.deposits {
+            (self.feature, motion.e)
+        } else {
+            (if motion.e == 0.0 { TRAVEL } else { RETRACTION }, 0.0)
+        };
+        if motion.deposits && in_job {
+            self.follow_height(motion);
+        }
+        let section = self.section(feature, in_job);
+        let (layer, feature) = (&mut self.layers[section.layer as usize], &mut self.features[section.feature as usize]);
+        layer.moves += 1;
+        layer.deposited_mm += deposited;
+        feature.moves += 1;
+        feature.distance_mm += length;
+        feature.deposited_mm += deposited;
+        section
+    }
+
+    #[inline]
+    fn follow_height(&mut self, bead: &Move) {
+        let last = self.layers.len() - 1;
+        match (self.layers[last].z, bead.to.axis(2)) {
+            (None, z) => self.layers[last].z = z,
+            (Some(old), Some(z))
+                if !self.marked && (z - old).abs() >= THINNEST_LAYER && bead.from.axis(2) == Some(z) =>
+            {
+                self.start_layer();
+                let last = self.layers.len() - 1;
+                self.layers[last].z = Some(z);
+            }
+            _ => {}
+        }
+    }
+
+    #[inline]
+    pub fn add_time(&mut self, section: Section, seconds: f64) {
+        self.layers[section.layer as usize].seconds += seconds;
+        self.features[section.feature as usize].seconds += seconds;
+    }
+
+    /// The time in start and end code, the features with the slowest first, and the layers.
+    pub fn finish(mut self) -> (f64, Vec<Feature>, Vec<Layer>) {
+        self.features.retain(|feature| feature.moves > 0 || feature.seconds > 0.0);
+        self.features.sort_by(|a, b| b.seconds.total_cmp(&a.seconds));
+        let outside = self.layers.remove(0);
+        if let [Layer { moves: 0, seconds: 0.0, .. }] = self.layers[..] {
+            self.layers.clear();
+        }
+        (outside.seconds, self.features, self.layers)
+    }
+}
