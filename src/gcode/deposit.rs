@@ -22,6 +22,8 @@ pub(super) struct Toolhead {
     drawing_z: Option<f64>,
     switched_on: bool,
     lifted: bool,
+    /// The last move in X or Y was start or end code.
+    outside_job: bool,
 }
 
 /// The level that a command sets a spindle, pin, servo or (if asked) fan to.
@@ -97,8 +99,9 @@ impl Toolhead {
             None => !self.lifted || self.off_level.is_some(),
         };
         let on = self.switched_on || self.off_level.is_none();
-        // A move from nowhere is the way in.
-        let arrives = motion.delta.axis(0).is_none() || motion.delta.axis(1).is_none();
+        // A move from nowhere, or from the start code, is the way in.
+        let from_outside = motion.moves_xy() && std::mem::replace(&mut self.outside_job, !step.in_job);
+        let arrives = from_outside || motion.delta.axis(0).is_none() || motion.delta.axis(1).is_none();
         motion.deposits |=
             motion.moves_xy() && on && lowered && !arrives && !(motion.rapid && self.rapids_travel) && step.in_job;
     }

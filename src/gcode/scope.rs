@@ -145,12 +145,9 @@ impl Section {
                 ranges.push(offset..self.switches.get(index + 1).map_or(until_marked_end, |&(next, _)| next));
             }
         }
-        let mut machine_code = self
-            .machine_code
-            .windows(2)
-            .filter(|pair| pair[0].1 && !pair[1].1)
-            .map(|pair| pair[0].0..pair[1].0)
-            .peekable();
+        let machine_code = self.machine_code(bytes);
+        let mut machine_code =
+            machine_code.windows(2).filter(|pair| pair[0].1 && !pair[1].1).map(|pair| pair[0].0..pair[1].0).peekable();
         for mut range in ranges {
             while let Some(cut) = machine_code.next_if(|cut| cut.end <= range.end) {
                 if cut.start >= range.start {
@@ -162,6 +159,19 @@ impl Section {
         }
         extent.ranges.retain(|range| !range.is_empty());
         Ok(())
+    }
+
+    /// The starts and ends of machine code in mid-job. Bambu's filament changes are marked by commands.
+    fn machine_code(&self, bytes: &[u8]) -> Vec<(usize, bool)> {
+        let mut edges = self.machine_code.clone();
+        if let Some((first_layer, Style::Bambu)) = self.first_layer {
+            for (command, starts) in [("\nM620 S", true), ("\nM621 S", false)] {
+                let found = memchr::memmem::find_iter(&bytes[first_layer..], command);
+                edges.extend(found.map(|offset| (first_layer + offset + 1, starts)));
+            }
+            edges.sort_unstable();
+        }
+        edges
     }
 
     /// ideaMaker marks its end code with a command.

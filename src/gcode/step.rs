@@ -180,6 +180,13 @@ impl Move {
         self.letters & 1 << (letter - b'A') != 0
     }
 
+    /// Whether the line says anything about where the head goes, even if that is where it is.
+    #[doc(hidden)]
+    #[inline]
+    pub fn names_an_axis(&self) -> bool {
+        self.letters & letter_bits(b"XYZ") != 0 || self.arc.is_some()
+    }
+
     /// False if the line has other words, such as laser power or another axis.
     #[doc(hidden)]
     #[inline]

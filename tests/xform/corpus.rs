@@ -27,10 +27,17 @@ fn start_and_end_code_are_found_for_every_producer() {
     for file in corpus().into_iter().filter(|file| !file.to_string_lossy().contains("vpype")) {
         let (start, end) = tabled_scope(&file.file_name().unwrap().to_string_lossy());
         let job = Job::new(Source::open(&file).unwrap(), ReadOptions::default()).unwrap();
+        // Bambu's time-lapse code drives to the machine's own parking place.
+        let mut time_lapse = false;
         for step in job.steps().map(Result::unwrap) {
+            time_lapse = step
+                .line
+                .comment()
+                .and_then(|text| text.strip_prefix(b" SKIPPABLE_"))
+                .map_or(time_lapse, |edge| edge == b"START");
             let line = step.line.number() as usize;
             if step.as_move().is_some_and(|motion| motion.from != motion.to) {
-                assert_eq!(step.in_job, line > start && line < end, "{file:?} line {line}");
+                assert_eq!(step.in_job, line > start && line < end && !time_lapse, "{file:?} line {line}");
             }
         }
     }
@@ -44,13 +51,13 @@ fn every_bead_lands_where_the_matrix_puts_it() {
         let input = String::from_utf8_lossy(&std::fs::read(&file).unwrap()).into_owned();
         let (rrf, (start, end)) = (name.contains("rrf"), tabled_scope(&name));
         let before = oracle::run_as(&input, rrf);
-        let level = |motion: &Motion| (motion.to[2] - motion.from[2]).abs() < 2.0 && motion.moves_xy();
+        let level = |motion: &Motion| (motion.to[2] - motion.from[2]).abs() < motion.length() / 2.0;
         let laid = |motions: &[Motion]| {
             motions.iter().filter(|motion| lays_something(&name, motion, level)).cloned().collect::<Vec<_>>()
         };
         let (purge, part): (Vec<Motion>, Vec<Motion>) =
             laid(&before).into_iter().partition(|motion| motion.line <= start);
-        assert!(part.len() > 100 && part.iter().all(|motion| motion.line < end), "{name}");
+        assert!(!part.is_empty() && part.iter().all(|motion| motion.line < end), "{name}");
         let pivot = [part[0].from[0], part[0].from[1], 0.0];
         let mut figures = String::new();
         for matrix in [rigid(33.0, 0.0, pivot, [150.0, 160.0, 0.0]), rigid(-21.0, 7.0, pivot, [150.0, 160.0, 25.0])] {

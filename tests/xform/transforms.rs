@@ -18,6 +18,11 @@ fn an_axis_that_the_line_left_out_is_written() {
 }
 
 #[test]
+fn a_move_of_no_length_is_moved_too() {
+    assert_eq!(moved("--translate 1,1", "G1 X5 Y5\nG1 X5 Y5 E0.1\n"), "G1 X6 Y6\nG1 X6 Y6 E0.1\n");
+}
+
+#[test]
 fn flags_apply_in_the_documented_order() {
     // (3,2) less (1,1) is (2,1); scaled (4,3); mirrored (-4,3); skewed (-1,3); turned (-3,-1); shifted (7,19).
     let flags = "--translate 10,20 --rotate 90 --skew 45 --mirror x --scale 2,3 --origin 1,1";
@@ -94,7 +99,7 @@ fn an_unknown_position_is_never_invented() {
         pipe("vision-xform --rotate 30", format!("G1 X1 Y1 Z1\n{lost}\nG1 X5 E1\n")).refused("line 3");
     }
     assert_eq!(moved("--translate 5,5", "G28\nG1 X1\nG1 Z2\n"), "G28\nG1 X6\nG1 Z2\n");
-    assert_eq!(moved("--rotate 90", "G28\nG1 Z2 F600\nG1 X1\nG1 Y2\n"), "G28\nG1 Z2 F600\nG1 X-2 Y1\n");
+    assert_eq!(moved("--rotate 30", "G28\nG1 Z2 F600\nG1 X1\nG1 Y2\n"), "G28\nG1 Z2 F600\nG1 X-0.134 Y2.232\n");
     pipe("vision-xform --firmware rrf --rotate 5", "G1 X0 Y0\nG1 X{global.a} Y1\n").refused("expression");
     pipe("vision-xform --firmware rrf --rotate 5", "G1 X0 Y0\nwhile iterations < 3\n  G1 X1 Y1\n").refused("line 3");
 }

@@ -44,7 +44,7 @@ impl Xform<'_> {
             motion = &on_plane;
         }
         match self.entry {
-            None if motion.moves_head() => self.place(step, motion, out),
+            None if motion.names_an_axis() => self.place(step, motion, out),
             None => out.copy(step),
             Some(entry) => self.enter(entry, step, motion, out),
         }
@@ -106,8 +106,7 @@ impl Xform<'_> {
 
     /// Takes a move while the head is not where the job says.
     fn enter(&mut self, mut entry: Entry, step: &Step<'_>, motion: &Move, out: &mut Writer<'_>) -> Result<()> {
-        let names_an_axis = b"XYZ".iter().any(|&letter| motion.has(letter)) || motion.arc.is_some();
-        if !names_an_axis {
+        if !motion.names_an_axis() {
             if motion.e > 0.0 {
                 self.land(out)?;
             }
@@ -235,7 +234,12 @@ impl Xform<'_> {
     pub(super) fn leave(&mut self, out: &mut Writer<'_>) -> Result<()> {
         let in_job = self.entry.is_none_or(|entry| !entry.from_outside);
         self.entry = Some(Entry::from_outside());
-        if in_job && self.lifts && out.position().axis(2).is_some() { self.rise_to(self.safe_z(), out) } else { Ok(()) }
+        if in_job && self.lifts && out.position().axis(2).is_some() {
+            let feed = out.state().feed();
+            self.rise_to(self.safe_z(), out)?;
+            out.set_feed(feed)?;
+        }
+        Ok(())
     }
 
     /// Any command of the job but a move.

@@ -9,9 +9,7 @@ use crate::gcode::{Action, Code, Move, Position, Step, Writer};
 /// Whether the head may as well stay on the part while this runs.
 fn can_wait(step: &Step<'_>) -> bool {
     match &step.action {
-        Action::Move(motion) => {
-            !b"XYZ".iter().any(|&letter| motion.has(letter)) && motion.arc.is_none() && motion.e <= 0.0
-        }
+        Action::Move(motion) => !motion.names_an_axis() && motion.e <= 0.0,
         Action::Feed(_) | Action::Retract => true,
         Action::SetPosition => b"XYZ".iter().all(|&letter| step.line.word(letter).is_none()),
         _ => matches!(step.line.code(), Code::M(73 | 106 | 107 | 117 | 204 | 205)),
@@ -105,6 +103,11 @@ impl Xform<'_> {
         self.report.raised += 1;
         if hops || (in_xy && !low(end_z)) {
             self.rise_to(safe_z, out)?;
+        }
+        // Once the head has crossed, a line that ends where it should can keep its bytes.
+        if hops && end_z == to.axis(2) && motion.has(b'Z') && motion.arc.is_none() && !step.modes.relative {
+            out.write_move(&Move { rapid: motion.rapid, ..Move::to(to.with(2, None), motion.feed) })?;
+            return out.copy(step);
         }
         let passing_z = if hops && low(end_z) { None } else { end_z };
         if motion.has(b'Z')
