@@ -1,1 +1,10 @@
-//! Arc fits and corner blends.
+//! Curves: lines and arcs fitted to a polyline, and blends that round a corner.
+
+mod bezier;
+mod circle;
+mod corner;
+mod fit;
+
+pub use bezier::{CornerBezier, Quintic};
+pub use corner::{Blend, Corner, Leg};
+pub use fit::{Fit, Fitter, Polyline, fit};

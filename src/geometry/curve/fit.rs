@@ -1,0 +1,216 @@
+//! The fewest lines and arcs that follow a polyline within a tolerance.
+//!
+//! Each piece runs between two of the polyline's points, and is made as long as it can be. The tolerance
+//! holds in both directions, and along the segments as well as at their ends. Arcs turn in XY, and may climb.
+
+use super::circle::{Chord, Lean};
+use crate::geometry::{Point, Segment};
+
+/// A line that comes this near is as good as any arc.
+const STRAIGHT_ENOUGH: f64 = 0.002;
+
+/// Marlin runs a shorter arc as one chord.
+const SHORTEST_ARC: f64 = 0.2;
+
+/// Lines and arcs within `tolerance` of a polyline, from its first point to its last.
+pub fn fit(points: &[Point], tolerance: f64) -> Vec<Segment> {
+    Fitter::new(tolerance).pieces(&points.iter().copied().collect()).map(|piece| piece.path).collect()
+}
+
+/// Points, with the distance along them.
+#[derive(Debug, Clone, Default)]
+pub struct Polyline {
+    points: Vec<Point>,
+    along: Vec<f64>,
+    /// The last point that is not level with the one before it.
+    last_climb: usize,
+}
+
+impl Polyline {
+    pub fn points(&self) -> &[Point] {
+        &self.points
+    }
+
+    /// The distance along it between two of its points.
+    #[inline]
+    pub fn length_between(&self, start: usize, end: usize) -> f64 {
+        self.along[end] - self.along[start]
+    }
+
+    pub fn clear(&mut self) {
+        self.points.clear();
+        self.along.clear();
+        self.last_climb = 0;
+    }
+
+    #[inline]
+    pub fn push(&mut self, point: Point) {
+        let (last, along) = (self.points.last().unwrap_or(&point), self.along.last().unwrap_or(&0.0));
+        if last.z != point.z {
+            self.last_climb = self.points.len();
+        }
+        self.along.push(along + (point - last).norm());
+        self.points.push(point);
+    }
+
+    #[inline]
+    fn stretch(&self, start: usize, end: usize) -> Stretch<'_> {
+        Stretch { points: &self.points[start..=end], along: &self.along[start..=end], flat: self.last_climb <= start }
+    }
+}
+
+impl FromIterator<Point> for Polyline {
+    fn from_iter<I: IntoIterator<Item = Point>>(points: I) -> Self {
+        let mut polyline = Self::default();
+        points.into_iter().for_each(|point| polyline.push(point));
+        polyline
+    }
+}
+
+/// Three or more successive points of a polyline.
+#[derive(Clone, Copy)]
+pub(super) struct Stretch<'a> {
+    pub points: &'a [Point],
+    pub along: &'a [f64],
+    pub flat: bool,
+}
+
+impl Stretch<'_> {
+    #[inline]
+    pub fn first(&self) -> Point {
+        self.points[0]
+    }
+
+    #[inline]
+    pub fn last(&self) -> Point {
+        self.points[self.points.len() - 1]
+    }
+
+    #[inline]
+    pub fn length(&self) -> f64 {
+        self.along[self.along.len() - 1] - self.along[0]
+    }
+
+    /// An inner point near the middle, by length.
+    #[inline]
+    pub fn middle(&self) -> Point {
+        let (half, last) = (self.along[0] + 0.5 * self.length(), self.points.len() - 1);
+        let by_count = last / 2;
+        if (self.along[by_count] - half).abs() < 0.25 * self.length() {
+            return self.points[by_count];
+        }
+        let after = self.along.partition_point(|&distance| distance < half).clamp(1, last);
+        let nearer = after - usize::from(half - self.along[after - 1] < self.along[after] - half);
+        self.points[nearer.clamp(1, last - 1)]
+    }
+
+    /// How far it strays from its chord, if it only advances and stays within `tolerance`.
+    #[inline]
+    fn straightness(&self, tolerance: f64) -> Option<f64> {
+        let (start, chord) = (self.first(), self.last() - self.first());
+        let squared = chord.norm_squared();
+        let (limit, mut worst, mut reached) = (tolerance * tolerance * squared, 0.0, 0.0);
+        for point in &self.points[1..] {
+            let offset = point - start;
+            let (aside, progress) = (offset.cross(&chord).norm_squared(), offset.dot(&chord));
+            if aside > limit || progress < reached {
+                return None;
+            }
+            (worst, reached) = (if aside > worst { aside } else { worst }, progress);
+        }
+        (squared > 0.0).then(|| (worst / squared).sqrt())
+    }
+}
+
+/// A line or arc that stands for a polyline's points `start` to `end`.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Fit {
+    pub start: usize,
+    pub end: usize,
+    pub path: Segment,
+    /// Neither the path nor those segments are anywhere further than this from the other.
+    pub deviation: f64,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Fitter {
+    pub tolerance: f64,
+    /// False gives lines only.
+    pub arcs: bool,
+    /// How far rounding will move an arc's centre. Room for that is left within the tolerance.
+    pub centre_rounding: f64,
+    /// The most that the polyline may be longer than its fit, as a ratio below 1.5.
+    pub shortening: f64,
+}
+
+impl Fitter {
+    /// For lines and arcs whose centres will be written to the micrometre.
+    pub fn new(tolerance: f64) -> Self {
+        Self { tolerance, arcs: true, centre_rounding: 0.000_71, shortening: 1.45 }
+    }
+
+    /// The pieces from a polyline's first point to its last.
+    pub fn pieces<'a>(&'a self, polyline: &'a Polyline) -> impl Iterator<Item = Fit> + 'a {
+        let from = |start: usize| (start + 1 < polyline.points.len()).then(|| self.longest(polyline, start));
+        std::iter::successors(from(0), move |piece| from(piece.end))
+    }
+
+    /// The longest piece from a point that is not the last.
+    pub fn longest(&self, polyline: &Polyline, start: usize) -> Fit {
+        let (last, stretch) = (polyline.points.len() - 1, |end: usize| polyline.stretch(start, end));
+        // Double the reach until it fails, and then halve the doubt.
+        let (mut good, mut bad, mut lean) = (start + 1, last + 1, None);
+        while good + 1 < bad {
+            let end = if bad > last { (2 * good - start).min(last) } else { (good + bad) / 2 };
+            match self.lean(stretch(end)) {
+                None if stretch(end).straightness(self.tolerance).is_none() => bad = end,
+                found => (good, lean) = (end, found),
+            }
+        }
+        let settled = |end: usize, lean: Option<Lean>| {
+            self.settle(stretch(end), lean).map(|(path, deviation)| Fit { start, end, path, deviation })
+        };
+        let path = Segment::line(polyline.points[start], polyline.points[start + 1]);
+        let mut best = Fit { start, end: start + 1, path, deviation: 0.0 };
+        if good == best.end {
+            return best;
+        }
+        if let Some(piece) = settled(good, lean) {
+            return piece;
+        }
+        // The quick test was too kind, most often by one point.
+        let (mut bad, mut end) = (good, good - 1);
+        while best.end < end {
+            match settled(end, self.lean(stretch(end))) {
+                Some(piece) => best = piece,
+                None => bad = end,
+            }
+            end = (best.end + bad) / 2;
+        }
+        best
+    }
+
+    #[inline]
+    fn lean(&self, stretch: Stretch<'_>) -> Option<Lean> {
+        Chord::of(stretch).filter(|_| self.arcs)?.lean(self.tolerance, self.centre_rounding, self.shortening)
+    }
+
+    /// The line or the arc, whichever serves better, measured exactly.
+    fn settle(&self, stretch: Stretch<'_>, lean: Option<Lean>) -> Option<(Segment, f64)> {
+        let keeps_length = |(path, _): &(Segment, f64)| {
+            let (length, ratio) = (stretch.length(), self.shortening);
+            let fitted = path.arc.map_or((path.to - path.from).norm_squared(), |arc| {
+                (arc.radius() * arc.sweep).powi(2) + (path.to.z - path.from.z).powi(2)
+            });
+            length * length <= fitted * ratio * ratio && fitted <= (length * ratio).powi(2)
+        };
+        let chord = Segment::line(stretch.first(), stretch.last());
+        let line = stretch.straightness(self.tolerance).map(|deviation| (chord, deviation)).filter(keeps_length);
+        if line.is_some_and(|(_, deviation)| deviation < STRAIGHT_ENOUGH || stretch.length() < SHORTEST_ARC) {
+            return line;
+        }
+        let arc = lean.and_then(|lean| Chord::of(stretch)?.measure(lean, self.centre_rounding));
+        let bar = line.map_or(self.tolerance, |(_, deviation)| 0.5 * deviation);
+        arc.filter(|(_, deviation)| *deviation <= bar).filter(keeps_length).or(line)
+    }
+}
