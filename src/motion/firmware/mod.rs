@@ -26,6 +26,7 @@ mod limits;
 mod planner;
 mod queue;
 mod settings;
+mod trial;
 
 pub use arcs::arc_segments;
 pub use block::{Block, Event, Trapezoid, Wait, WaitCause};
@@ -33,3 +34,4 @@ pub use intake::{Intake, Request};
 pub use limits::{Cornering, Limits};
 pub use planner::{Planner, estimate, standstill};
 pub use settings::Settings;
+pub use trial::{Approach, Passage, Trial};

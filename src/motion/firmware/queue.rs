@@ -134,7 +134,7 @@ impl<T: Copy> Queue<T> {
 /// It starts to brake a step and a half late, and times each step by the speed at that step's start, which
 /// gains half a step each time the speed falls by a factor of e. So it skips the slowest steps of the ramp.
 #[inline(always)]
-fn last_step_squared(request: &Request, top_squared: f64, exit_squared: f64) -> f64 {
+pub(super) fn last_step_squared(request: &Request, top_squared: f64, exit_squared: f64) -> f64 {
     // A float's bits are close enough to its logarithm.
     const LOG_PER_BIT: f64 = std::f64::consts::LN_2 / (1_u64 << 52) as f64;
     let per_step = 2.0 * request.acceleration * request.step;

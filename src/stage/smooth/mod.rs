@@ -1,1 +1,230 @@
-//! Arc fitting and corner blending.
+//! Fewer, smoother moves.
+//!
+//! Successive moves at one feed and flow gather in a [`run`]. The run is fitted with lines and arcs,
+//! and each of those pieces goes to the [`chain`], which holds it until [`corners`] has judged the
+//! corner at its end. The [`output`] writes the result and times it.
+
+mod chain;
+mod corners;
+mod output;
+mod run;
+
+use super::Stage;
+use crate::Result;
+use crate::gcode::{Action, Code, Job, Move, Plane, Step, Writer};
+use crate::geometry::Segment;
+use crate::geometry::curve::Fitter;
+use crate::motion::firmware::{Planner, Settings};
+use crate::store::profile::motion::Motion;
+use chain::{Chain, Piece};
+use run::{Kind, Run};
+use serde::Serialize;
+
+/// How far writing a point to the micrometre can move it.
+const ROUNDING: f64 = 0.000_87;
+
+/// The least tolerance that leaves any room after rounding.
+pub const LEAST_TOLERANCE: f64 = 0.001;
+
+/// A bead keeps its E, so a fit that changed its length by more than this would change its width.
+const BEAD_SHORTENING: f64 = 1.03;
+
+/// What replaces a sharp corner.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+pub enum Corners {
+    #[default]
+    Arc,
+    Bezier,
+    Off,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Options {
+    /// How far the path may move, in mm, away from blended corners.
+    pub tolerance: f64,
+    /// How far it may move at them, fitting and blending together.
+    pub corner_tolerance: f64,
+    pub corners: Corners,
+    /// Whether runs of moves are merged.
+    pub fit: bool,
+    /// Whether the output may hold `G2` and `G3`.
+    pub arcs: bool,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self { tolerance: 0.025, corner_tolerance: 0.1, corners: Corners::Arc, fit: true, arcs: true }
+    }
+}
+
+/// The size of a job, and the time that it takes.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize)]
+pub struct Tally {
+    pub moves: u64,
+    pub bytes: u64,
+    pub seconds: f64,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize)]
+pub struct Summary {
+    pub before: Tally,
+    pub after: Tally,
+    /// A bound on how far the path has moved, rounding included.
+    pub deviation_mm: f64,
+    pub corners_blended: u64,
+    /// Arcs that were to be expanded, but lie outside the job.
+    pub arcs_left: u64,
+}
+
+/// Smooths a whole job, and ends the stream.
+pub fn smooth(job: &Job, options: Options, profile: &Motion, out: &mut Writer<'_>) -> Result<Summary> {
+    let settings = Settings::for_job(job, profile);
+    let mut stage = Smooth {
+        options,
+        run: Run::default(),
+        chain: Chain::new(options, settings.clone()),
+        before: Planner::new(settings),
+        summary: Summary::default(),
+    };
+    super::run(job, &mut stage, out)?;
+    let Smooth { mut summary, before, chain, .. } = stage;
+    (summary.before.bytes, summary.before.seconds) = (job.source().bytes().len() as u64, before.seconds());
+    summary.after = Tally { moves: out.moves_written(), bytes: out.bytes_written(), seconds: chain.output.seconds() };
+    (summary.deviation_mm, summary.corners_blended) = (chain.deviation, chain.blended);
+    Ok(summary)
+}
+
+struct Smooth<'job> {
+    options: Options,
+    run: Run<'job>,
+    chain: Chain<'job>,
+    before: Planner,
+    summary: Summary,
+}
+
+impl<'job> Stage<'job> for Smooth<'job> {
+    #[inline]
+    fn step(&mut self, step: &Step<'job>, out: &mut Writer<'_>) -> Result<()> {
+        self.before.step(step, (), &mut |_| {});
+        let Action::Move(motion) = &step.action else { return self.pass(step, out) };
+        self.summary.before.moves += 1;
+        let Some((kind, length)) = Kind::of(step, motion) else { return self.pass(step, out) };
+        if !self.run.accepts(kind, motion.e, length) {
+            self.end_run(out)?;
+            self.run.start(kind, motion);
+        }
+        self.run.count(motion.e, length);
+        if motion.arc.is_some() {
+            self.fit_gathered(false, out)?;
+            let path = self.run.skip(motion);
+            return self.take_arc(step, motion, path, out);
+        }
+        self.run.gather(step, motion);
+        if self.run.is_full() { self.fit_gathered(true, out) } else { Ok(()) }
+    }
+
+    fn finish(&mut self, out: &mut Writer<'_>) -> Result<()> {
+        self.end_run(out)?;
+        self.before.finish(&mut |_| {});
+        self.chain.output.finish();
+        Ok(())
+    }
+}
+
+impl<'job> Smooth<'job> {
+    /// A step that is no part of any run.
+    fn pass(&mut self, step: &Step<'job>, out: &mut Writer<'_>) -> Result<()> {
+        self.end_run(out)?;
+        let is_arc = step.as_move().map_or(matches!(step.line.code(), Code::G(2 | 3)), |motion| motion.arc.is_some());
+        if is_arc && !self.options.arcs {
+            if step.in_job {
+                return self.expand_alone(step, out);
+            }
+            self.summary.arcs_left += 1;
+        }
+        self.chain.output.copy(step, out)
+    }
+
+    fn expand_alone(&mut self, step: &Step<'job>, out: &mut Writer<'_>) -> Result<()> {
+        let refusal = |why: &dyn std::fmt::Display| {
+            step.refusal(format!("--no-arcs cannot expand this arc: {why}; mend it, or put it after ;gplumb:off"))
+        };
+        let motion = match &step.action {
+            Action::Untracked(why) => return Err(refusal(why)),
+            Action::Move(motion) if motion.has_other_axes() => return Err(refusal(&"it drives another axis too")),
+            Action::Move(motion) if motion.displacement().is_some() => motion,
+            _ => return Err(refusal(&"where it starts is not known")),
+        };
+        self.run.start(Kind::lone(step, motion), motion);
+        let path = self.run.skip(motion);
+        self.take_arc(step, motion, path, out)?;
+        self.end_run(out)
+    }
+
+    fn take_arc(&mut self, step: &Step<'job>, motion: &Move, path: Segment, out: &mut Writer<'_>) -> Result<()> {
+        let (kind, whole) =
+            (self.run.kind(), Piece { path, e: motion.e, deviation: 0.0, as_written: true, joint: true });
+        if self.options.arcs {
+            return self.chain.push(kind, whole, std::slice::from_ref(step), out);
+        }
+        // At half the default tolerance, Marlin takes the chords about as fast as it took the arc.
+        let sag = (0.5 * self.options.tolerance).min(self.options.tolerance - ROUNDING);
+        let (ends, mut from) = (path.chord_ends(sag), path.from);
+        let count = ends.len();
+        let deviation = path.arc.map_or(0.0, |arc| arc.radius() * (1.0 - (0.5 * arc.sweep / count as f64).cos()));
+        for (index, to) in ends.enumerate() {
+            let (path, e) = (Segment::line(from, to), motion.e / count as f64);
+            let piece = Piece { path, e, deviation, as_written: false, joint: index == 0 };
+            // The first chord carries the line's comment and other words, such as a laser's power.
+            self.chain.push(kind, piece, if index == 0 { std::slice::from_ref(step) } else { &[] }, out)?;
+            from = to;
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn end_run(&mut self, out: &mut Writer<'_>) -> Result<()> {
+        if self.run.is_open() {
+            self.fit_gathered(false, out)?;
+            self.run.close();
+            self.chain.release(out)?;
+        }
+        Ok(())
+    }
+
+    /// Fits the straight moves that have gathered. If `more` may follow, the last piece waits for them.
+    fn fit_gathered(&mut self, more: bool, out: &mut Writer<'_>) -> Result<()> {
+        let (kind, steps, polyline) = (self.run.kind(), self.run.steps(), self.run.polyline());
+        let mut fitter = Fitter::new(self.options.tolerance - ROUNDING);
+        fitter.arcs = self.options.arcs && kind.may_curve();
+        if kind.extrudes {
+            fitter.shortening = BEAD_SHORTENING;
+        }
+        let mut start = 0;
+        while start < steps.len() {
+            let (path, end, deviation) = if self.options.fit {
+                let fit = fitter.longest(polyline, start);
+                (fit.path, fit.end, fit.deviation)
+            } else {
+                (Segment::line(polyline.points()[start], polyline.points()[start + 1]), start + 1, 0.0)
+            };
+            if more && end == steps.len() && start > end / 2 {
+                break;
+            }
+            let merged = &steps[start..end];
+            let e = merged.iter().filter_map(Step::as_move).map(|motion| motion.e).sum();
+            let piece = Piece { path, e, deviation, as_written: merged.len() == 1, joint: true };
+            self.chain.push(kind, piece, merged, out)?;
+            start = end;
+        }
+        self.run.forget(start);
+        Ok(())
+    }
+}
+
+impl Kind {
+    /// An arc is never a `G0`, and turns in the selected plane.
+    fn may_curve(&self) -> bool {
+        !self.rapid && self.plane == Plane::Xy
+    }
+}
