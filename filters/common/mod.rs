@@ -8,6 +8,7 @@
 pub mod args;
 pub mod filter;
 mod generate;
+mod man;
 pub mod report;
 
 use clap::{ArgMatches, Parser};
@@ -21,7 +22,7 @@ use std::process::ExitCode;
 /// `gcode_commands` names those that write G-code: subcommands, or `""` for the program itself. When
 /// one of them fails, it says so down the pipe.
 pub fn main<Cli: Parser>(gcode_commands: &[&str], run: impl FnOnce(Cli) -> Result<()>) -> ExitCode {
-    let command = generate::with_flag(Cli::command()).arg(report::quiet_flag());
+    let command = Cli::command().arg(report::quiet_flag()).arg(generate::completions_flag());
     let name = command.get_name().to_owned();
     if let Some(done) = generate::if_asked(&command) {
         return conclude(&name, done, false);

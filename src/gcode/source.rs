@@ -41,14 +41,15 @@ impl Content {
     }
 
     /// Keeps whatever `fill` writes.
-    pub fn spool(fill: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<Self> {
+    pub fn spool<T>(fill: impl FnOnce(&mut dyn Write) -> Result<T>) -> Result<(Self, T)> {
         let mut spool = BufWriter::with_capacity(64 << 10, Spool::default());
-        fill(&mut spool)?;
+        let value = fill(&mut spool)?;
         let spool = spool.into_inner().map_err(io::IntoInnerError::into_error)?;
-        Ok(match spool.file {
+        let content = match spool.file {
             Some(file) => Self::map(&file)?,
             None => Content::Held(spool.held),
-        })
+        };
+        Ok((content, value))
     }
 }
 
@@ -128,7 +129,7 @@ impl Source {
     pub fn read(name: impl Into<String>, mut stream: impl Read) -> Result<Self> {
         let name = name.into();
         let content = Content::spool(|spool| Ok(io::copy(&mut stream, spool).map(drop)?));
-        let content = content.map_err(|error| error.in_file(&name))?;
+        let (content, ()) = content.map_err(|error| error.in_file(&name))?;
         Self::unpack(name, content)
     }
 

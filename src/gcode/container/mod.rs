@@ -1,5 +1,8 @@
 //! What G-code comes in, and what gets mistaken for it.
 
+mod bgcode;
+mod meatpack;
+
 use super::limits;
 use super::source::Content;
 use crate::store::text::Utf16;
@@ -13,6 +16,7 @@ pub enum Container {
     #[default]
     Text,
     Gzip,
+    Binary(bgcode::Wrapping),
 }
 
 /// Files that are not G-code, by their first bytes, and what to do instead.
@@ -68,13 +72,17 @@ pub(super) fn unpack(mut content: Content) -> Result<(Content, Container)> {
     let mut container = Container::Text;
     if content.bytes().starts_with(b"\x1F\x8B") {
         let damaged = |error| Error::refused(format!("cannot unpack this gzip file: {error}"));
-        content = Content::spool(|text| {
+        (content, ()) = Content::spool(|text| {
             io::copy(&mut MultiGzDecoder::new(content.bytes()), text).map(drop).map_err(damaged)
         })?;
         container = Container::Gzip;
     }
+    if content.bytes().starts_with(bgcode::MAGIC) {
+        let packed = content;
+        (content, container) = Content::spool(|text| bgcode::unpack(packed.bytes(), text).map(Container::Binary))?;
+    }
     if let Some(utf16) = Utf16::detect(content.bytes()) {
-        content = Content::spool(|text| {
+        (content, ()) = Content::spool(|text| {
             Ok(utf16.chars(content.bytes())?.try_for_each(|c| text.write_all(c.encode_utf8(&mut [0; 4]).as_bytes()))?)
         })?;
     }
@@ -87,6 +95,11 @@ impl Container {
     pub fn pack<T>(&self, file: &mut dyn Write, write: impl FnOnce(&mut dyn Write) -> Result<T>) -> Result<T> {
         match self {
             Container::Text => write(file),
+            Container::Binary(wrapping) => {
+                let (text, value) = Content::spool(write)?;
+                wrapping.pack(text.bytes(), file)?;
+                Ok(value)
+            }
             Container::Gzip => {
                 let mut encoder = GzEncoder::new(file, Compression::default());
                 let value = write(&mut encoder)?;
