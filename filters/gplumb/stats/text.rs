@@ -53,7 +53,7 @@ fn extent(extent: &Extent) -> Option<String> {
 }
 
 fn moves(counts: &MoveCounts) -> String {
-    let MoveCounts { depositing, travel, extruder_only, arcs, retractions } = counts;
+    let MoveCounts { depositing, travel, extruder_only, arcs, retractions, .. } = counts;
     let total = counts.total();
     format!(
         "{total}: {depositing} depositing, {travel} travel, {extruder_only} of E alone; {arcs} arcs, {retractions} retractions"

@@ -2,6 +2,7 @@
 
 use super::piece::Place;
 use super::route::Leg;
+use crate::geometry::curve::CornerBezier;
 use crate::geometry::{Point, Vector};
 
 /// Beyond 170°, a blend is next to a stop, and all but a cusp.
@@ -9,6 +10,9 @@ const SHARPEST_COS: f64 = -0.985;
 
 /// The most that a blend takes of an arc, in radians.
 const MOST_SWEEP: f64 = 0.25;
+
+/// Control points at equal distances. They let the curvature build up gently, and they follow an arc closely.
+const EVEN: [f64; 3] = [1.0, 0.6, 0.2];
 
 /// The length is tabled at the ends of this many equal ranges of the curve's parameter.
 const PANELS: usize = 16;
@@ -85,17 +89,22 @@ pub struct Blend {
 
 impl Blend {
     /// The largest blend that stays within the tolerance, and within half of either leg.
-    pub(super) fn between(before: &Leg, after: &Leg, tolerance: f64) -> Option<Self> {
+    ///
+    /// It has the least peak curvature, unless `even` is asked for or a leg bends more than the corner does.
+    pub(super) fn between(before: &Leg, after: &Leg, tolerance: f64, even: bool) -> Option<Self> {
         let (out, into) = (before.headings[1], after.headings[0]);
         if out.dot(&into) < SHARPEST_COS {
             return None;
         }
-        let turn = (into - out).norm();
-        let spacing = [0.6, 0.25];
-        // The curve's middle is the point furthest from the legs, and the corner is further from it still.
-        let deviation = turn * (1.0 + 5.0 * spacing[0] + 10.0 * spacing[1]) / 32.0;
         let room = |leg: &Leg| leg.length * leg.segment.arc.map_or(0.5, |arc| (MOST_SWEEP / arc.sweep.abs()).min(0.5));
-        let mut trim = (tolerance / deviation).min(room(before)).min(room(after));
+        let (room, turn) = (room(before).min(room(after)), 2.0 * (0.5 * (into - out).norm()).asin());
+        let bends = |leg: &Leg| leg.segment.arc.is_some_and(|arc| arc.sweep.abs() * room / leg.length > turn);
+        let shape = if even || bends(before) || bends(after) {
+            CornerBezier::spaced(turn, EVEN)
+        } else {
+            CornerBezier::new(turn)
+        };
+        let (mut trim, spacing) = (room.min(tolerance / shape.deviation), [shape.spacing[1], shape.spacing[2]]);
         for _ in 0..12 {
             let curve = fit(before, after, trim, spacing);
             let straight = before.segment.arc.is_none() && after.segment.arc.is_none();

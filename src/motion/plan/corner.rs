@@ -1,5 +1,6 @@
-//! The corners between legs. They depend on the tolerance alone, so a sweep finds them once.
+//! The corners between legs. They do not depend on the speeds, so a sweep finds them once for each tolerance.
 
+use super::Limits;
 use super::blend::Blend;
 use super::route::Leg;
 use std::rc::Rc;
@@ -28,12 +29,13 @@ pub struct Link {
 #[derive(Debug)]
 pub struct Joiner {
     tolerance: f64,
+    limits_jerk: bool,
     last: Option<Leg>,
 }
 
 impl Joiner {
-    pub fn new(tolerance: f64) -> Self {
-        Self { tolerance, last: None }
+    pub fn new(limits: &Limits) -> Self {
+        Self { tolerance: limits.corner_tolerance, limits_jerk: limits.sideways_jerk.is_some(), last: None }
     }
 
     /// Takes the next leg, or `None` for a stop, and gives back the leg before it.
@@ -49,7 +51,11 @@ impl Joiner {
             return None;
         }
         let turn = Some((into - out).norm()).filter(|&turn| turn > STRAIGHT).unwrap_or(0.0);
-        let blend = if turn > 0.0 && self.tolerance > 0.0 { Blend::between(leg, next, self.tolerance) } else { None };
+        let blend = if turn > 0.0 && self.tolerance > 0.0 {
+            Blend::between(leg, next, self.tolerance, self.limits_jerk)
+        } else {
+            None
+        };
         Some(Corner {
             turn,
             blend: blend.map(Rc::new),

@@ -16,6 +16,7 @@ mod route;
 pub mod sample;
 mod scurve;
 pub mod steps;
+pub mod tune;
 
 pub use corner::{Joiner, Link};
 pub use piece::{Piece, Shape};
@@ -27,6 +28,17 @@ use crate::Result;
 use crate::gcode::Job;
 use crate::geometry::Point;
 use serde::Serialize;
+
+/// The values that each of the [`Limits`] may have.
+pub mod ranges {
+    use std::ops::RangeInclusive;
+
+    pub const VELOCITY: RangeInclusive<f64> = 0.001..=1e6;
+    pub const ACCEL: RangeInclusive<f64> = 0.001..=1e9;
+    pub const JERK: RangeInclusive<f64> = 0.001..=1e15;
+    pub const INSTANT_VELOCITY: RangeInclusive<f64> = 0.0..=1e6;
+    pub const CORNER_TOLERANCE: RangeInclusive<f64> = 0.0..=100.0;
+}
 
 /// Millimetres and seconds throughout.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
@@ -86,18 +98,6 @@ impl Follower for Clock {
     }
 }
 
-impl<A: Follower, B: Follower> Follower for (A, B) {
-    fn run(&mut self, curve: &SCurve, pieces: &[Piece]) -> Result<()> {
-        self.0.run(curve, pieces)?;
-        self.1.run(curve, pieces)
-    }
-
-    fn wait(&mut self, seconds: f64) -> Result<()> {
-        self.0.wait(seconds)?;
-        self.1.wait(seconds)
-    }
-}
-
 /// How a planned job ends.
 #[derive(Debug, Clone)]
 pub struct Summary {
@@ -113,16 +113,10 @@ pub struct Summary {
 /// Plans a whole job.
 pub fn run(job: &Job, machine: &Machine, limits: &Limits, follower: &mut impl Follower) -> Result<Summary> {
     let (mut route, mut joiner, mut planner) =
-        (Route::new(machine, limits.velocity), Joiner::new(limits.corner_tolerance), Planner::new(*limits));
+        (Route::new(machine, limits.velocity), Joiner::new(limits), Planner::new(*limits));
     let mut take = |stride: Stride| {
-        let (leg, wait) = match stride {
-            Stride::Leg(leg) => (Some(leg), 0.0),
-            Stride::Stop(seconds) => (None, seconds),
-        };
-        if let Some(link) = joiner.push(leg) {
-            planner.push(&link, follower)?;
-        }
-        if wait > 0.0 { follower.wait(wait) } else { Ok(()) }
+        joiner.push(stride.leg()).map_or(Ok(()), |link| planner.push(&link, follower))?;
+        follower.wait(stride.wait())
     };
     job.for_each(|step| route.step(step, &mut take))?;
     take(Stride::Stop(0.0))?;

@@ -54,6 +54,15 @@ impl Machine {
             settings,
         })
     }
+
+    /// Holds each axis to what a step stream can carry, and says which ones that limits.
+    pub fn keep_to_ticks(&mut self, tick_rate: f64, steps_per_mm: [f64; 4]) -> [bool; 4] {
+        [0, 1, 2, 3].map(|axis| {
+            let top = super::steps::top_speed(tick_rate, steps_per_mm[axis]);
+            self.axis_speed[axis] = self.axis_speed[axis].min(top);
+            self.axis_speed[axis] == top
+        })
+    }
 }
 
 /// One move of some length.
@@ -79,6 +88,16 @@ pub enum Stride {
     Leg(Leg),
     /// The head comes to rest, for this many seconds.
     Stop(f64),
+}
+
+impl Stride {
+    pub fn leg(&self) -> Option<Leg> {
+        if let Stride::Leg(leg) = self { Some(*leg) } else { None }
+    }
+
+    pub fn wait(&self) -> f64 {
+        if let Stride::Stop(seconds) = self { *seconds } else { 0.0 }
+    }
 }
 
 /// Commands after the first move that only a firmware can carry out, such as homing.

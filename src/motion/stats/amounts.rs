@@ -18,6 +18,8 @@ pub struct MoveCounts {
     pub arcs: u64,
     /// Runs of negative E, and firmware retractions.
     pub retractions: u64,
+    /// A `G0` or `G1` that moves nothing is no move, though some tools count it as one.
+    pub feed_only: u64,
 }
 
 impl MoveCounts {
@@ -134,6 +136,7 @@ impl Amounts {
                 self.untracked.count += 1;
                 self.untracked.first_line.get_or_insert(step.line.number());
             }
+            Action::Feed(_) => self.counts.feed_only += 1,
             Action::Retract => self.counts.retractions += 1,
             Action::Tool(tool) if TOOLS.contains(&tool) => {
                 self.other_tools.insert(self.tool, self.filament);

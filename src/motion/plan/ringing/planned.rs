@@ -20,6 +20,8 @@ pub struct Shaker {
     parts_per_second: f64,
     watches_travel: bool,
     pub peaks: Peaks,
+    /// Of the motion alone.
+    pub seconds: f64,
 }
 
 impl Shaker {
@@ -30,6 +32,7 @@ impl Shaker {
             head,
             watches_travel: false,
             peaks: Peaks::default(),
+            seconds: 0.0,
         }
     }
 
@@ -59,6 +62,7 @@ impl Shaker {
 
 impl Follower for Shaker {
     fn run(&mut self, curve: &SCurve, pieces: &[Piece]) -> Result<()> {
+        self.seconds += curve.seconds;
         let (mut passed, mut begins) = (0.0, 0.0);
         for (index, piece) in pieces.iter().enumerate() {
             let ends = if index + 1 == pieces.len() { curve.seconds } else { curve.time_at(passed + piece.length) };
@@ -69,7 +73,9 @@ impl Follower for Shaker {
     }
 
     fn wait(&mut self, seconds: f64) -> Result<()> {
-        self.head.stand(seconds);
+        if seconds > 0.0 {
+            self.head.stand(seconds);
+        }
         Ok(())
     }
 }

@@ -88,15 +88,14 @@ impl StockRun {
         }
     }
 
-    /// Comes to a stop, and lets the swing die away.
-    pub fn settle(&mut self) {
-        self.planner.finish(&mut |event| self.outcome.see(event));
-        self.outcome.head.stand(UNTIMED_SECONDS);
+    /// Of the blocks that have run so far.
+    pub fn peaks(&self) -> &ByKind<Peaks> {
+        &self.outcome.peaks
     }
 
     /// The seconds and the peaks of each kind of motion.
     pub fn finish(mut self) -> (ByKind<f64>, ByKind<Peaks>) {
-        self.settle();
+        self.planner.finish(&mut |event| self.outcome.see(event));
         (self.outcome.seconds, self.outcome.peaks)
     }
 }

@@ -1,0 +1,134 @@
+//! A trajectory as a CSV, a plot or a step stream. Each plans the job afresh, so none has to hold it.
+
+use crate::common::filter::OutputArgs;
+use crate::common::report;
+use gplumb::draw::chart::{self, Envelope, Panel, Series, Style};
+use gplumb::draw::picture::{Colour, Picture};
+use gplumb::gcode::{Job, number};
+use gplumb::motion::plan::sample::{Sample, Sampler};
+use gplumb::motion::plan::steps::{Count, StepStream};
+use gplumb::motion::plan::{self, Limits, Machine};
+use gplumb::{Error, Result};
+use std::io::Write;
+use std::path::Path;
+
+/// Four days at the default tick rate, and twelve days at the default sample rate.
+const MOST_TICKS: f64 = (32_u64 << 30) as f64;
+const MOST_ROWS: f64 = 1e9;
+
+const PLOT_SAMPLES: f64 = 1e6;
+const PLOT_COLUMNS: usize = 1100;
+
+pub struct Trajectory<'a> {
+    pub job: &'a Job,
+    pub machine: &'a Machine,
+    pub limits: &'a Limits,
+    pub seconds: f64,
+}
+
+fn write<T>(path: &Path, write: impl FnOnce(&mut dyn Write) -> Result<T>) -> Result<T> {
+    OutputArgs { output: Some(path.to_owned()) }.write(write)
+}
+
+impl Trajectory<'_> {
+    /// The window of time, which is open at its end if it reaches the job's.
+    pub fn within(&self, window: Option<[f64; 2]>) -> Result<[f64; 2]> {
+        let [from, to] = window.unwrap_or([0.0, f64::INFINITY]);
+        if from > self.seconds {
+            return Err(Error::refused(format!(
+                "--window starts at {from} s, but the job takes {:.3} s",
+                self.seconds
+            )));
+        }
+        Ok([from, if to < self.seconds { to } else { f64::INFINITY }])
+    }
+
+    fn sample(&self, rate: f64, [from, to]: [f64; 2], mut take: impl FnMut(&Sample) -> Result<()>) -> Result<()> {
+        let (bar, mut shown) = (report::progress(1000), from);
+        let thousandth = (to.min(self.seconds) - from) / 1000.0;
+        let mut sampler = Sampler::new(self.machine.start, rate, from..=to, |sample: &Sample| {
+            if sample.time > shown {
+                shown += thousandth;
+                bar.inc(1);
+            }
+            take(sample)
+        });
+        let done =
+            plan::run(self.job, self.machine, self.limits, &mut sampler).and_then(|end| sampler.finish(end.end, end.e));
+        bar.finish_and_clear();
+        done
+    }
+
+    pub fn write_steps(&self, path: &Path, rate: f64, steps_per_mm: [f64; 4]) -> Result<Count> {
+        if self.seconds * rate > MOST_TICKS {
+            let size = self.seconds * rate / f64::from(1 << 30);
+            return Err(Error::refused(format!(
+                "the stream would take {size:.0} GiB, past the limit of 32; lower --tick-rate"
+            )));
+        }
+        write(path, |sink| {
+            let mut stream = StepStream::new(sink, self.machine.start, steps_per_mm);
+            self.sample(rate, [0.0, f64::INFINITY], |sample| stream.follow(sample))?;
+            stream.finish()
+        })
+    }
+
+    pub fn write_csv(&self, path: &Path, rate: f64, window: [f64; 2]) -> Result<()> {
+        if (window[1].min(self.seconds) - window[0]) * rate > MOST_ROWS {
+            return Err(Error::refused(
+                "the CSV would be past the limit of 10^9 rows; lower --sample-rate or give --window",
+            ));
+        }
+        write(path, |sink| {
+            let mut text = b"t,x,y,z,e,vx,vy,vz,ax,ay,az\n".to_vec();
+            self.sample(rate, window, |sample| {
+                push_row(&mut text, sample);
+                if text.len() >= 64 << 10 {
+                    sink.write_all(&text)?;
+                    text.clear();
+                }
+                Ok(())
+            })?;
+            Ok(sink.write_all(&text)?)
+        })
+    }
+
+    pub fn plot(&self, [from, to]: [f64; 2]) -> Result<Picture> {
+        let range = [from, to.min(self.seconds).max(from + 1e-3)];
+        let mut signals = [(); 5].map(|()| Envelope::new(range, PLOT_COLUMNS));
+        self.sample(
+            PLOT_SAMPLES / (range[1] - from),
+            [from, to],
+            |Sample { time, position, velocity, acceleration, .. }| {
+                let values = [position.x, position.y, position.z, velocity.norm(), acceleration.norm()];
+                signals.iter_mut().zip(values).for_each(|(signal, value)| signal.add([*time, value]));
+                Ok(())
+            },
+        )?;
+        let line = |name, index: usize| Series::new(name, Colour::SERIES[index], Style::Line, signals[index].points());
+        let limit = |value| Series::new("limit", Colour::INK, Style::Level, [[0.0, value]]);
+        let panels = [
+            Panel::new("Position", ["", "mm"], vec![line("X", 0), line("Y", 1), line("Z", 2)]),
+            Panel::new("Speed", ["", "mm/s"], vec![line("", 3), limit(self.limits.velocity)]),
+            Panel::new(
+                "Acceleration, along and across the path",
+                ["seconds", "mm/s²"],
+                vec![line("", 4), limit(self.limits.accel)],
+            ),
+        ];
+        let name = Path::new(self.job.name()).file_name().unwrap_or_default().to_string_lossy();
+        Ok(chart::chart(&format!("{name}: planned in {:.3} s", self.seconds), &panels, 1, [1200.0, 250.0]))
+    }
+}
+
+/// With enough decimals that differences between rows still give the velocity and the acceleration.
+fn push_row(text: &mut Vec<u8>, sample: &Sample) {
+    number::push(text, sample.time, 9);
+    let rates = sample.velocity.iter().chain(&sample.acceleration);
+    let places = sample.position.iter().chain([&sample.e]);
+    for (&value, decimals) in places.map(|value| (value, 9)).chain(rates.map(|value| (value, 6))) {
+        text.push(b',');
+        number::push(text, value, decimals);
+    }
+    text.push(b'\n');
+}
