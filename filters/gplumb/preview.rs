@@ -10,7 +10,7 @@ use gplumb::draw::stroke::on_surface;
 use gplumb::gcode::{Job, number};
 use gplumb::geometry::Point;
 use gplumb::store::pose::{Pose, Reference};
-use gplumb::store::profile::{Profile, machine::Bed, tool::Kind};
+use gplumb::store::profile::{Profile, machine::Bed};
 use gplumb::store::ron_file;
 use gplumb::{Error, Result};
 use std::io::{self, IsTerminal};
@@ -151,7 +151,7 @@ pub fn run(args: &Args) -> Result<()> {
         },
         travel: args.travel || (!args.no_travel && shown <= LAYERS_WITH_TRAVEL),
         whole_bed: args.whole_bed,
-        line_width: args.line_width.unwrap_or_else(|| line_width(&profile, &job)),
+        line_width: args.line_width.unwrap_or_else(|| gplumb::draw::line_width(&profile, &job)),
     };
     let mut picture = preview.draw();
     picture.set_zoom(args.width / preview::WIDTH);
@@ -205,16 +205,6 @@ fn file_name(path: &std::path::Path) -> String {
 fn bed(profile: &Profile, job: &Job) -> Option<Bed> {
     let stated = || ["bed_shape", "printable_area"].iter().find_map(|key| Bed::from_slicer(job.statements().get(key)?));
     profile.bed.clone().or_else(stated)
-}
-
-fn line_width(profile: &Profile, job: &Job) -> f64 {
-    let nozzle = job.statements().number("nozzle_diameter").filter(|diameter| (0.01..20.0).contains(diameter));
-    match (&profile.tool.kind, nozzle) {
-        (_, Some(diameter)) => 1.1 * diameter,
-        (Kind::Extruder(extruder), _) if job.extrudes() => extruder.width,
-        _ if job.extrudes() => 0.45,
-        _ => 0.3,
-    }
 }
 
 fn describe(path: &Toolpath, shown: usize) -> String {

@@ -5,6 +5,9 @@ use crate::geometry::{Bounds, Point, Point2, Segment, Vector};
 /// Ends closer than this, in millimetres, are one point to a file with three decimals.
 pub const SAME_POINT: f64 = 0.0015;
 
+/// No command makes a drawing longer than this, in millimetres: weeks of plotting.
+pub const MOST_LENGTH: f64 = 1e8;
+
 /// Lines and arcs, end to end, that a tool draws without stopping. It is never empty; a dot is a line of no length.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Stroke(Vec<Segment>);
@@ -71,4 +74,9 @@ pub fn bounds<'a>(strokes: impl IntoIterator<Item = &'a Stroke>) -> Bounds {
     let mut bounds = Bounds::default();
     strokes.into_iter().flat_map(Stroke::segments).for_each(|segment| bounds.merge(&segment.bounds()));
     bounds
+}
+
+/// A length for a message, such as `12.5 mm` or `3.20 m`.
+pub fn distance(mm: f64) -> String {
+    if mm < 1000.0 { format!("{mm:.1} mm") } else { format!("{:.2} m", mm / 1000.0) }
 }

@@ -38,15 +38,6 @@ impl Direction {
             Direction::Right => [1, 2],
         }
     }
-
-    /// Greater for a point that is nearer the viewer.
-    pub fn nearness(self, [x, y, z]: [f32; 3]) -> f32 {
-        match self {
-            Direction::Above => z,
-            Direction::Front => -y,
-            Direction::Right => x,
-        }
-    }
 }
 
 #[derive(Debug, Clone, Copy)]

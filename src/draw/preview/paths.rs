@@ -7,6 +7,7 @@ use super::palette::Palette;
 use super::panel::{Direction, Panel};
 use super::toolpath::{Kind, Piece};
 use crate::draw::picture::{Colour, Lines, Paint, Picture};
+use crate::geometry::Point;
 use std::collections::BTreeMap;
 
 pub(super) const TRAVEL: Paint = Paint::line(Colour::hex(0x8793a1), 0.7).opacity(0.75);
@@ -38,13 +39,13 @@ pub(super) fn draw(picture: &mut Picture, panel: &Panel, preview: &Preview<'_>, 
     if preview.travel {
         paint_alike(picture, panel, &visible(panel, path.of_kind(Kind::Travel), 1.0), TRAVEL);
     }
-    let ink = visible(panel, path.of_kind(Kind::Ink), width);
+    let ink = cut_by_depth(panel, &visible(panel, path.of_kind(Kind::Ink), width));
     let depths = ink.iter().map(|piece| nearness(panel, piece));
     let (far, near) = depths.fold((f32::MAX, f32::MIN), |(far, near), depth| (far.min(depth), near.max(depth)));
     // Shading would falsify colours that stand for numbers.
     let shaded = !palette.is_ramp() && ink.iter().any(|piece| piece.layer != ink[0].layer);
     let mut slices = BTreeMap::<_, Vec<&Piece>>::new();
-    for &piece in &ink {
+    for piece in &ink {
         let closeness = (nearness(panel, piece) - far) / (near - far).max(1e-3);
         let shadow = if shaded { shadow(panel, piece, closeness) } else { 0.0 };
         let colour = palette.colour(piece).mix(Colour::hex(0x141a2e), shadow);
@@ -55,8 +56,29 @@ pub(super) fn draw(picture: &mut Picture, panel: &Panel, preview: &Preview<'_>, 
     }
 }
 
+/// Greater for a piece that is nearer the viewer. From above that goes by layer, which a tilt does not upset.
 fn nearness(panel: &Panel, piece: &Piece) -> f32 {
-    piece.ends.map(|end| panel.direction.nearness(end)).iter().sum::<f32>() / 2.0
+    let [from, to] = piece.ends;
+    match panel.direction {
+        Direction::Above => piece.layer as f32,
+        Direction::Front => -(from[1] + to[1]) / 2.0,
+        Direction::Right => (from[0] + to[0]) / 2.0,
+    }
+}
+
+/// Cuts up the pieces that run away from the viewer, which have no one depth to be sorted by.
+fn cut_by_depth(panel: &Panel, pieces: &[&Piece]) -> Vec<Piece> {
+    let [across, up] = panel.direction.axes();
+    let depth = |piece: &Piece| f64::from(piece.ends[1][3 - across - up] - piece.ends[0][3 - across - up]).abs();
+    let deepest = pieces.iter().map(|piece| depth(piece)).fold(0.0, f64::max);
+    let slice = (pieces.iter().map(|piece| depth(piece)).sum::<f64>() / ALWAYS_DRAWN as f64).max(deepest / 64.0);
+    let layered = panel.direction != Direction::Above && pieces.iter().any(|piece| piece.layer != pieces[0].layer);
+    let cut = |&piece: &Piece| {
+        let (count, [from, to]) = (if layered { (depth(&piece) / slice).ceil().max(1.0) } else { 1.0 }, piece.points());
+        let at = move |index: u32| Point::from(from).lerp(&to.into(), f64::from(index) / count);
+        (0..count as u32).map(move |index| piece.between(at(index), at(index + 1)))
+    };
+    pieces.iter().copied().flat_map(cut).collect()
 }
 
 /// How dark to make a piece, in a few steps: for lying deep, and from the side for facing away.
@@ -64,7 +86,7 @@ fn shadow(panel: &Panel, piece: &Piece, closeness: f32) -> f64 {
     let ([from, to], across) = (piece.points(), panel.direction.axes()[0]);
     let depth = 1.0 - f64::from(closeness);
     let shadow = if panel.direction == Direction::Above {
-        0.5 * depth
+        0.4 * depth
     } else {
         let facing = (to[across] - from[across]).abs() / (to[0] - from[0]).hypot(to[1] - from[1]).max(1e-9);
         0.25 * depth + 0.4 * (1.0 - facing)

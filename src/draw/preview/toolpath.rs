@@ -38,7 +38,7 @@ pub(super) struct Piece {
 }
 
 impl Piece {
-    fn between(self, from: Point, to: Point) -> Self {
+    pub fn between(self, from: Point, to: Point) -> Self {
         Self { ends: [from, to].map(|end| end.cast().into()), ..self }
     }
 
