@@ -4,6 +4,7 @@
 #![allow(dead_code)]
 
 pub mod aruco;
+pub mod flags;
 
 use gplumb::camera::model::charuco::{Board, Corner};
 use gplumb::camera::model::marker::{Dictionary, Marker};

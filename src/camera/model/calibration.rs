@@ -1,9 +1,10 @@
 //! The calibration file, and the camera on the head that it describes.
 
-use super::Lens;
+use super::{Lens, import};
 use crate::geometry::{Matrix, Point, Point2, Vector};
 use crate::store::pose::Uncertainty;
 use crate::store::ron_file::{self, Stored};
+use crate::store::{naming, text};
 use crate::{Error, Result};
 use nalgebra::{IsometryMatrix3, Matrix3, Rotation3, Translation3};
 use serde::{Deserialize, Serialize};
@@ -52,8 +53,17 @@ impl Calibration {
         Self { camera_to_nozzle: Some(rows), uncertainty: camera.uncertainty, ..Self::of_lens(camera.lens) }
     }
 
+    /// Loads a calibration file, or a lens from OpenCV's YAML if the name ends in `.yml` or `.yaml`.
     pub fn load(path: &Path) -> Result<Self> {
-        ron_file::load(path)
+        let is_yaml =
+            path.extension().is_some_and(|end| end.eq_ignore_ascii_case("yml") || end.eq_ignore_ascii_case("yaml"));
+        if is_yaml { Self::import(path, None) } else { ron_file::load(path) }
+    }
+
+    /// Loads a lens from OpenCV's YAML. `image_size` serves for a file that does not state its own.
+    pub fn import(path: &Path, image_size: Option<[u32; 2]>) -> Result<Self> {
+        let (lens, rms_px) = import::lens_from_yaml(&text::read(path)?, image_size).map_err(naming(path))?;
+        Ok(Self { rms_px, ..Self::of_lens(lens) })
     }
 
     /// The camera on the head; refused if only the lens was calibrated.
@@ -107,7 +117,7 @@ impl Camera {
 
     /// Loads a calibration file that has a mount.
     pub fn load(path: &Path) -> Result<Self> {
-        Calibration::load(path)?.camera().map_err(crate::store::naming(path))
+        Calibration::load(path)?.camera().map_err(naming(path))
     }
 
     /// The camera with the nozzle's tip at `head`.

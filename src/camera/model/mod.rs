@@ -4,13 +4,19 @@
 //! position is an [`Eye`], which sees the printer's frame. A [`View`] is a picture with the head
 //! position it was taken at. Whole pixel coordinates are pixel centres, as in OpenCV.
 
+pub mod annotate;
 mod calibration;
 pub mod charuco;
 pub mod homography;
+pub mod import;
+pub mod layout;
 pub mod least_squares;
 mod lens;
 pub mod marker;
+pub mod mount;
 pub mod picture;
+pub mod placing;
+pub mod plate;
 pub mod saddle;
 pub mod views;
 

@@ -1,0 +1,154 @@
+//! What to look for, from the flags and the profile.
+
+use crate::common::args;
+use crate::sight;
+use clap::ValueHint;
+use gplumb::camera::model::layout::{self, Layout};
+use gplumb::camera::model::marker::Dictionary;
+use gplumb::camera::model::plate::{self, Found, Shape, Wanted};
+use gplumb::camera::model::{Camera, View};
+use gplumb::store::pose::Outline;
+use gplumb::store::profile::{Profile, reference};
+use gplumb::store::{naming, table::Table};
+use gplumb::{Error, Result};
+use rayon::prelude::*;
+use std::path::{Path, PathBuf};
+
+const MOST_CORNERS: usize = 20_000;
+
+#[derive(Debug, Clone, Copy, clap::ValueEnum)]
+enum ShapeName {
+    /// With sharp or rounded corners
+    Rectangle,
+    Disc,
+}
+
+#[derive(Debug, Clone, Default, clap::Args)]
+pub struct QuarryArgs {
+    /// The reference's shape [default: rectangle]
+    #[arg(long, value_name = "NAME", ignore_case = true)]
+    shape: Option<ShapeName>,
+
+    /// A rectangle's sides or a disc's diameter; with it, one view is enough
+    #[arg(long, value_name = "W,H|D", value_parser = size)]
+    size: Option<Size>,
+
+    /// A flat outline of any shape, in the reference's frame: x,y of each corner
+    #[arg(long, value_name = "OUTLINE.csv", value_hint = ValueHint::FilePath, conflicts_with_all = ["shape", "size"])]
+    outline: Option<PathBuf>,
+
+    /// ArUco markers in the reference's frame: id,x,y,side
+    #[arg(long, value_name = "LAYOUT.csv", value_hint = ValueHint::FilePath)]
+    markers: Option<PathBuf>,
+
+    /// The markers' family, as OpenCV names it [default: 4x4_50]
+    #[arg(long, value_name = "NAME")]
+    dictionary: Option<Dictionary>,
+
+    /// A pixel of the first view that lies on the reference
+    #[arg(long, value_name = "PX,PY", allow_hyphen_values = true, value_parser = args::list::<2>)]
+    at: Option<[f64; 2]>,
+
+    /// The reference's colour, from one hue (0-360), saturation and value (0-100) to another
+    #[arg(long, value_name = "H,S,V,H,S,V", value_parser = hsv_range, conflicts_with = "markers")]
+    hsv: Option<reference::HsvRange>,
+
+    /// The reference lies level, so do not fit its tilt
+    #[arg(long)]
+    level: bool,
+}
+
+#[derive(Debug, Clone)]
+struct Size(Vec<f64>);
+
+fn size(text: &str) -> Result<Size, String> {
+    let sides = text.split([',', 'x', 'X']).map(args::within(1.0, 5000.0)).collect::<Result<Vec<_>, _>>()?;
+    if sides.len() > 2 { Err("it takes a rectangle's two sides or a disc's diameter".into()) } else { Ok(Size(sides)) }
+}
+
+fn hsv_range(text: &str) -> Result<reference::HsvRange, String> {
+    let [a, b, c, d, e, f] = args::list::<6>(text)?;
+    let range = reference::HsvRange { from: [a, b, c], to: [d, e, f] };
+    range.validate().map(|()| range).map_err(|error| error.to_string())
+}
+
+/// A description of the reference that is ready to use.
+#[derive(Debug, Clone)]
+pub struct Quarry {
+    pub wanted: Wanted,
+    pub layout: Option<Layout>,
+}
+
+impl QuarryArgs {
+    pub fn load(&self, profile: &Profile) -> Result<Quarry> {
+        let stored = &profile.reference;
+        let in_profile =
+            |error: Error| profile.file.as_deref().into_iter().fold(error, |error, file| error.in_file(file.display()));
+        let stored_dictionary = stored.dictionary.as_deref().map(str::parse).transpose();
+        let dictionary =
+            self.dictionary.or(stored_dictionary.map_err(|why| in_profile(Error::refused(why)))?).unwrap_or_default();
+        let resolve = |path: &Option<PathBuf>| path.as_deref().map(|path| profile.resolve(path));
+        // Flags that describe the reference replace the profile's description whole.
+        let by_flags = self.shape.is_some() || self.size.is_some() || self.outline.is_some() || self.markers.is_some();
+        let (shape, markers) = if by_flags {
+            let is_disc = self.shape.map(|name| matches!(name, ShapeName::Disc));
+            (shape(is_disc, self.size.as_ref().map(|size| &size.0[..]), self.outline.as_deref())?, self.markers.clone())
+        } else {
+            let is_disc = stored.shape.map(|shape| shape == reference::Shape::Disc);
+            (
+                shape(is_disc, stored.size_mm.as_deref(), resolve(&stored.outline).as_deref()).map_err(in_profile)?,
+                resolve(&stored.markers),
+            )
+        };
+        let wanted = Wanted {
+            shape,
+            at: self.at.or(stored.at_px).map(Into::into),
+            colour: self.hsv.or(stored.hsv),
+            all: false,
+            level: self.level || stored.level,
+            head_error_mm: stored.head_error_mm,
+        };
+        Ok(Quarry { wanted, layout: markers.map(|path| Layout::load(&path, dictionary)).transpose()? })
+    }
+}
+
+fn shape(is_disc: Option<bool>, size: Option<&[f64]>, outline: Option<&Path>) -> Result<Shape> {
+    Ok(match (outline, is_disc, size) {
+        (Some(path), ..) => Shape::Known(read_outline(path)?),
+        (_, Some(true), None) => Shape::Disc,
+        (_, _, None) => Shape::Rectangle,
+        (_, None | Some(true), Some(&[diameter_mm])) => Shape::Known(Outline::Disc { diameter_mm }),
+        (_, None | Some(false), Some(&[width, height])) => {
+            Shape::Known(Outline::Rectangle { size_mm: [width, height], corner_radius_mm: 0.0 })
+        }
+        _ => return Err(Error::usage("a rectangle's size is its two sides, and a disc's is its diameter")),
+    })
+}
+
+fn read_outline(path: &Path) -> Result<Outline> {
+    let table = Table::read(path, &["x", "y"])?;
+    let mut corners_mm =
+        table.rows().map(|row| Ok([row.number("x")?, row.number("y")?])).collect::<Result<Vec<_>>>()?;
+    corners_mm.dedup();
+    if corners_mm.len() > 1 && corners_mm.first() == corners_mm.last() {
+        corners_mm.pop();
+    }
+    let refuse = |why: &str| Err(naming(path)(Error::refused(why)));
+    if corners_mm.len() > MOST_CORNERS || corners_mm.iter().flatten().any(|value| value.abs() > 1e4) {
+        return refuse("an outline has at most 20000 corners, within 10000 mm of the origin");
+    }
+    let outline = Outline::Polygon { corners_mm };
+    if outline.validate().is_err() {
+        return refuse("the outline encloses nothing; list three or more corners in order round it");
+    }
+    Ok(outline)
+}
+
+impl Quarry {
+    /// The reference in these views, or with `wanted.all` each one. There is at least one.
+    pub fn find(&self, camera: &Camera, views: &[View]) -> Result<Vec<Found>> {
+        let Some(layout) = &self.layout else { return plate::locate(camera, views, &self.wanted) };
+        let markers = views.par_iter().map(|view| sight::markers(&view.picture, layout.dictionary));
+        layout::locate_wanted(camera, views, &markers.collect::<Result<Vec<_>>>()?, layout, &self.wanted)
+    }
+}

@@ -1,0 +1,142 @@
+//! Which blobs in different views are the same thing.
+
+use super::blob::{Blob, centroid};
+use crate::camera::model::placing::LEAST_BASELINE_MM;
+use crate::camera::model::{Eye, View};
+use crate::geometry::{Point, Point2, polygon};
+
+/// A view with what was made out in it.
+pub struct Look<'a> {
+    pub view: &'a View,
+    pub eye: Eye,
+    pub sketch: super::Sketch,
+    pub blobs: Vec<Blob>,
+}
+
+/// Something that one or more views show whole.
+#[derive(Clone)]
+pub struct Thing<'a> {
+    /// Each view's index with its blob.
+    pub blobs: Vec<(usize, &'a Blob)>,
+    pub centre: Point,
+    pub area_mm2: f64,
+}
+
+impl Look<'_> {
+    /// A blob's outline in the printer's frame, if it lay level at this height.
+    pub fn laid_at(&self, blob: &Blob, z: f64) -> Vec<Point2> {
+        blob.outline.iter().filter_map(|&pixel| Some(self.eye.on_level(pixel, z)?.xy())).collect()
+    }
+
+    /// The centre and area of a blob that lay level at this height.
+    pub fn footprint(&self, blob: &Blob, z: f64) -> (Point, f64) {
+        let outline = self.laid_at(blob, z);
+        (centroid(&outline).coords.push(z).into(), polygon::signed_area(&outline).abs())
+    }
+
+    /// Nothing on the bed stands much above the nozzle, which passed over it.
+    pub fn ceiling(&self) -> f64 {
+        self.view.head.z + 0.25 * (self.eye.position().z - self.view.head.z).abs()
+    }
+
+    pub fn is_apart_from(&self, other: &Look) -> bool {
+        (self.view.head - other.view.head).norm() >= LEAST_BASELINE_MM
+    }
+}
+
+impl Thing<'_> {
+    /// Whether the other's centre lies in this thing's outline in some view.
+    pub fn covers(&self, other: &Thing) -> bool {
+        self.blobs
+            .iter()
+            .any(|(view, blob)| other.blobs.iter().any(|(its, inner)| its == view && blob.contains(inner.centre)))
+    }
+}
+
+/// A whole blob laid out one millimetre below its eye, which scales to any height.
+struct Cone<'a> {
+    view: usize,
+    blob: &'a Blob,
+    centre_pixel: Point2,
+    area: f64,
+}
+
+/// Where two blobs put a thing, and how badly they agree. Lower things cost less, since a row of like things also
+/// pairs up wrongly, high above the bed.
+fn pair(looks: &[Look], a: &Cone, b: &Cone) -> Option<(f64, Point)> {
+    let (first, second) = (&looks[a.view], &looks[b.view]);
+    let centre = Eye::triangulate([(&first.eye, a.centre_pixel), (&second.eye, b.centre_pixel)])?;
+    let depths = [first, second].map(|look| look.eye.position().z - centre.z);
+    let areas = [a.area * depths[0].powi(2), b.area * depths[1].powi(2)];
+    let gap = (centre - first.eye.position()).cross(&first.eye.ray(a.centre_pixel)).norm() / areas[0].sqrt();
+    let (growth, height) = ((areas[0] / areas[1]).ln().abs(), centre.z / first.eye.position().z);
+    let hue = |blob: &Blob| nalgebra::Vector3::from(blob.colour.map(|value| f64::from(value) + 20.0));
+    let plausible = gap < 0.04 && growth < 0.25 && height > -0.15 && centre.z < first.ceiling().max(second.ceiling());
+    (plausible && hue(a.blob).angle(&hue(b.blob)) < 0.3).then_some((10.0 * gap + 2.0 * growth + height.abs(), centre))
+}
+
+/// The things that two or more views, taken apart, show whole.
+pub fn things<'a>(looks: &'a [Look]) -> Vec<Thing<'a>> {
+    let cone = |view: usize, blob: &'a Blob| {
+        let (centre, area) = looks[view].footprint(blob, looks[view].eye.position().z - 1.0);
+        Some(Cone { view, blob, centre_pixel: looks[view].eye.project(centre)?, area })
+    };
+    let whole =
+        |view: usize| looks[view].blobs.iter().filter(|blob| !blob.cut).filter_map(|blob| cone(view, blob)).collect();
+    let cones: Vec<Vec<Cone>> = (0..looks.len()).map(whole).collect();
+    let mut things: Vec<Thing> = Vec::new();
+    for seed in cones.iter().flatten() {
+        if !things.iter().flat_map(|thing| &thing.blobs).any(|(_, blob)| std::ptr::eq(*blob, seed.blob)) {
+            things.extend(grow(looks, seed, &cones[seed.view + 1..]));
+        }
+    }
+    let is_false = |thing: &Thing| things.iter().any(|other| takes_partner(other, thing));
+    things.iter().filter(|thing| !is_false(thing)).cloned().collect()
+}
+
+/// The seed with its best partner, and the partners in other views that agree with those two.
+fn grow<'a>(looks: &[Look], seed: &Cone<'a>, later: &[Vec<Cone<'a>>]) -> Option<Thing<'a>> {
+    let best_in = |cones: &[Cone<'a>]| {
+        let apart = cones.iter().filter(|cone| looks[cone.view].is_apart_from(&looks[seed.view]));
+        apart
+            .filter_map(|cone| Some((pair(looks, seed, cone)?, cone.view, cone.blob)))
+            .min_by(|a, b| a.0.0.total_cmp(&b.0.0))
+    };
+    let partners: Vec<_> = later.iter().filter_map(|cones| best_in(cones)).collect();
+    let (_, centre) = partners.iter().map(|partner| partner.0).min_by(|a, b| a.0.total_cmp(&b.0))?;
+    let agreeing = partners.iter().filter(|partner| (partner.0.1 - centre).norm() < 8.0);
+    let blobs = std::iter::once((seed.view, seed.blob)).chain(agreeing.map(|partner| (partner.1, partner.2))).collect();
+    Some(Thing { blobs, centre, area_mm2: looks[seed.view].footprint(seed.blob, centre.z).1 })
+}
+
+/// Whether a far lower thing explains one of this thing's blobs.
+fn takes_partner(lower: &Thing, thing: &Thing) -> bool {
+    let shares = |(view, blob): &(usize, &Blob)| {
+        lower.blobs.iter().any(|(its, other)| {
+            its == view && other.contains(blob.centre) && (other.area / blob.area).ln().abs() < 0.25
+        })
+    };
+    lower.centre.z.abs() + 15.0 < thing.centre.z.abs() && thing.blobs.iter().any(shares)
+}
+
+/// Whole blobs that no other view shows, each at the height where it has this area.
+pub fn lone_things<'a>(looks: &'a [Look], paired: &[Thing], area_mm2: f64) -> Vec<Thing<'a>> {
+    let mut things = Vec::new();
+    let looks_used = looks.iter().enumerate().filter(|(view, look)| *view == 0 || look.is_apart_from(&looks[0]));
+    for (view, look) in looks_used {
+        for blob in look.blobs.iter().filter(|blob| !blob.cut && !is_explained(paired, view, blob)) {
+            let eye_z = look.eye.position().z;
+            let z = eye_z - (area_mm2 / look.footprint(blob, eye_z - 1.0).1).sqrt();
+            if z > -0.1 * eye_z && z < look.ceiling() {
+                things.push(Thing { blobs: vec![(view, blob)], centre: look.footprint(blob, z).0, area_mm2 });
+            }
+        }
+    }
+    things
+}
+
+/// Whether a blob is, or is part of, one of these things.
+pub fn is_explained(things: &[Thing], view: usize, blob: &Blob) -> bool {
+    let mut blobs = things.iter().flat_map(|thing| &thing.blobs);
+    blobs.any(|(its, other)| *its == view && other.contains(blob.centre) && other.area > 0.7 * blob.area)
+}
