@@ -99,7 +99,8 @@ impl Interpreter {
         mut visit: impl FnMut(Step<'a>) -> Result<()>,
     ) -> Result<()> {
         loop {
-            let step = self.step(number, raw)?;
+            let mut step = Step::blank();
+            self.step(number, raw, &mut step)?;
             raw = &raw[step.line.raw.len()..];
             visit(step)?;
             if raw.is_empty() {
@@ -109,23 +110,25 @@ impl Interpreter {
     }
 
     /// Runs the first command of a line. The step's line is shorter than `raw` if RRF finds more.
+    ///
+    /// A step is large, so it is filled in where it will stay.
     #[inline]
-    pub(super) fn step<'a>(&mut self, number: u64, raw: &'a [u8]) -> Result<Step<'a>> {
+    pub(super) fn step<'a>(&mut self, number: u64, raw: &'a [u8], step: &mut Step<'a>) -> Result<()> {
         if raw.len() > limits::LINE_BYTES {
             let cause = format!("the line is longer than the limit of {} bytes; is this G-code?", limits::LINE_BYTES);
             return Err(Error::refused(cause).at_line(number));
         }
         let (code, arguments) = parse::command(raw);
-        let mut step = Step { line: Line { number, raw, code }, action: Action::None, modes: self.modes, in_job: true };
+        (step.line, step.action, step.in_job) = (Line { number, raw, code }, Action::None, true);
         if code != Code::None {
-            step.action = self.command(&mut step.line, arguments).map_err(|error| step.refusal(error.message()))?;
-            step.modes = self.modes;
+            self.command(&mut step.line, arguments, &mut step.action).map_err(|error| step.refusal(error.message()))?;
         }
-        Ok(step)
+        step.modes = self.modes;
+        Ok(())
     }
 
     #[inline]
-    fn command<'a>(&mut self, line: &mut Line<'a>, arguments: &'a [u8]) -> Result<Action> {
+    fn command<'a>(&mut self, line: &mut Line<'a>, arguments: &'a [u8], action: &mut Action) -> Result<()> {
         let conditional = (self.block_indent.is_some() || line.code == Code::Meta) && self.track_blocks(line);
         let is_motion = matches!(line.code, Code::G(0..=3) | Code::Words);
         let rest = self.words.read(
@@ -140,16 +143,17 @@ impl Interpreter {
                 Firmware::Marlin => ignored = rest,
             }
         }
-        let action = if is_motion { self.motion(line.code)? } else { self.other_command(line)? };
+        if is_motion {
+            self.motion(line.code, action)?;
+        } else {
+            *action = self.other_command(line)?;
+        }
         if conditional && matches!(action, Action::Move(_) | Action::SetPosition | Action::Mode) {
-            self.position = Position::UNKNOWN;
-            return Ok(Action::Untracked(Untracked::Conditional));
+            *action = self.lose(Untracked::Conditional);
+        } else if !ignored.is_empty() && self.would_matter(ignored) {
+            *action = self.lose(Untracked::SeveralCommands);
         }
-        if !ignored.is_empty() && self.would_matter(ignored) {
-            self.position = Position::UNKNOWN;
-            return Ok(Action::Untracked(Untracked::SeveralCommands));
-        }
-        Ok(action)
+        Ok(())
     }
 
     /// Whether the line is inside an RRF block. Blocks go by indentation.

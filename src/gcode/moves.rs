@@ -108,7 +108,7 @@ fn refuse_exponent(letter: u8, after: &[u8], firmware: Firmware) -> Result<()> {
 
 impl Interpreter {
     #[inline]
-    pub(super) fn motion(&mut self, code: Code) -> Result<Action> {
+    pub(super) fn motion(&mut self, code: Code, action: &mut Action) -> Result<()> {
         self.words.check_sizes()?;
         if let Code::G(kind) = code {
             self.motion_code = kind;
@@ -116,11 +116,13 @@ impl Interpreter {
         let is_arc = self.motion_code >= 2 && (code != Code::Words || self.words.any(letter_bits(b"XYZIJKR")));
         let e = self.take_e_and_feed();
         let unusual = self.words.unreadable || self.words.bare != 0 || self.words.any(letter_bits(b"HR"));
-        if unusual && let Some(action) = self.unfollowable(is_arc) {
-            return Ok(action);
+        if unusual && let Some(lost) = self.unfollowable(is_arc) {
+            *action = lost;
+            return Ok(());
         }
         if !is_arc && self.words.numbered & !letter_bits(b"F") == 0 {
-            return Ok(Action::Feed(self.feed));
+            *action = Action::Feed(self.feed);
+            return Ok(());
         }
         let (from, unit) = (self.position, self.modes.unit());
         let (mut to, mut delta) = (from, Position([0.0; 3]));
@@ -138,13 +140,14 @@ impl Interpreter {
         self.position = to;
         let arc = if is_arc { self.arc(delta)? } else { None };
         if is_arc && arc.is_none() {
-            return Ok(self.lose(Untracked::Arc));
+            *action = self.lose(Untracked::Arc);
+            return Ok(());
         }
         let (feed, rapid, letters, e_register) =
             (self.feed, self.motion_code == 0, self.words.numbered, self.e_register);
-        let mut motion = Move { from, to, delta, e, feed, arc, rapid, deposits: false, letters, e_register };
-        motion.deposits = e > 0.0 && motion.moves_xy();
-        Ok(Action::Move(motion))
+        let deposits = e > 0.0 && (delta.0[0] != 0.0 || delta.0[1] != 0.0 || is_arc);
+        *action = Action::Move(Move { from, to, delta, e, feed, arc, rapid, deposits, letters, e_register });
+        Ok(())
     }
 
     /// Applies E and F, and returns how far E goes.
@@ -172,7 +175,7 @@ impl Interpreter {
         raw_move.then(|| self.lose(Untracked::MachineMove))
     }
 
-    fn lose(&mut self, why: Untracked) -> Action {
+    pub(super) fn lose(&mut self, why: Untracked) -> Action {
         self.position = Position::UNKNOWN;
         Action::Untracked(why)
     }

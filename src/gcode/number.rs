@@ -1,5 +1,7 @@
 //! Numbers as both firmwares read them: plain decimals with a leading zero.
 
+use std::io::Write;
+
 /// Decimals written for millimetres.
 pub const MM_DECIMALS: u32 = 3;
 
@@ -20,42 +22,53 @@ pub fn round(value: f64, decimals: u32) -> f64 {
     count(value, decimals) as f64 / SCALES[decimals as usize]
 }
 
+/// The eight decimal digits of a number below 10^8, a byte each, with the first in the lowest byte.
+///
+/// All the halves, then quarters, then eighths are split at once, dividing by multiplying.
+#[inline]
+fn eight_digits(number: u64) -> u64 {
+    let fours = (number / 10_000) | ((number % 10_000) << 32);
+    let hundreds = ((fours * 10_486) >> 20) & 0x7F_0000_007F;
+    let twos = hundreds | ((fours - 100 * hundreds) << 16);
+    let tens = ((twos * 103) >> 10) & 0x000F_000F_000F_000F;
+    tens | ((twos - 10 * tens) << 8)
+}
+
+/// Appends the lowest `count` bytes. Writing all eight and taking some back needs no loop.
+#[inline]
+fn push_bytes(text: &mut Vec<u8>, bytes: u64, count: u32) {
+    let end = text.len() + count as usize;
+    text.extend_from_slice(&bytes.to_le_bytes());
+    text.truncate(end);
+}
+
 /// Appends the value with at most `decimals` (at most 9), and no trailing zeros.
 #[inline]
 pub fn push(text: &mut Vec<u8>, value: f64, decimals: u32) {
+    const ZEROS: u64 = u64::from_le_bytes([b'0'; 8]);
     let signed = count(value, decimals);
-    let (mut rest, mut places) = (signed.unsigned_abs(), decimals);
-    while places > 0 && rest.is_multiple_of(10) {
-        rest /= 10;
-        places -= 1;
-    }
-    let mut digits = [0; 48];
-    let mut start = 24;
-    let mut put = |byte: u8| {
-        start -= 1;
-        digits[start] = byte;
-    };
-    if places > 0 {
-        for _ in 0..places {
-            put(b'0' + (rest % 10) as u8);
-            rest /= 10;
-        }
-        put(b'.');
-    }
-    loop {
-        put(b'0' + (rest % 10) as u8);
-        rest /= 10;
-        if rest == 0 {
-            break;
-        }
-    }
     if signed < 0 {
-        put(b'-');
+        text.push(b'-');
     }
-    // A copy of fixed size needs no call to memcpy.
-    let end = text.len() + 24 - start;
-    text.extend_from_slice(&digits[start..start + 24]);
-    text.truncate(end);
+    let size = signed.unsigned_abs();
+    if size >= 100_000_000 || decimals > 7 {
+        return push_long(text, size, decimals);
+    }
+    let digits = eight_digits(size);
+    let leading_zeros = (digits.trailing_zeros() / 8).min(7 - decimals);
+    push_bytes(text, (digits | ZEROS) >> (8 * leading_zeros), 8 - decimals - leading_zeros);
+    let places = decimals.saturating_sub(digits.leading_zeros() / 8);
+    if places > 0 {
+        push_bytes(text, ((digits | ZEROS) >> (8 * (8 - decimals)) << 8) | u64::from(b'.'), 1 + places);
+    }
+}
+
+fn push_long(text: &mut Vec<u8>, size: u64, decimals: u32) {
+    let scale = 10_u64.pow(decimals);
+    // Writing to a Vec cannot fail.
+    let _ = write!(text, "{}.{:0places$}", size / scale, size % scale, places = decimals as usize);
+    while text.pop_if(|last| *last == b'0').is_some() {}
+    text.pop_if(|last| *last == b'.');
 }
 
 /// The value as text, written as by [`push`].
@@ -81,6 +94,16 @@ mod tests {
             (10.05, "10.05"),
         ] {
             assert_eq!(text(value, 3), written);
+        }
+    }
+
+    #[test]
+    fn digits_agree_with_the_standard_library() {
+        for count in (0..400_000_000_u64).step_by(9973).chain([99_999_999, 100_000_000, 1_000_000_000]) {
+            for decimals in [0, 3, 5, 7, 9] {
+                let value = count as f64 / 10_f64.powi(decimals);
+                assert_eq!(text(value, decimals as u32), value.to_string());
+            }
         }
     }
 }

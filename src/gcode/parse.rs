@@ -50,7 +50,7 @@ fn skip_wide_gap(input: &[u8]) -> &[u8] {
 }
 
 /// A decimal without an exponent: in `X1E5`, E is the next word.
-#[inline]
+#[inline(always)]
 pub fn number(input: &[u8]) -> Parsed<'_, f64> {
     const POWERS: [f64; 16] = [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
     let signs = usize::from(matches!(input, [b'-' | b'+', ..]));
@@ -83,10 +83,13 @@ fn long_number(digits: &[u8]) -> f64 {
     std::str::from_utf8(digits).ok().and_then(|text| text.parse().ok()).unwrap_or(f64::INFINITY)
 }
 
-#[inline]
+#[inline(always)]
 pub fn word(input: &[u8]) -> Parsed<'_, Word> {
     let [letter @ (b'A'..=b'Z' | b'a'..=b'z'), rest @ ..] = input else { return Err(nom::Err::Error(())) };
-    let (rest, value) = opt(alt((number, preceded(space0, number)))).parse(rest)?;
+    let (rest, value) = match number(rest) {
+        Ok((rest, value)) => (rest, Some(value)),
+        Err(_) => opt(preceded(space0, number)).parse(rest)?,
+    };
     Ok((rest, Word { letter: letter.to_ascii_uppercase(), value }))
 }
 

@@ -55,10 +55,10 @@ impl<'a> Steps<'a> {
     }
 
     #[inline]
-    fn read(&mut self) -> Result<Step<'a>> {
+    fn read(&mut self, step: &mut Step<'a>) -> Result<()> {
         let rest = &self.bytes[self.offset..];
         let raw = &rest[..parse::line_length(rest)];
-        let mut step = self.interpreter.step(self.line_number, raw).inspect_err(|_| self.offset = self.bytes.len())?;
+        self.interpreter.step(self.line_number, raw, step).inspect_err(|_| self.offset = self.bytes.len())?;
         if let Some(job) = &mut self.job {
             while job.first().is_some_and(|range| range.end <= self.offset) {
                 *job = &job[1..];
@@ -66,11 +66,11 @@ impl<'a> Steps<'a> {
             step.in_job = job.first().is_some_and(|range| range.start <= self.offset);
         }
         if let Some(toolhead) = &mut self.toolhead {
-            toolhead.judge(&mut step);
+            toolhead.judge(step);
         }
         self.offset += step.line.raw.len();
         self.line_number += u64::from(step.line.raw.len() == raw.len());
-        Ok(step)
+        Ok(())
     }
 
     /// Reads on a second thread while `visit` runs on this one. `passed` is told how far that has got.
@@ -84,7 +84,7 @@ impl<'a> Steps<'a> {
             let (send_empty, empty) = mpsc::sync_channel::<Vec<Step<'a>>>(BATCHES + 2);
             threads.spawn(move || {
                 while self.offset < self.bytes.len() {
-                    let mut batch = empty.try_recv().unwrap_or_else(|_| Vec::with_capacity(BATCH_STEPS));
+                    let mut batch = empty.try_recv().unwrap_or_default();
                     let outcome = self.fill(&mut batch);
                     if send_full.send((batch, outcome, self.offset)).is_err() {
                         break;
@@ -103,11 +103,14 @@ impl<'a> Steps<'a> {
     }
 
     fn fill(&mut self, batch: &mut Vec<Step<'a>>) -> Result<()> {
-        batch.clear();
-        while batch.len() < BATCH_STEPS && self.offset < self.bytes.len() {
-            batch.push(self.read()?);
+        batch.resize(BATCH_STEPS, Step::blank());
+        let (mut count, mut outcome) = (0, Ok(()));
+        while count < BATCH_STEPS && self.offset < self.bytes.len() {
+            outcome = self.read(&mut batch[count]);
+            count += usize::from(outcome.is_ok());
         }
-        Ok(())
+        batch.truncate(count);
+        outcome
     }
 }
 
@@ -116,6 +119,7 @@ impl<'a> Iterator for Steps<'a> {
 
     #[inline]
     fn next(&mut self) -> Option<Self::Item> {
-        (self.offset < self.bytes.len()).then(|| self.read())
+        let mut step = Step::blank();
+        (self.offset < self.bytes.len()).then(|| self.read(&mut step).map(|()| step))
     }
 }

@@ -355,6 +355,16 @@ pub struct Step<'a> {
 }
 
 impl Step<'_> {
+    /// A step for the interpreter to fill in.
+    pub(super) fn blank() -> Self {
+        Self {
+            line: Line { number: 0, raw: &[], code: super::Code::None },
+            action: Action::None,
+            modes: Modes::default(),
+            in_job: true,
+        }
+    }
+
     /// The move, if the line is one.
     #[inline]
     pub fn as_move(&self) -> Option<&Move> {

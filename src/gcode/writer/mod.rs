@@ -143,7 +143,8 @@ impl<'w> Writer<'w> {
 
     /// Whether the line means in the output what it meant in the input.
     fn reads_alike(&self, step: &Step<'_>, motion: &Move) -> bool {
-        let same_command = step.line.code != Code::Words || !motion.names_an_axis() || self.printer.motion_code == motion_code(motion);
+        let same_command =
+            step.line.code != Code::Words || !motion.names_an_axis() || self.printer.motion_code == motion_code(motion);
         same_command && Modes { shifted: step.modes.shifted, ..self.printer.modes } == step.modes
     }
 
