@@ -218,7 +218,12 @@ impl Interpreter {
             Code::Named => named_command(line),
             _ => Action::Other,
         };
-        if matches!(action, Action::Probe | Action::Macro | Action::Untracked(_)) {
+        if matches!(line.code, Code::G(380) | Code::Dotted { letter: b'G', major: 38, .. }) {
+            // These probe along the named axes and nowhere else.
+            for axis in (0..3).filter(|&axis| self.words.any(letter_bits(&[b'X' + axis as u8]))) {
+                self.position.0[axis] = f64::NAN;
+            }
+        } else if matches!(action, Action::Probe | Action::Macro | Action::Untracked(_)) {
             self.position = Position::UNKNOWN;
         }
         self.modes.shifted = self.shift != [0.0; 3];

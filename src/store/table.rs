@@ -60,14 +60,19 @@ impl Table {
             return Err(Error::refused(format!("the column `{name}` is there twice; keep one")).at_line(header_line));
         }
         let mut builder = csv::ReaderBuilder::new();
-        builder.has_headers(false).flexible(true).trim(csv::Trim::All).delimiter(separator as u8).comment(Some(b'#'));
+        builder.has_headers(false).flexible(true).trim(csv::Trim::All).delimiter(separator as u8);
         let width = self.columns.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
         for (line, text) in (header_line + 1..).zip(body.split_inclusive('\n')) {
             let Some(cells) = builder.buffer_capacity(256).from_reader(text.as_bytes()).into_records().next() else {
                 continue;
             };
             let cells = cells.map_err(|error| Error::refused(error).at_line(line))?;
-            if cells.iter().all(str::is_empty) || cells.iter().map(column_name).eq(self.columns.iter().cloned()) {
+            // `#1.jpg` and a spreadsheet's `#DIV/0!` are cells, and must not make their rows vanish.
+            let is_comment = text.starts_with("# ") || (text.starts_with('#') && cells.len() == 1);
+            if is_comment
+                || cells.iter().all(str::is_empty)
+                || cells.iter().map(column_name).eq(self.columns.iter().cloned())
+            {
                 continue;
             }
             if cells.iter().skip(width).any(|cell| !cell.is_empty()) {
@@ -143,6 +148,11 @@ mod tests {
         ] {
             assert_eq!(points(text).unwrap(), [[1.5, -2.0]], "{text}");
         }
+    }
+
+    #[test]
+    fn a_spreadsheet_error_is_not_a_comment() {
+        assert!(points("job_x,y\n1,2\n#DIV/0!,3\n").unwrap_err().to_string().contains("#DIV/0!"));
     }
 
     #[test]
