@@ -1,1 +1,381 @@
-//! The virtual printer.
+//! The virtual printer: Marlin or RepRapFirmware as a host sees it, with no I/O and no clock of its own.
+//!
+//! Give a [`Printer`] bytes with [`Printer::receive`], move its time on with [`Printer::advance`], and
+//! collect its replies with [`Printer::take_output`]. It reads G-code with a parser of its own, quirks
+//! included, so that it can judge what the rest of gplumb writes.
+
+mod commands;
+mod faults;
+mod heaters;
+mod intake;
+mod machine;
+mod pace;
+mod reports;
+mod words;
+
+pub use faults::{Fault, Faults, Trigger};
+pub use machine::{Machine, Stroke, Totals};
+
+use crate::gcode::Firmware;
+use crate::motion::firmware::{Block, Settings};
+use commands::{Need, Outcome};
+use faults::Injector;
+use heaters::Heaters;
+use pace::Pace;
+use std::collections::{BTreeMap, VecDeque};
+
+/// Marlin's command queue, the running command included.
+const COMMAND_SLOTS: usize = 4;
+
+/// Marlin says that it is busy this often, in seconds.
+const BUSY_PERIOD: f64 = 2.0;
+
+/// What kind of printer to be. The default is stock Marlin, on which nothing takes time.
+#[derive(Debug, Clone, Default)]
+pub struct Config {
+    pub firmware: Firmware,
+    /// Moves, heating and homing take time. Moves go by the motion model with these settings.
+    pub timed: Option<Settings>,
+    /// Knows the spindle, pin, servo, probing and display commands that stock Marlin lacks.
+    pub extras: bool,
+    pub advanced_ok: bool,
+    pub emergency_parser: bool,
+    /// Says `wait` each idle second, as with `NO_TIMEOUTS`.
+    pub says_wait: bool,
+    pub no_busy: bool,
+    pub no_arcs: bool,
+    /// Answers `M105`, `M114` and `M115` with a bare `ok`.
+    pub terse: bool,
+    /// RRF's own mode, in which no `ok` is sent, until `M555 P2`.
+    pub native: bool,
+    /// Seconds for which it ignores its input after power-up.
+    pub boot_delay: f64,
+    /// The play in X, Y and Z, in millimetres: the head lags half of it behind the motors.
+    pub backlash: [f64; 3],
+    /// Keeps every [`Stroke`] and every timed block.
+    pub records_motion: bool,
+    /// Keeps every command that ran, for [`Printer::take_journal`].
+    pub records_commands: bool,
+    pub faults: Faults,
+}
+
+/// A command that was accepted.
+#[derive(Debug)]
+struct Queued {
+    text: String,
+    number: Option<i64>,
+    /// What is to happen to its `ok`.
+    fault: Option<Fault>,
+    from_file: bool,
+}
+
+#[derive(Debug)]
+enum Activity {
+    Idle,
+    /// The first queued command cannot start yet.
+    Blocked,
+    /// It has started, and ends at this time.
+    Running {
+        until: f64,
+        heats: bool,
+        reply: String,
+    },
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Power {
+    Booting(f64),
+    On,
+    Halted,
+    /// Deaf and dumb, as when a cable is pulled.
+    Gone,
+}
+
+/// An uploaded file that RRF is running.
+#[derive(Debug)]
+struct Playing {
+    name: String,
+    offset: usize,
+    paused: bool,
+}
+
+#[derive(Debug)]
+pub struct Printer {
+    config: Config,
+    now: f64,
+    power: Power,
+    booted_at: f64,
+    input: VecDeque<u8>,
+    output: Vec<u8>,
+    last_number: i64,
+    queue: VecDeque<Queued>,
+    activity: Activity,
+    next_busy: f64,
+    next_report: f64,
+    next_wait: f64,
+    /// The period of `M155`.
+    report_period: Option<f64>,
+    machine: Machine,
+    heaters: Heaters,
+    pace: Pace,
+    injector: Injector,
+    journal: Vec<String>,
+    files: BTreeMap<String, Vec<u8>>,
+    playing: Option<Playing>,
+}
+
+impl Printer {
+    /// A printer that is switched on at time 0, with its head at the origin.
+    pub fn new(config: Config) -> Self {
+        let mut printer = Self {
+            now: 0.0,
+            power: Power::Booting(config.boot_delay),
+            booted_at: 0.0,
+            input: VecDeque::new(),
+            output: Vec::new(),
+            last_number: 0,
+            queue: VecDeque::new(),
+            activity: Activity::Idle,
+            next_busy: f64::INFINITY,
+            next_report: f64::INFINITY,
+            next_wait: f64::INFINITY,
+            report_period: None,
+            machine: Machine::new(&config),
+            heaters: Heaters::new(config.timed.is_some()),
+            pace: Pace::new(&config),
+            injector: Injector::new(&config.faults),
+            journal: Vec::new(),
+            files: BTreeMap::new(),
+            playing: None,
+            config,
+        };
+        printer.advance(0.0);
+        printer
+    }
+
+    /// Takes bytes from the host, at the time of the last [`advance`](Self::advance).
+    pub fn receive(&mut self, bytes: &[u8]) {
+        let listens = self.power == Power::On || (self.power == Power::Halted && self.is_rrf());
+        if !listens {
+            return;
+        }
+        let caught_early = self.config.emergency_parser || self.config.native;
+        if caught_early && bytes.split(|&byte| byte == b'\n').any(|line| line.trim_ascii() == b"M112") {
+            return self.emergency_stop();
+        }
+        self.input.extend(bytes);
+        self.work();
+    }
+
+    /// Lets time pass, up to `now` seconds after it was made.
+    pub fn advance(&mut self, now: f64) {
+        while let Some(time) = self.next_event().filter(|&time| time <= now) {
+            self.now = self.now.max(time);
+            self.pace.advance(self.now);
+            self.work();
+            self.speak_unasked();
+        }
+        self.now = self.now.max(now);
+    }
+
+    /// When something next happens by itself.
+    pub fn next_event(&self) -> Option<f64> {
+        let time = match (self.power, &self.activity) {
+            (Power::Booting(time), _) => return Some(time),
+            (Power::Halted | Power::Gone, _) => return None,
+            (Power::On, Activity::Running { until, .. }) => until.min(self.next_busy),
+            (Power::On, Activity::Blocked) => self.next_busy,
+            (Power::On, Activity::Idle) => self.next_wait,
+        };
+        Some(time.min(self.next_report).min(self.pace.next_event())).filter(|time| time.is_finite())
+    }
+
+    pub fn now(&self) -> f64 {
+        self.now
+    }
+
+    /// Appends what it has said since the last call.
+    pub fn take_output(&mut self, bytes: &mut Vec<u8>) {
+        bytes.append(&mut self.output);
+    }
+
+    /// The commands that ran since the last call, without number and checksum.
+    pub fn take_journal(&mut self) -> Vec<String> {
+        std::mem::take(&mut self.journal)
+    }
+
+    /// The head, once all that is planned has run.
+    pub fn machine(&self) -> &Machine {
+        &self.machine
+    }
+
+    /// The blocks that have started, with their start times, if it is timed and records motion.
+    pub fn blocks(&self) -> &[Block<()>] {
+        self.pace.blocks()
+    }
+
+    /// How many blocks have started or are queued, if it records motion.
+    pub fn blocks_planned(&self) -> usize {
+        self.pace.blocks().len() + self.pace.waiting()
+    }
+
+    /// Whether a command or a move is under way.
+    pub fn is_busy(&self) -> bool {
+        !self.queue.is_empty() || self.pace.occupied() > 0
+    }
+
+    /// Whether a fault has pulled its cable.
+    pub fn is_unplugged(&self) -> bool {
+        self.power == Power::Gone && self.injector.unplugged
+    }
+
+    /// How many faults were injected.
+    pub fn faults_injected(&self) -> u64 {
+        self.injector.count
+    }
+
+    /// The bytes that were received and not yet read.
+    pub fn input_waiting(&self) -> usize {
+        self.input.len()
+    }
+
+    /// Stores a file for `M32`.
+    pub fn store(&mut self, name: &str, content: Vec<u8>) {
+        self.files.insert(file_key(name), content);
+    }
+
+    /// Says a line unasked, such as a host action.
+    pub fn say(&mut self, line: &str) {
+        self.output.extend_from_slice(line.as_bytes());
+        self.output.push(b'\n');
+    }
+
+    /// Restarts, as after a power cut. The head stays where it is, and the firmware takes that for the origin.
+    pub fn reboot(&mut self) {
+        self.stop_everything();
+        self.machine.forget();
+        (self.last_number, self.report_period, self.next_report) = (0, None, f64::INFINITY);
+        self.power = Power::Booting(self.now + self.config.boot_delay);
+    }
+
+    fn is_rrf(&self) -> bool {
+        self.config.firmware == Firmware::Rrf
+    }
+
+    fn stop_everything(&mut self) {
+        self.input.clear();
+        self.queue.clear();
+        self.pace.drop_moves();
+        self.heaters = Heaters::new(self.config.timed.is_some());
+        (self.activity, self.playing) = (Activity::Idle, None);
+    }
+
+    fn emergency_stop(&mut self) {
+        self.note("M112");
+        self.halt("echo:M112 Shutdown");
+    }
+
+    fn halt(&mut self, marlin_cause: &str) {
+        if self.is_rrf() {
+            self.say("Emergency Stop! Reset the controller to continue.");
+        } else {
+            self.say(marlin_cause);
+            self.say("Error:Printer halted. kill() called!");
+        }
+        self.stop_everything();
+        self.power = Power::Halted;
+    }
+
+    fn note(&mut self, command: &str) {
+        if self.config.records_commands {
+            self.journal.push(command.to_owned());
+        }
+    }
+
+    /// Does all that can be done at the present time.
+    fn work(&mut self) {
+        loop {
+            if matches!(self.power, Power::Booting(time) if time <= self.now) {
+                (self.power, self.booted_at) = (Power::On, self.now);
+                self.greet();
+            }
+            self.read_input();
+            if matches!(self.power, Power::Booting(time) if time <= self.now) {
+                continue;
+            }
+            if !self.continue_command() {
+                return;
+            }
+        }
+    }
+
+    /// Starts or finishes the first queued command. False if neither can be done now.
+    fn continue_command(&mut self) -> bool {
+        if let Activity::Running { until, reply, .. } = &mut self.activity {
+            if *until > self.now {
+                return false;
+            }
+            let reply = std::mem::take(reply);
+            self.finish_command(&reply);
+            return true;
+        }
+        let Some(first) = self.queue.front() else { return false };
+        let text = first.text.clone();
+        let command = words::Command::parse(&text, self.config.firmware);
+        if matches!(self.activity, Activity::Idle) {
+            self.next_busy = if self.is_rrf() || self.config.no_busy { f64::INFINITY } else { self.now + BUSY_PERIOD };
+        }
+        let ready = match commands::need(&command, self.config.firmware) {
+            Need::Nothing => true,
+            Need::Room => self.pace.free() > 0,
+            Need::Standstill => self.pace.occupied() == 0,
+        };
+        if !ready {
+            self.activity = Activity::Blocked;
+            return false;
+        }
+        match self.execute(&command) {
+            Outcome::Done(reply) => self.finish_command(&reply),
+            Outcome::Takes { seconds, heats, reply } => {
+                let until = self.now + if self.config.timed.is_some() { seconds } else { 0.0 };
+                self.activity = Activity::Running { until, heats, reply };
+                if heats && !self.is_rrf() && !self.config.no_busy {
+                    self.next_report = self.now;
+                }
+            }
+            Outcome::Stopped => {}
+        }
+        true
+    }
+
+    fn speak_unasked(&mut self) {
+        if self.power != Power::On {
+            return;
+        }
+        let heating = matches!(self.activity, Activity::Running { heats: true, .. });
+        if self.next_report <= self.now {
+            let period = if heating { Some(1.0) } else { self.report_period };
+            self.next_report = period.map_or(f64::INFINITY, |period| self.now + period);
+            if period.is_some() {
+                self.say(&format!(" {}{}", self.temperatures(), if heating { " W:?" } else { "" }));
+            }
+        }
+        match self.activity {
+            Activity::Idle if self.next_wait <= self.now => {
+                self.next_wait = self.now + 1.0;
+                self.say("wait");
+            }
+            Activity::Blocked | Activity::Running { .. } if self.next_busy <= self.now => {
+                self.next_busy = self.now + BUSY_PERIOD;
+                self.say("echo:busy: processing");
+            }
+            _ => {}
+        }
+    }
+}
+
+/// RRF finds a job by its full path or by its name alone.
+fn file_key(name: &str) -> String {
+    let path = name.strip_prefix("0:").unwrap_or(name).trim_start_matches('/');
+    path.strip_prefix("gcodes/").unwrap_or(path).to_owned()
+}

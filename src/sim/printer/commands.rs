@@ -1,0 +1,201 @@
+//! What each command does.
+
+use super::words::Command;
+use super::{Playing, Power, Printer, file_key};
+use crate::gcode::{Firmware, Plane};
+
+const HOMING_SECONDS: f64 = 7.0;
+
+/// Marlin does not extrude below this many degrees.
+const COLD: f64 = 170.0;
+
+const RRF_LINE_BYTES: usize = 255;
+
+/// What must be so before a command starts.
+pub(super) enum Need {
+    Nothing,
+    /// A free slot in the planner.
+    Room,
+    Standstill,
+}
+
+pub(super) enum Outcome {
+    /// It has finished, with this reply.
+    Done(String),
+    Takes {
+        seconds: f64,
+        heats: bool,
+        reply: String,
+    },
+    /// The firmware has halted or restarted, and sends no `ok`.
+    Stopped,
+}
+
+pub(super) fn need(command: &Command<'_>, firmware: Firmware) -> Need {
+    match command.code {
+        Some(('G', 0..=3)) => Need::Room,
+        Some(('G', 4 | 28) | ('M', 18 | 84 | 400)) => Need::Standstill,
+        Some(('M', 3..=5)) if firmware == Firmware::Marlin => Need::Standstill,
+        Some(('G', 92)) if firmware == Firmware::Rrf && command.has_any(b"XYZ") => Need::Standstill,
+        _ => Need::Nothing,
+    }
+}
+
+impl Printer {
+    pub(super) fn execute(&mut self, command: &Command<'_>) -> Outcome {
+        let first_word = command.text.split(' ').next().unwrap_or_default();
+        if self.power == Power::Halted && !matches!(command.code, Some(('M', 0 | 105 | 112 | 115 | 409 | 999))) {
+            return Outcome::Done(format!("Error: {first_word}: Machine is halted"));
+        }
+        if command.text.len() > RRF_LINE_BYTES {
+            return Outcome::Done("Error: GCode command too long".into());
+        }
+        let outcome = match command.code {
+            Some(('G', number)) => self.g_code(number, command),
+            Some(('M', 112)) => {
+                self.emergency_stop();
+                return Outcome::Stopped;
+            }
+            Some(('M', number)) => self.m_code(number, command),
+            Some(_) => Some(Outcome::Done(String::new())),
+            None if self.is_rrf() => ["echo", "set", "var", "global"].contains(&first_word).then(done),
+            None => None,
+        };
+        if let Some(outcome) = outcome {
+            self.machine.totals.commands += 1;
+            self.note(command.text);
+            return outcome;
+        }
+        Outcome::Done(match (self.is_rrf(), command.code) {
+            (false, _) => format!("echo:Unknown command: \"{}\"", command.text),
+            (true, Some(_)) => format!("Warning: {first_word}: Command is not supported"),
+            (true, None) => format!("Error: Bad command: {}", command.text),
+        })
+    }
+
+    /// `None` if the command is unknown.
+    fn g_code(&mut self, number: u32, command: &Command<'_>) -> Option<Outcome> {
+        let (rrf, state) = (self.is_rrf(), &mut self.machine.state);
+        match number {
+            2 | 3 if self.config.no_arcs => return None,
+            0..=3 => return Some(self.run_move(number, command)),
+            4 => {
+                let seconds = command.get(b'S').or(command.get(b'P').map(|ms| ms / 1000.0)).unwrap_or(0.0);
+                return Some(Outcome::Takes { seconds: seconds.max(0.0), heats: false, reply: String::new() });
+            }
+            10 if rrf && command.has_any(b"P") => self.set_nozzle(command),
+            10 | 11 | 53 | 54 | 69 | 94 if rrf => {}
+            17..=19 if rrf => state.plane = [Plane::Xy, Plane::Zx, Plane::Yz][number as usize - 17],
+            20 if rrf => state.inches = true,
+            21 => state.inches = false,
+            28 => {
+                self.machine.home(command);
+                let reply = if rrf { String::new() } else { self.position_report(self.machine.state.position) };
+                return Some(Outcome::Takes { seconds: HOMING_SECONDS, heats: false, reply });
+            }
+            17 | 29 | 32 | 80 if rrf || self.config.extras => {}
+            90 | 91 => {
+                state.relative = number == 91;
+                state.relative_e = if rrf { state.relative_e } else { state.relative };
+            }
+            92 => {
+                self.machine.rename_position(command);
+                if !rrf {
+                    let steppers = self.pace.under_way(self.now).unwrap_or(self.machine.state.position);
+                    return Some(Outcome::Done(self.position_report(steppers)));
+                }
+            }
+            _ => return None,
+        }
+        Some(done())
+    }
+
+    fn run_move(&mut self, kind: u32, command: &Command<'_>) -> Outcome {
+        let motion = match self.machine.run_move(kind, command) {
+            Ok(Some(motion)) => motion,
+            Ok(None) => return done(),
+            Err(()) if self.is_rrf() => return Outcome::Done("Error: G2/G3: no I J K or R parameter".into()),
+            Err(()) => return Outcome::Done("Error:G2/G3 bad parameters".into()),
+        };
+        self.pace.push(&motion, self.now);
+        let allowed = self.machine.state.cold_extrusion || self.config.extras || self.is_rrf();
+        let prevented = motion.e != 0.0 && !allowed && self.heaters.nozzle.temperature(self.now) < COLD;
+        Outcome::Done(if prevented { "echo: cold extrusion prevented".into() } else { String::new() })
+    }
+
+    fn m_code(&mut self, number: u32, command: &Command<'_>) -> Option<Outcome> {
+        let (rrf, state) = (self.is_rrf(), &mut self.machine.state);
+        let extras = rrf || self.config.extras;
+        match number {
+            105 | 114 | 115 if self.config.terse => {}
+            105 | 114 | 115 | 118 | 503 => return Some(Outcome::Done(self.report(number, command))),
+            409 if rrf => return Some(Outcome::Done(self.object_model(&command.string()))),
+            104 | 109 | 140 | 190 => return Some(self.heat(number, command)),
+            116 if rrf => return Some(self.heat(number, command)),
+            568 if rrf => self.set_nozzle(command),
+            0 | 24 | 25 | 32 if rrf => return Some(self.control_file(number, command)),
+            555 if rrf => self.config.native &= command.get(b'P') != Some(2.0),
+            999 if rrf => {
+                self.reboot();
+                return Some(Outcome::Stopped);
+            }
+            3 | 4 | 42 | 280 if extras => state.switch = command.get(b'S').unwrap_or(255.0),
+            5 if extras => state.switch = 0.0,
+            82 | 83 => state.relative_e = number == 83,
+            110 => self.last_number = command.get(b'N').map_or(self.last_number, |number| number as i64),
+            155 if !rrf => {
+                self.report_period = command.get(b'S').filter(|&period| period >= 1.0);
+                self.next_report = self.now + self.report_period.unwrap_or(f64::INFINITY);
+            }
+            302 => state.cold_extrusion = command.get(b'P') == Some(1.0) || command.get(b'S') == Some(0.0),
+            410 if !rrf => self.pace.drop_moves(),
+            92 | 201 | 203..=205 | 220 => self.pace.see(command.text),
+            207 | 566 | 572 if rrf => self.pace.see(command.text),
+            17 | 18 | 75..=77 | 84 | 106..=108 | 111 | 113 | 117 | 200 | 206 | 211 | 221 | 301 | 400 | 999 => {}
+            0..=2 | 73 | 141 | 191 | 300 | 420 | 486 | 500 | 501 | 572 | 862 | 900 | 907 if extras => {}
+            98 | 120 | 121 | 208 | 290 | 291 | 669 if rrf => {}
+            _ => return None,
+        }
+        Some(done())
+    }
+
+    fn set_nozzle(&mut self, command: &Command<'_>) {
+        if let Some(target) = command.get(b'S') {
+            self.heaters.nozzle.set(target, self.now);
+        }
+    }
+
+    fn heat(&mut self, number: u32, command: &Command<'_>) -> Outcome {
+        let is_bed = matches!(number, 140 | 190);
+        self.heaters.has_bed |= is_bed;
+        let heater = if is_bed { &mut self.heaters.bed } else { &mut self.heaters.nozzle };
+        if let Some(target) = command.get(b'S').or(command.get(b'R')).filter(|_| number != 116) {
+            heater.set(target, self.now);
+        }
+        match number {
+            104 | 140 => done(),
+            _ => Outcome::Takes { seconds: heater.seconds_left(self.now), heats: true, reply: String::new() },
+        }
+    }
+
+    fn control_file(&mut self, number: u32, command: &Command<'_>) -> Outcome {
+        match (number, &mut self.playing) {
+            (32, Some(_)) => return Outcome::Done("Error: M32: a file is already being printed".into()),
+            (32, None) => {
+                let name = file_key(&command.string());
+                if !self.files.contains_key(&name) {
+                    return Outcome::Done(format!("Error: M32: file \"{name}\" not found"));
+                }
+                self.playing = Some(Playing { name, offset: 0, paused: false });
+            }
+            (0, playing) => *playing = None,
+            (_, Some(playing)) => playing.paused = number == 25,
+            (_, None) => {}
+        }
+        done()
+    }
+}
+
+fn done() -> Outcome {
+    Outcome::Done(String::new())
+}
