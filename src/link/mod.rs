@@ -1,3 +1,34 @@
 //! Talking to a printer.
+//!
+//! A [`Session`] runs commands one at a time, each exactly once, and knows how to stop the machine
+//! safely. Under it, [`protocol`] is the host's side of the line protocol as state machines without I/O,
+//! and a [`Transport`] carries bytes and keeps the time. [`job`] checks a whole job and feeds it in.
+//!
+//! ```
+//! use gplumb::link::{Options, Session};
+//!
+//! let mut session = Session::open(&"virtual".parse()?, Options::default())?;
+//! session.command("G1 X30 F600")?;
+//! session.wait_for_motion()?;
+//! assert_eq!(session.position()?, Some([30.0, 0.0, 0.0].into()));
+//! assert!(session.now() > 3.0, "the virtual printer's time is simulated");
+//! # Ok::<(), gplumb::Error>(())
+//! ```
 
+mod address;
+mod channel;
+mod controls;
 pub mod follow;
+pub mod job;
+mod outputs;
+pub mod protocol;
+mod restore;
+mod session;
+mod transcript;
+mod transport;
+
+pub use address::{Address, Candidate, candidates};
+pub use channel::Notice;
+pub use controls::{Controls, StopCause};
+pub use session::{Answer, Identity, Options, Session, Stopped};
+pub use transport::{SharedPrinter, Transport, VirtualPort};

@@ -1,0 +1,110 @@
+//! The flags of a command that talks to a printer, and its handling of signals.
+
+// No one command uses all of it.
+#![allow(dead_code)]
+
+use crate::common::{args, report};
+use clap::{Args, ValueHint};
+use gplumb::gcode::Firmware;
+use gplumb::link::{self, Address, Controls, Notice, Options, Session};
+use gplumb::store::profile::{Profile, link::Password};
+use gplumb::{Error, Result};
+use std::sync::Arc;
+
+#[derive(Debug, Clone, Args)]
+pub struct PortArgs {
+    /// The printer: a serial device, tcp://HOST:PORT, http://HOST or virtual [default: the profile's]
+    ///
+    /// A password for RepRapFirmware's Telnet or HTTP comes from $GPLUMB_PASSWORD or the profile.
+    #[arg(short, long, value_name = "PORT", value_hint = ValueHint::FilePath, display_order = 10)]
+    pub port: Option<String>,
+
+    /// The serial port's speed, such as 250000 [default: the profile's, or 115200]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..), display_order = 11)]
+    pub baud: Option<u32>,
+
+    /// Give up on a printer that is silent for this many seconds [default: the profile's, or 20]
+    ///
+    /// Queued moves, dwells, heating and homing get their own time on top, and `busy` starts the count again. A lost
+    /// line or `ok` is looked into within a second, whatever the timeout.
+    #[arg(long, value_name = "S", value_parser = args::positive, display_order = 12)]
+    pub timeout: Option<f64>,
+}
+
+impl PortArgs {
+    /// Whether a flag or the profile names a port.
+    pub fn is_given(&self, profile: &Profile) -> bool {
+        self.port.is_some() || profile.link.port.is_some()
+    }
+
+    /// The port. If none is named, the error lists the candidates.
+    pub fn address(&self, profile: &Profile) -> Result<Address> {
+        if let Some(port) = self.port.as_ref().or(profile.link.port.as_ref()) {
+            return port.parse();
+        }
+        let found = link::candidates().into_iter().map(|port| format!("\n  {}  {}", port.port, port.description));
+        Err(Error::usage(format!(
+            "no port is given; choose one with --port, or as `link.port` in the profile:{}\n  \
+             tcp://HOST:PORT or http://HOST  a printer on the network\n  virtual  a simulated printer",
+            found.collect::<String>()
+        )))
+    }
+
+    /// The session's options, from the flags, the environment and the profile.
+    pub fn options(&self, profile: &Profile, firmware: Firmware) -> Result<Options> {
+        let mut options = Options::new(profile, firmware);
+        let link = &mut options.link;
+        (link.baud, link.timeout) = (self.baud.unwrap_or(link.baud), self.timeout.unwrap_or(link.timeout));
+        if let Some(password) = std::env::var("GPLUMB_PASSWORD").ok().filter(|password| !password.is_empty()) {
+            link.password = Some(Password(password));
+        }
+        link.validate()?;
+        Ok(options)
+    }
+
+    /// Opens the port. The session's warnings go to stderr.
+    pub fn open(&self, profile: &Profile) -> Result<Session> {
+        let options = self.options(profile, profile.firmware.unwrap_or_default())?;
+        let mut session = Session::open(&self.address(profile)?, options)?;
+        session.watch(|notice| tell(&notice));
+        Ok(session)
+    }
+}
+
+pub fn tell(notice: &Notice) {
+    match notice {
+        Notice::Note(note) => report::say(note),
+        Notice::Warning(warning) => report::warn(warning),
+        Notice::Temperatures(_) => {}
+    }
+}
+
+/// From now on Ctrl-C, SIGTERM and a hang-up ask for a stop instead of ending the process: the session's
+/// next call fails, and the caller runs `safe_stop`. A second Ctrl-C makes the session write `M112`.
+#[cfg(unix)]
+pub fn catch_signals(controls: &Arc<Controls>) -> Result<()> {
+    use gplumb::link::StopCause::{Interrupt, Terminate};
+    use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM};
+    let hang_up = (!hang_up_is_ignored()).then_some((SIGHUP, Terminate));
+    for (signal, cause) in [(SIGINT, Interrupt), (SIGQUIT, Interrupt), (SIGTERM, Terminate)].into_iter().chain(hang_up)
+    {
+        let controls = Arc::clone(controls);
+        // SAFETY: the handler only sets atomic flags. It has to run in the signal itself, because that is
+        // what interrupts the session's wait at once.
+        unsafe { signal_hook::low_level::register(signal, move || controls.stop(cause)) }?;
+    }
+    Ok(())
+}
+
+/// Under `nohup`, a closed terminal must not stop the job.
+#[cfg(unix)]
+fn hang_up_is_ignored() -> bool {
+    use nix::sys::signal::{SigHandler, Signal, signal};
+    // SAFETY: ignoring a signal installs no code.
+    matches!(unsafe { signal(Signal::SIGHUP, SigHandler::SigIgn) }, Ok(SigHandler::SigIgn))
+}
+
+#[cfg(not(unix))]
+pub fn catch_signals(_: &Arc<Controls>) -> Result<()> {
+    Ok(())
+}

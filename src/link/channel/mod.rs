@@ -1,0 +1,187 @@
+//! The two ways to a printer, behind one trait: a stream of lines, and RRF's HTTP interface.
+
+mod http;
+mod web;
+mod wire;
+
+pub(super) use web::Web;
+pub(super) use wire::Wire;
+
+use super::protocol::{Ack, Failure, HostAction, Patience, Recoveries, Reply, Temperatures, Verdict};
+use super::transcript::Transcript;
+use super::{Controls, StopCause};
+use crate::gcode::Firmware;
+use std::sync::Arc;
+
+/// Seconds between looks at the [`Controls`] during a wait.
+pub(super) const GLANCE: f64 = 0.1;
+
+/// Seconds that a slow command is given to end once a stop is asked for.
+const STOP_GRACE: f64 = 5.0;
+
+/// The reply lines kept for one command. `M122` gives a few hundred.
+const MOST_LINES: usize = 2000;
+
+/// Something that the user should hear of while a session runs.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Notice {
+    Note(String),
+    Warning(String),
+    Temperatures(Temperatures),
+}
+
+/// What a command may wait for, and can be told to stop waiting for.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(super) enum Waits {
+    #[default]
+    Nothing,
+    Heat,
+    User,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Request<'a> {
+    pub command: &'a [u8],
+    pub patience: Patience,
+    pub waits: Waits,
+    /// Whether the caller needs all of the reply, which over HTTP costs more requests.
+    pub wants_reply: bool,
+}
+
+pub(super) trait Channel: Send {
+    fn now(&self) -> f64;
+
+    /// Gets the printer listening, and returns its answer to `M115`.
+    fn connect(&mut self, ears: &mut Ears) -> Result<Vec<String>, Failure>;
+
+    fn set_firmware(&mut self, firmware: Firmware);
+
+    /// The longest command that fits on the next line.
+    fn room(&self) -> usize;
+
+    fn run(&mut self, request: &Request<'_>, ears: &mut Ears) -> Result<Verdict, Failure>;
+
+    /// Hears what the printer says until this time.
+    fn listen(&mut self, until: f64, ears: &mut Ears) -> Result<(), Failure>;
+
+    /// Sends a command unnumbered, whatever state the link is in. True if it seems to have arrived.
+    fn blurt(&mut self, command: &str, ears: &mut Ears) -> bool;
+
+    fn recoveries(&mut self) -> &mut Recoveries;
+
+    /// How many of the last commands were accepted, but are not known to have run.
+    fn lag(&self) -> usize {
+        0
+    }
+
+    fn as_web(&mut self) -> Option<&mut Web> {
+        None
+    }
+}
+
+/// What has been heard since a command was sent.
+#[derive(Debug, Default)]
+pub(super) struct Heard {
+    pub lines: Vec<String>,
+    pub ack: Ack,
+    pub errors: Vec<String>,
+    pub unknown: Vec<String>,
+}
+
+/// Where everything that passes is recorded, and acted on if it is for the user.
+pub(super) struct Ears {
+    pub controls: Arc<Controls>,
+    pub transcript: Option<Transcript>,
+    pub watcher: Option<Box<dyn FnMut(Notice) + Send>>,
+    pub heard: Heard,
+    pub saw_boot: bool,
+    /// The safe stop is running, and a request to stop changes nothing.
+    pub stopping: bool,
+    warned: Vec<String>,
+}
+
+impl Ears {
+    pub fn new(controls: Arc<Controls>, transcript: Option<Transcript>) -> Self {
+        let heard = Heard::default();
+        Self { controls, transcript, watcher: None, heard, saw_boot: false, stopping: false, warned: Vec::new() }
+    }
+
+    pub fn log(&mut self, now: f64, direction: char, line: &[u8]) {
+        self.on_transcript(|transcript| transcript.record(now, direction, line));
+    }
+
+    pub fn flush(&mut self, now: f64) {
+        self.on_transcript(|transcript| transcript.flush(now));
+    }
+
+    /// A full disk must not stop a print.
+    fn on_transcript(&mut self, write: impl FnOnce(&mut Transcript) -> std::io::Result<()>) {
+        if let Some(Err(error)) = self.transcript.as_mut().map(write) {
+            self.transcript = None;
+            self.tell(Notice::Warning(format!("the log ends here, and the job goes on: {error}")));
+        }
+    }
+
+    pub fn tell(&mut self, notice: Notice) {
+        if let Some(watcher) = &mut self.watcher {
+            watcher(notice);
+        }
+    }
+
+    /// Gives a warning, unless one with this key was given already.
+    pub fn warn_once(&mut self, key: &str, warning: String) {
+        if self.warned.len() < 100 && !self.warned.iter().any(|known| known == key) {
+            self.warned.push(key.into());
+            self.tell(Notice::Warning(warning));
+        }
+    }
+
+    pub fn take_in(&mut self, text: &str, reply: &Reply<'_>) {
+        let keep = |list: &mut Vec<String>, text: &str| list.extend((list.len() < MOST_LINES).then(|| text.to_owned()));
+        match *reply {
+            Reply::Ok(ack) => {
+                self.heard.ack = ack;
+                ack.temperatures.into_iter().for_each(|now| self.tell(Notice::Temperatures(now)));
+                let report = text.split_once("ok").map_or("", |(_, report)| report.trim());
+                if report.contains(':') {
+                    keep(&mut self.heard.lines, report);
+                }
+                return;
+            }
+            Reply::Busy | Reply::Wait | Reply::Rejected(_) | Reply::Resend(_) => return,
+            Reply::Temperatures { now, .. } => self.tell(Notice::Temperatures(now)),
+            Reply::Error(message) => keep(&mut self.heard.errors, message),
+            Reply::Unknown(command) => keep(&mut self.heard.unknown, command),
+            Reply::Warning(message) => self.warn_once(message, format!("the printer says: {message}")),
+            Reply::Action(HostAction::Pause) => self.controls.pause(),
+            Reply::Action(HostAction::Paused) => self.controls.park(),
+            Reply::Action(HostAction::Resume) => self.controls.end_pause(),
+            Reply::Action(HostAction::Cancel) => self.controls.stop(StopCause::Printer),
+            Reply::Halted(_) | Reply::Boot | Reply::Other => {}
+        }
+        keep(&mut self.heard.lines, text.trim_end());
+    }
+
+    pub fn wants_stop(&self) -> bool {
+        !self.stopping && self.controls.stop_cause().is_some()
+    }
+}
+
+/// How long a command is waited for once a stop is asked for.
+#[derive(Debug, Default)]
+struct Grace(Option<f64>);
+
+impl Grace {
+    /// True once, when the request to stop is first seen. An error when the time is up.
+    fn check(&mut self, request: &Request<'_>, ears: &Ears, now: f64) -> Result<bool, Failure> {
+        match self.0 {
+            _ if ears.controls.is_emergency() => Err(Failure::Emergency),
+            Some(end) if now >= end => Err(Failure::Abandoned),
+            None if ears.wants_stop() => {
+                self.0 = Some(now + STOP_GRACE + request.patience.motion);
+                Ok(true)
+            }
+            _ => Ok(false),
+        }
+    }
+}

@@ -1,0 +1,355 @@
+//! Commands over RRF's HTTP interface.
+//!
+//! The server only puts a command into an input buffer, and its replies are matched to nothing. To know
+//! that a command has ended, a marker is sent after it: a query whose reply cannot be mistaken.
+
+use super::http::{Client, Miss, encode, result_in};
+use super::{Channel, Ears, GLANCE, Grace, Request};
+use crate::gcode::Firmware;
+use crate::link::protocol::{Failure, Location, Patience, Recoveries, Reply, Splitter, Verdict, frame, text_of};
+use crate::link::transport::duration;
+use serde_json::Value;
+use std::collections::VecDeque;
+use std::io::Read;
+
+/// Seconds between fetches of the replies while moves are streamed.
+const REPLY_PERIOD: f64 = 0.25;
+
+/// Seconds for which an idle printer may leave a query unanswered before it is taken to have no answer.
+const ANSWER_SECONDS: f64 = 1.5;
+
+/// Seconds before a marker is sent again, in case its reply was lost.
+const MARKER_RETRY: f64 = 3.0;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Marker {
+    Identity,
+    Position,
+}
+
+impl Marker {
+    fn command(self) -> &'static [u8] {
+        if self == Marker::Identity { b"M115" } else { b"M114" }
+    }
+
+    fn matches(self, line: &str) -> bool {
+        if self == Marker::Identity { line.contains("FIRMWARE_NAME") } else { Location::parse(line).is_some() }
+    }
+}
+
+pub struct Web {
+    client: Client,
+    long_timeout: f64,
+    marker: Option<Marker>,
+    /// The input buffer's size, and how much of it is free.
+    capacity: usize,
+    free: usize,
+    /// The sizes of the commands that are not known to have run.
+    pending: VecDeque<usize>,
+    fetched_at: f64,
+    up_time_at: f64,
+    recoveries: Recoveries,
+}
+
+impl From<Miss> for Failure {
+    fn from(miss: Miss) -> Self {
+        match miss {
+            Miss::Fatal(failure) => failure,
+            Miss::NotTaken(cause) | Miss::Unanswered(cause) => Failure::Disconnected(cause),
+            Miss::NotFound => Failure::Disconnected("it lacks a request of RepRapFirmware's".into()),
+        }
+    }
+}
+
+/// Waits between polls: short at first, and never longer than a glance at the controls.
+struct Backoff(f64);
+
+impl Backoff {
+    fn sleep(&mut self) {
+        self.0 = (2.0 * self.0).clamp(0.002, GLANCE);
+        std::thread::sleep(duration(self.0));
+    }
+}
+
+impl Web {
+    pub fn new(host: &str, password: Option<String>, timeout: f64, long_timeout: f64) -> Self {
+        Self {
+            client: Client::new(host, password, timeout),
+            long_timeout,
+            marker: None,
+            capacity: 0,
+            free: usize::MAX,
+            pending: VecDeque::new(),
+            fetched_at: 0.0,
+            up_time_at: 0.0,
+            recoveries: Recoveries::default(),
+        }
+    }
+
+    /// A value from the object model; null if the printer has none.
+    pub fn model(&mut self, key: &str, ears: &mut Ears) -> Result<Value, Failure> {
+        let path = format!("rr_model?key={}", encode(key.as_bytes()).replace("%2E", "."));
+        match self.client.get_once(&path, ears) {
+            Ok(body) => Ok(result_in(&body, key)),
+            Err(Miss::Fatal(failure)) => Err(failure),
+            Err(_) => Ok(Value::Null),
+        }
+    }
+
+    /// Stores a file. False if the printer found its CRC-32 wrong, or could not write it.
+    pub fn upload<R: Read>(
+        &mut self,
+        (name, length, crc): (&str, usize, u32),
+        mut open: impl FnMut() -> R,
+        ears: &mut Ears,
+    ) -> Result<bool, Failure> {
+        let path = format!("rr_upload?name={}&crc32={crc:08x}", encode(name.as_bytes()));
+        ears.log(self.now(), '#', format!("uploading {name}: {length} bytes, CRC-32 {crc:08x}").as_bytes());
+        let body =
+            self.client.persist(true, ears, |client, ears| match client.post(&path, length, &mut open(), ears) {
+                _ if ears.wants_stop() => Err(Miss::Fatal(Failure::Abandoned)),
+                outcome => outcome,
+            })?;
+        ears.log(self.now(), '<', &body);
+        Ok(serde_json::from_slice::<Value>(&body).is_ok_and(|answer| answer["err"] == 0))
+    }
+
+    /// Offers text to the input buffer. False if it did not fit.
+    fn offer(&mut self, command: &[u8], ears: &mut Ears) -> Result<bool, Miss> {
+        let body = self.client.get(&format!("rr_gcode?gcode={}", encode(command)), command.is_empty(), ears)?;
+        let answer: Value = serde_json::from_slice(&body).unwrap_or_default();
+        let taken = match (answer["err"].as_u64(), answer["buff"].as_u64()) {
+            (Some(1..), _) => false,
+            (None, None) => return Err(Miss::Unanswered("the answer to rr_gcode is garbled".into())),
+            _ => true,
+        };
+        self.free = answer["buff"].as_u64().map_or(if taken { usize::MAX } else { 0 }, |free| free as usize);
+        self.capacity = self.capacity.max(answer["buff"].as_u64().unwrap_or(0) as usize);
+        if taken && !command.is_empty() {
+            ears.log(self.now(), '>', command);
+        }
+        Ok(taken)
+    }
+
+    /// Forgets the commands that have left the buffer, all but the one that is running.
+    fn forget_done(&mut self) {
+        let (mut waiting, mut kept) = (self.capacity.saturating_sub(self.free), 1);
+        for &size in self.pending.iter().rev() {
+            kept += usize::from(waiting > 0);
+            waiting = waiting.saturating_sub(size);
+        }
+        self.pending.drain(..self.pending.len().saturating_sub(kept));
+    }
+
+    /// Puts a command into the buffer, once there is room. False if it is not known whether it got there.
+    fn put(&mut self, command: &[u8], wait: &mut Wait<'_>, ears: &mut Ears) -> Result<bool, Failure> {
+        let mut backoff = Backoff(0.0);
+        loop {
+            // RRF ends the text with a zero byte.
+            let fits = command.len() < self.free || self.free >= self.capacity;
+            match self.offer(if fits { command } else { b"" }, ears) {
+                Ok(true) if fits => return Ok(true),
+                Ok(_) if command.len() < self.free && !fits => continue,
+                Err(Miss::Unanswered(cause)) if fits => {
+                    ears.log(self.now(), '#', format!("{cause}, after: {}", text_of(command)).as_bytes());
+                    return Ok(false);
+                }
+                outcome => drop(outcome?),
+            }
+            wait.check(self.now(), ears)?;
+            self.fetch_if_due(ears)?;
+            backoff.sleep();
+        }
+    }
+
+    fn fetch_if_due(&mut self, ears: &mut Ears) -> Result<(), Failure> {
+        if self.now() >= self.fetched_at + REPLY_PERIOD { self.fetch(ears) } else { Ok(()) }
+    }
+
+    fn fetch(&mut self, ears: &mut Ears) -> Result<(), Failure> {
+        let mut body = match self.client.get("rr_reply", true, ears) {
+            Err(Miss::NotFound) => Vec::new(),
+            body => body?,
+        };
+        body.push(b'\n');
+        let (now, mut outcome) = (self.now(), Ok(()));
+        self.fetched_at = now;
+        Splitter::default().push(&body, |line| {
+            ears.log(now, '<', line);
+            let text = text_of(line);
+            let reply = Reply::parse(&text);
+            if let Reply::Halted(message) = reply {
+                outcome = Err(Failure::Halted(message.into()));
+            }
+            ears.take_in(&text, &reply);
+        });
+        ears.flush(now);
+        if now >= self.up_time_at + 2.0 {
+            self.up_time_at = now;
+            self.client.watch_up_time()?;
+        }
+        outcome
+    }
+
+    /// Waits until all that was sent has run. With `sent`, the last command was a marker itself.
+    fn catch_up(&mut self, sent: bool, wait: &mut Wait<'_>, ears: &mut Ears) -> Result<(), Failure> {
+        let Some(marker) = self.marker else { return self.catch_up_unmarked(wait, ears) };
+        let (mut backoff, mut asked) = (Backoff(0.0), u32::from(sent));
+        let mut ask_at = if sent { self.now() + MARKER_RETRY } else { 0.0 };
+        while !ears.heard.lines.iter().any(|line| marker.matches(line)) {
+            if self.now() >= ask_at {
+                // A marker that is still in the buffer has not been lost.
+                if asked == 0 || (self.offer(b"", ears)? && self.free >= self.capacity) {
+                    self.put(marker.command(), wait, ears)?;
+                    asked += 1;
+                }
+                ask_at = self.now() + MARKER_RETRY * f64::from(asked.pow(2));
+            } else {
+                backoff.sleep();
+            }
+            wait.check(self.now(), ears)?;
+            self.fetch(ears)?;
+        }
+        if asked > 1 {
+            // A second answer must not be taken for the next command's marker.
+            std::thread::sleep(duration(REPLY_PERIOD));
+            self.fetch(ears)?;
+        }
+        ears.heard.lines.retain(|line| sent || !marker.matches(line));
+        Ok(())
+    }
+
+    /// With no marker, a command has ended once the one after it has left the buffer.
+    fn catch_up_unmarked(&mut self, wait: &mut Wait<'_>, ears: &mut Ears) -> Result<(), Failure> {
+        let mut backoff = Backoff(0.0);
+        self.put(b"M400", wait, ears)?;
+        while self.free < self.capacity || self.model("state.status", ears)? == "busy" {
+            wait.check(self.now(), ears)?;
+            backoff.sleep();
+            self.offer(b"", ears)?;
+        }
+        self.fetch(ears)
+    }
+
+    /// Whether the printer answers this marker.
+    fn answers(&mut self, marker: Marker, ears: &mut Ears) -> Result<bool, Failure> {
+        let mut backoff = Backoff(0.0);
+        for _ in 0..3 {
+            match self.offer(marker.command(), ears) {
+                Ok(true) => break,
+                Ok(false) => return Err(Failure::Occupied),
+                Err(Miss::Unanswered(_)) => {}
+                Err(miss) => return Err(miss.into()),
+            }
+        }
+        let until = self.now() + ANSWER_SECONDS;
+        while self.now() < until {
+            self.fetch(ears)?;
+            if ears.heard.lines.iter().any(|line| marker.matches(line)) {
+                return Ok(true);
+            }
+            backoff.sleep();
+        }
+        Ok(false)
+    }
+}
+
+/// The limits on one command's waiting.
+struct Wait<'a> {
+    request: &'a Request<'a>,
+    give_up_at: f64,
+    grace: Grace,
+}
+
+impl Wait<'_> {
+    fn check(&mut self, now: f64, ears: &Ears) -> Result<(), Failure> {
+        self.grace.check(self.request, ears, now)?;
+        if now < self.give_up_at { Ok(()) } else { Err(Failure::Silent) }
+    }
+}
+
+impl Channel for Web {
+    fn now(&self) -> f64 {
+        self.client.now()
+    }
+
+    fn connect(&mut self, ears: &mut Ears) -> Result<Vec<String>, Failure> {
+        self.client.persist(true, ears, |client, ears| match client.log_in(ears) {
+            _ if ears.wants_stop() => Err(Miss::Fatal(Failure::Abandoned)),
+            outcome => outcome,
+        })?;
+        // Old replies are not ours, whatever they say.
+        let _ = self.client.get_once("rr_reply", ears);
+        self.offer(b"", ears)?;
+        for marker in [Marker::Identity, Marker::Position] {
+            if self.marker.is_none() && self.answers(marker, ears)? {
+                self.marker = Some(marker);
+            }
+        }
+        Ok(std::mem::take(&mut ears.heard).lines)
+    }
+
+    fn set_firmware(&mut self, _: Firmware) {}
+
+    fn room(&self) -> usize {
+        frame::room(Firmware::Rrf, 0) - 1
+    }
+
+    fn run(&mut self, request: &Request<'_>, ears: &mut Ears) -> Result<Verdict, Failure> {
+        let Patience { motion, slow } = request.patience;
+        // While the server answers, the printer is alive, and the buffer may hold many moves.
+        let give_up_at = self.now() + self.client.timeout + motion + slow.max(self.long_timeout);
+        let mut wait = Wait { request, give_up_at, grace: Grace::default() };
+        if !self.put(request.command, &mut wait, ears)? {
+            return Ok(Verdict::Unsure { acknowledged: false });
+        }
+        self.pending.push_back(request.command.len() + 1);
+        self.forget_done();
+        let outcome = if request.wants_reply || slow > 0.0 {
+            let is_marker = self.marker.is_some_and(|marker| marker.command() == request.command);
+            self.catch_up(is_marker, &mut wait, ears).map(|()| self.pending.clear())
+        } else if request.command.starts_with(b"G1 ") || request.command.starts_with(b"G0 ") {
+            self.fetch_if_due(ears)
+        } else {
+            self.fetch(ears)
+        };
+        // The caller counts only the commands that return.
+        if outcome.is_err() {
+            self.pending.pop_back();
+        }
+        outcome.map(|()| Verdict::Ran)
+    }
+
+    fn listen(&mut self, until: f64, ears: &mut Ears) -> Result<(), Failure> {
+        loop {
+            self.fetch_if_due(ears)?;
+            if self.now() >= until || ears.wants_stop() || ears.controls.is_emergency() {
+                return Ok(());
+            }
+            std::thread::sleep(duration((until - self.now()).min(GLANCE)));
+        }
+    }
+
+    fn blurt(&mut self, command: &str, ears: &mut Ears) -> bool {
+        ears.log(self.now(), '>', command.as_bytes());
+        let path = format!("rr_gcode?gcode={}", encode(command.as_bytes()));
+        // The first try may only renew the login.
+        let taken = |body: Vec<u8>| serde_json::from_slice::<Value>(&body).is_ok_and(|answer| answer["err"] != 1);
+        match self.client.get_once(&path, ears) {
+            Err(Miss::NotTaken(_)) => self.client.get_once(&path, ears).is_ok_and(taken),
+            outcome => outcome.is_ok_and(taken),
+        }
+    }
+
+    fn recoveries(&mut self) -> &mut Recoveries {
+        &mut self.recoveries
+    }
+
+    fn lag(&self) -> usize {
+        self.pending.len()
+    }
+
+    fn as_web(&mut self) -> Option<&mut Web> {
+        Some(self)
+    }
+}

@@ -1,0 +1,92 @@
+//! Checking a whole job before any of it is sent.
+
+use super::{Rules, Translator};
+use crate::Result;
+use crate::gcode::marks::Mark;
+use crate::gcode::{Action, Code, Job, Step, Steps, Untracked};
+use crate::motion::firmware::{Planner, Settings};
+use crate::store::profile::motion::Motion;
+
+/// Counts layers by a slicer's marks, or else by the heights that are deposited at.
+#[derive(Debug, Clone, Default)]
+pub struct Layers {
+    marked: u64,
+    heights: u64,
+    top: Option<f64>,
+}
+
+impl Layers {
+    pub fn see(&mut self, step: &Step<'_>) {
+        match &step.action {
+            Action::None => self.marked += u64::from(matches!(Mark::of(&step.line), Some(Mark::Layer(_)))),
+            Action::Move(motion) if motion.deposits && motion.delta.axis(2) == Some(0.0) => {
+                let higher = motion.to.axis(2).filter(|&z| self.top.is_none_or(|top| z > top + 0.01));
+                (self.top, self.heights) = (higher.or(self.top), self.heights + u64::from(higher.is_some()));
+            }
+            _ => {}
+        }
+    }
+
+    /// The layer that is being made, and how many the `whole` job has.
+    pub fn of(&self, whole: &Layers) -> (u64, u64) {
+        if whole.marked > 0 { (self.marked, whole.marked) } else { (self.heights, whole.heights) }
+    }
+
+    pub fn count(&self) -> u64 {
+        self.of(self).0
+    }
+}
+
+/// What sending a job comes to.
+#[derive(Debug, Clone, Default)]
+pub struct Survey {
+    /// The lines of the file.
+    pub lines: u64,
+    /// The commands that will be sent.
+    pub commands: u64,
+    /// Where the first of them starts in the file.
+    pub offset: usize,
+    /// The seconds of motion in all of the job, and in the lines that are left out.
+    pub seconds: f64,
+    pub skipped_seconds: f64,
+    pub layers: Layers,
+    pub untracked: Option<(u64, Untracked)>,
+    /// The first line that switches a fan, pin, servo or spindle between two moves.
+    pub first_switch: Option<u64>,
+    /// The first move to a place, if no `G28` or `G92` has said where the head is before it.
+    pub first_unhomed_move: Option<u64>,
+}
+
+/// Checks the lines from `first_line` on, as `rules.firmware` reads them.
+pub fn survey(job: &Job, rules: Rules, motion: &Motion, first_line: u64) -> Result<Survey> {
+    let mut steps = Steps::over(job.source().bytes(), rules.firmware, 1);
+    let mut planner = Planner::new(Settings::new(rules.firmware, motion, job.statements()));
+    let (mut translator, mut found) = (Translator::new(rules), Survey::default());
+    let (mut placed, mut moved, mut switched) = (false, false, None);
+    while let Some(step) = steps.next() {
+        let step = step.map_err(|error| job.naming(error))?;
+        found.lines = step.line.number();
+        found.layers.see(&step);
+        planner.step(&step, (), &mut |_| {});
+        if found.lines < first_line {
+            translator.skip(&step);
+            (found.offset, found.skipped_seconds, placed) = (steps.offset(), planner.seconds(), true);
+            continue;
+        }
+        translator.translate(&step, steps.state(), &mut |_, _| Ok(())).map_err(|error| job.naming(error))?;
+        match (step.action, step.line.code()) {
+            (Action::Move(motion), _) if motion.moves_head() => {
+                if !step.modes.relative && !std::mem::replace(&mut placed, true) {
+                    found.first_unhomed_move = Some(found.lines);
+                }
+                (moved, found.first_switch) = (true, found.first_switch.or(switched));
+            }
+            (Action::SetPosition, _) => placed |= steps.state().position().axis(0).is_some(),
+            (Action::Home | Action::Macro | Action::Probe, _) => placed = true,
+            (_, Code::M(3..=5 | 42 | 106 | 107 | 280)) if moved => switched = switched.or(Some(found.lines)),
+            _ => {}
+        }
+    }
+    planner.finish(&mut |_| {});
+    Ok(Survey { commands: translator.commands, seconds: planner.seconds(), untracked: translator.untracked, ..found })
+}

@@ -1,0 +1,399 @@
+//! Delivering one command at a time.
+//!
+//! Two rules make every line run once on Marlin. A line number belongs to its command for good, so
+//! sending a line again is always safe: the firmware takes each number once. And silence is met with a
+//! probe, an `M105` under the next number, which Marlin can accept only if it has the line before.
+//!
+//! A probe is answered in turn, and by an `ok` with temperatures that is told from any other. So after
+//! anything odd, a probe also shows when the last stray `ok` has gone by. RRF checks no numbers: there a
+//! probe proves only that the line is no longer pending, and the verdict may be [`Verdict::Unsure`].
+
+use super::timers::{Patience, Timers};
+use super::{Ack, Location, Reply, first_word, frame};
+use crate::gcode::Firmware;
+use std::collections::VecDeque;
+
+const PROBE: &[u8] = b"M105";
+
+/// Lines kept for a resend request, besides those of the command at hand.
+const KEPT_LINES: usize = 16;
+
+/// Resends of one line, and probes for one command, before giving up.
+const MOST_RESENDS: u32 = 15;
+const MOST_PROBES: u32 = 60;
+
+/// Seconds to wait for the rest of a rejection: its resend request and its `ok`.
+const REJECTION_GRACE: f64 = 0.1;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Verdict {
+    Ran,
+    /// The command is no longer pending, but it may have been dropped.
+    Unsure {
+        /// An `ok` came that seems to be its own.
+        acknowledged: bool,
+    },
+}
+
+/// Why a link cannot go on.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Failure {
+    NoGreeting {
+        noise: bool,
+    },
+    Occupied,
+    NeedsPassword,
+    WrongPassword,
+    Silent,
+    EndlessResend,
+    /// The firmware wants a line that is long gone, or was never sent.
+    OutOfStep(u64),
+    Rebooted,
+    Halted(String),
+    Disconnected(String),
+    /// A stop was asked for, and the command did not end in time.
+    Abandoned,
+    Emergency,
+}
+
+/// What it took to get the lines through.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Recoveries {
+    /// Lines that were sent again.
+    pub resent: u64,
+    /// Lines whose `ok` was lost.
+    pub lost_oks: u64,
+    /// Lines on RRF that were sent again without proof that they were dropped, because twice does no harm.
+    pub restated: u64,
+}
+
+#[derive(Debug)]
+struct Line {
+    wire: Vec<u8>,
+    is_probe: bool,
+}
+
+/// The command at hand.
+#[derive(Debug, Default)]
+struct Task {
+    number: u64,
+    code: String,
+    /// What `M118` will print, which must not be read as a reply.
+    echo: Option<String>,
+    awaits_location: bool,
+    /// Something odd has happened, so a plain `ok` proves nothing.
+    disturbed: bool,
+    refused: bool,
+    probes: u32,
+    /// The line last asked for, and how often.
+    resends: (u64, u32),
+    lost_count: bool,
+}
+
+/// The lines written since the link was last known to be quiet, and what came back.
+#[derive(Debug, Default)]
+struct Round {
+    written: u32,
+    probes: u32,
+    oks: u32,
+    /// The `ok`s with temperatures.
+    marks: u32,
+    /// `ok`s to come that acknowledge none of our lines.
+    stray_oks: u32,
+    rejections: u32,
+    awaits_resend: bool,
+    resend: Option<u64>,
+    ends_at: Option<f64>,
+}
+
+#[derive(Debug)]
+pub struct Host {
+    pub firmware: Firmware,
+    /// Whether `M105` is known to be answered by an `ok` with temperatures.
+    pub marks_probes: bool,
+    /// Whether `M114` is known to be answered with a position.
+    pub reports_location: bool,
+    pub recoveries: Recoveries,
+    crc: bool,
+    timers: Timers,
+    /// The latest lines. The last has the number `next - 1`.
+    lines: VecDeque<Line>,
+    next: u64,
+    /// The number of the line to write next; below `next` after a resend request.
+    cursor: u64,
+    task: Option<Task>,
+    round: Round,
+    /// Probes that were given up on, and may yet be answered.
+    late_marks: u32,
+    unasked_marks: u32,
+    output: Vec<u8>,
+    outcome: Option<Result<Verdict, Failure>>,
+}
+
+impl Host {
+    /// A host whose printer has just been given `M110 N0`.
+    pub fn new(firmware: Firmware, timeout: f64, crc: bool) -> Self {
+        Self {
+            firmware,
+            marks_probes: false,
+            reports_location: false,
+            recoveries: Recoveries::default(),
+            crc,
+            timers: Timers::new(timeout),
+            lines: VecDeque::new(),
+            next: 1,
+            cursor: 1,
+            task: None,
+            round: Round::default(),
+            late_marks: 0,
+            unasked_marks: 0,
+            output: Vec::new(),
+            outcome: None,
+        }
+    }
+
+    /// The number that the next command will get.
+    pub fn next_number(&self) -> u64 {
+        self.next
+    }
+
+    /// Starts on a command that has been through [`frame::defuse`].
+    pub fn submit(&mut self, command: &[u8], patience: Patience, now: f64) {
+        let text = String::from_utf8_lossy(command);
+        let code = first_word(&text);
+        let echo = text.strip_prefix("M118 ").map(|text| text.split('"').nth(1).unwrap_or(text).trim().to_owned());
+        let awaits_location = code == "M114" && self.reports_location;
+        self.task = Some(Task { number: self.next, code: code.into(), echo, awaits_location, ..Task::default() });
+        self.lines.drain(..self.lines.len().saturating_sub(KEPT_LINES));
+        self.add_line(command, false);
+        self.round = Round::default();
+        self.timers.start(patience, now);
+        self.write_next(now);
+    }
+
+    /// Writes a command past the queue, unnumbered. Marlin acts on `M108` as it arrives.
+    pub fn interject(&mut self, command: &str) {
+        self.output.extend_from_slice(format!("{command}\n").as_bytes());
+        self.round.stray_oks += 1;
+        self.task.iter_mut().for_each(|task| task.disturbed = true);
+    }
+
+    /// Takes a line from the printer, and says what it means.
+    pub fn hear<'a>(&mut self, text: &'a str, now: f64) -> Reply<'a> {
+        let mut reply = Reply::parse(text);
+        if let Some(task) = &mut self.task {
+            let names_another = |named: &str| !named.is_empty() && !first_word(named).eq_ignore_ascii_case(&task.code);
+            // RRF says `not supported` of a sound line, which may be in a macro.
+            if matches!(reply, Reply::Unknown(named) if names_another(named) && !text.contains("not supported")) {
+                // A damaged line was taken for an unnumbered command.
+                (task.disturbed, task.refused, reply) = (true, true, Reply::Other);
+                self.round.stray_oks += 1;
+            }
+            if task.echo.take_if(|echo| echo == text.trim()).is_some() || (task.code == "M122" && reply == Reply::Boot)
+            {
+                reply = Reply::Other;
+            }
+            task.awaits_location = task.awaits_location && Location::parse(text).is_none();
+        }
+        match reply {
+            Reply::Boot => self.finish(Err(Failure::Rebooted)),
+            Reply::Halted(message) => self.finish(Err(Failure::Halted(message.into()))),
+            Reply::Ok(ack) => self.acknowledged(&ack, now),
+            _ if self.task.is_none() => {}
+            Reply::Rejected(last) => self.rejected(last.map(|last| last.saturating_add(1)), false, now),
+            Reply::Resend(number) => self.rejected(Some(number), true, now),
+            Reply::Busy | Reply::Temperatures { waiting: true, .. } => self.timers.busy(now),
+            Reply::Wait if self.round.probes == 0 => self.timers.expect_rest(now),
+            _ => {}
+        }
+        reply
+    }
+
+    /// When [`tick`](Self::tick) next has something to do.
+    pub fn deadline(&self) -> f64 {
+        match self.task {
+            Some(_) => self.round.ends_at.unwrap_or(self.timers.probe_at.min(self.timers.give_up_at)),
+            None => f64::INFINITY,
+        }
+    }
+
+    pub fn tick(&mut self, now: f64) {
+        if now < self.deadline() {
+            return;
+        }
+        match (self.round.ends_at.take(), self.round.resend) {
+            (Some(_), Some(number)) => self.rewind(number, now),
+            (Some(_), None) => self.end_round(now),
+            (None, _) if now >= self.timers.give_up_at => self.finish(Err(Failure::Silent)),
+            (None, _) => self.write_next(now),
+        }
+    }
+
+    /// The bytes to write. The caller clears them.
+    pub fn output(&mut self) -> &mut Vec<u8> {
+        &mut self.output
+    }
+
+    /// How the command ended, or a failure that came between commands.
+    pub fn take_outcome(&mut self) -> Option<Result<Verdict, Failure>> {
+        self.outcome.take()
+    }
+
+    fn add_line(&mut self, command: &[u8], is_probe: bool) {
+        let mut wire = Vec::with_capacity(command.len() + 16);
+        if self.firmware == Firmware::Rrf && !frame::rrf_finds_checksum(command) {
+            wire.extend(command.iter().chain(b"\n"));
+        } else {
+            frame::push(&mut wire, self.next, command, self.crc);
+        }
+        self.lines.push_back(Line { wire, is_probe });
+        self.next += 1;
+    }
+
+    fn line(&self, number: u64) -> Option<&Line> {
+        self.lines.get(self.lines.len().checked_sub(usize::try_from(self.next.checked_sub(number)?).ok()?)?)
+    }
+
+    /// Writes the line at the cursor, which is a new probe once all lines are out.
+    fn write_next(&mut self, now: f64) {
+        let Some(task) = &mut self.task else { return };
+        if self.cursor == self.next {
+            task.probes += 1;
+            if task.probes > MOST_PROBES {
+                return self.finish(Err(Failure::Silent));
+            }
+            self.add_line(PROBE, true);
+        }
+        let line = &self.lines[self.lines.len() - (self.next - self.cursor) as usize];
+        self.output.extend_from_slice(&line.wire);
+        self.round.written += 1;
+        self.round.probes += u32::from(line.is_probe);
+        self.cursor += 1;
+        self.timers.wrote(self.round.probes, now);
+    }
+
+    fn rejected(&mut self, wanted: Option<u64>, is_request: bool, now: f64) {
+        let (Some(task), round) = (&mut self.task, &mut self.round) else { return };
+        (task.disturbed, task.refused) = (true, true);
+        // An error and the request after it are one rejection, with one `ok`.
+        if !(std::mem::replace(&mut round.awaits_resend, !is_request) && is_request) {
+            round.rejections += 1;
+            round.stray_oks += 1;
+        }
+        if round.rejections > MOST_PROBES {
+            return self.finish(Err(Failure::EndlessResend));
+        }
+        self.timers.alive(now);
+        let first = self.cursor - u64::from(round.written);
+        round.resend = match self.firmware {
+            Firmware::Marlin => wanted.or(round.resend).or(Some(first)),
+            // A firmware like RRF may ask for a damaged line again. With probes under way, it may mean any of them.
+            _ if round.probes == 0 => Some(first),
+            _ => return self.timers.expect_rest(now),
+        };
+        round.ends_at = Some(now + REJECTION_GRACE);
+    }
+
+    fn acknowledged(&mut self, ack: &Ack, now: f64) {
+        let is_mark = self.marks_probes && ack.temperatures.is_some();
+        if is_mark && self.late_marks > 0 {
+            self.late_marks -= 1;
+            return self.timers.expect_rest(now);
+        }
+        let (Some(task), round) = (&mut self.task, &mut self.round) else { return };
+        self.timers.alive(now);
+        let is_m105 = task.code == "M105";
+        if is_mark && (round.probes > 0 || is_m105) {
+            round.marks += 1;
+        } else if round.stray_oks > 0 || task.awaits_location {
+            (round.stray_oks, task.disturbed) = (round.stray_oks.saturating_sub(1), true);
+            match round.resend {
+                // Each line after the bad one is rejected too, unless it was thrown away.
+                Some(number) if round.stray_oks == 0 && u64::from(round.rejections) + number >= self.cursor => {
+                    self.rewind(number, now);
+                }
+                _ => self.timers.expect_rest(now),
+            }
+            return;
+        } else {
+            (round.oks, self.late_marks) = (round.oks + 1, 0);
+            // A firmware that adds temperatures to any `ok` leaves a probe's answer unmarked.
+            task.disturbed |= is_mark;
+            self.unasked_marks += u32::from(is_mark);
+            self.marks_probes &= self.unasked_marks < 3;
+        }
+        let (answered, due) = if self.marks_probes && round.probes > 0 {
+            (round.marks, round.probes + u32::from(is_m105 && round.written > round.probes))
+        } else {
+            (round.oks + round.marks, round.written)
+        };
+        match answered {
+            _ if round.resend.is_some() => {}
+            0 => self.timers.expect_rest(now),
+            _ if answered < due => round.ends_at = Some(now + self.timers.settle()),
+            _ => self.end_round(now),
+        }
+    }
+
+    fn rewind(&mut self, number: u64, now: f64) {
+        let is_kept = number == self.next || self.line(number).is_some();
+        let accepted_probes = (self.cursor - u64::from(self.round.written)..number.min(self.cursor))
+            .filter(|&number| self.line(number).is_some_and(|line| line.is_probe))
+            .count() as u32;
+        let round = std::mem::take(&mut self.round);
+        let Some(task) = &mut self.task else { return };
+        // Line 1 is what a firmware asks for after a restart.
+        let restarted = number <= 1 && task.number > 1;
+        if restarted || !is_kept {
+            // The request may be garbled, so a probe asks for it once more.
+            if std::mem::replace(&mut task.lost_count, true) {
+                return self.finish(Err(if restarted { Failure::Rebooted } else { Failure::OutOfStep(number) }));
+            }
+            return self.write_next(now);
+        }
+        task.resends = (task.resends.0.max(number), if number > task.resends.0 { 1 } else { task.resends.1 + 1 });
+        if task.resends.1 > MOST_RESENDS {
+            return self.finish(Err(Failure::EndlessResend));
+        }
+        task.refused = false;
+        self.recoveries.resent += u64::from(number <= task.number);
+        if round.probes > 0 && round.written > 1 {
+            self.timers.learn(true);
+        }
+        self.late_marks += if self.marks_probes { accepted_probes.saturating_sub(round.marks) } else { 0 };
+        self.cursor = number;
+        self.write_next(now);
+    }
+
+    fn end_round(&mut self, now: f64) {
+        let Some(task) = &self.task else { return };
+        let rrf = self.firmware == Firmware::Rrf;
+        self.round.ends_at = None;
+        if rrf && task.disturbed && self.round.probes == 0 {
+            return self.write_next(now);
+        }
+        let round = std::mem::take(&mut self.round);
+        let all_answered = round.oks + round.marks >= round.written;
+        if round.probes > 0 && round.written > round.probes {
+            self.timers.learn(!all_answered);
+            self.recoveries.lost_oks += u64::from(!rrf && !all_answered && round.oks == 0);
+        }
+        self.late_marks += if self.marks_probes { round.probes.saturating_sub(round.marks) } else { 0 };
+        if rrf && (task.disturbed || !all_answered) {
+            let acknowledged = !task.refused && (all_answered || (self.marks_probes && round.oks > 0));
+            self.finish(Ok(Verdict::Unsure { acknowledged }));
+        } else if self.cursor < self.next || (task.disturbed && round.probes == 0) {
+            self.write_next(now);
+        } else {
+            self.finish(Ok(Verdict::Ran));
+        }
+    }
+
+    fn finish(&mut self, outcome: Result<Verdict, Failure>) {
+        (self.task, self.cursor) = (None, self.next);
+        // The first failure is the cause, and what follows it is not.
+        if !matches!(self.outcome, Some(Err(_))) {
+            self.outcome = Some(outcome);
+        }
+    }
+}

@@ -1,0 +1,216 @@
+//! Getting one command to run once, and judging the printer's answer.
+
+use super::effect::Effect;
+use super::evidence::Finding;
+use super::open::explain;
+use super::{Answer, Session};
+use crate::gcode::{Action, Code, Firmware, Interpreter, Line};
+use crate::link::channel::Request;
+use crate::link::protocol::{Failure, Verdict, first_word, text_of};
+use crate::{Error, Result};
+
+/// Sendings of a command that RRF drops, before giving up.
+const MOST_TRIES: u32 = 15;
+
+/// More commands than RRF's HTTP buffer can hold.
+const KEPT_PROGRESS: usize = 128;
+
+/// Whether the job would go elsewhere without this command. `G17`, `G21`, `G90` and `M82` are not among
+/// them, since a firmware without them has no other mode to be in.
+fn changes_geometry(code: Code) -> bool {
+    matches!(code, Code::G(0..=3 | 5 | 6 | 10 | 11 | 18..=20 | 22 | 23 | 28 | 52 | 53 | 55..=59 | 68 | 91..=93))
+        || matches!(code, Code::M(83) | Code::Dotted { letter: b'G', major: 59 | 92, .. })
+}
+
+/// The code that one of RRF's errors starts with, as in `G0/G1: insufficient axes homed`.
+fn blamed_code(message: &str) -> Code {
+    Line::new(0, message.split([':', '/', ' ']).next().unwrap_or_default().as_bytes()).code()
+}
+
+impl Session {
+    /// Runs a command of a job. `completes` is the job's line, if this is its last command.
+    ///
+    /// An error that leaves the head where it should be is only a warning.
+    pub fn job_command(&mut self, command: &[u8], completes: Option<u64>) -> Result<Answer> {
+        let before = self.model.clone();
+        let (answer, effect) = self.deliver(command, false)?;
+        self.refuse_unknown(&answer.unknown)?;
+        for message in &answer.errors {
+            if !self.is_harmless(message, &effect, &before)? {
+                return Err(Error::refused(format!("the printer reports an error: {message}")));
+            }
+            self.ears.warn_once(message, format!("the printer reports an error, and the job goes on: {message}"));
+        }
+        if let (Some(line), Some(last)) = (completes, self.progress.back_mut()) {
+            *last = line;
+        }
+        Ok(answer)
+    }
+
+    fn is_harmless(&mut self, message: &str, effect: &Effect, before: &Interpreter) -> Result<bool> {
+        if self.firmware() == Firmware::Marlin {
+            return Ok(!effect.places_head());
+        }
+        Ok(match blamed_code(message) {
+            Code::G(10) | Code::M(_) => effect.action != Action::Macro,
+            Code::G(_) => false,
+            // Over HTTP it may be about any of the latest commands.
+            _ if self.channel.as_web().is_some() => false,
+            _ if effect.motion().is_some() => self.find_out(effect, before, None)? == Finding::Ran,
+            _ => !effect.places_head() && !matches!(effect.action, Action::Macro | Action::Tool(_)),
+        })
+    }
+
+    /// Judges what was heard between a job's commands. Over HTTP it is about earlier ones.
+    pub(super) fn judge_late(&mut self, answer: &Answer) -> Result<()> {
+        let web = self.channel.as_web().is_some();
+        if web {
+            self.refuse_unknown(&answer.unknown)?;
+        }
+        for message in &answer.errors {
+            if web && !matches!(blamed_code(message), Code::G(10) | Code::M(_)) {
+                return Err(Error::refused(format!("the printer reports an error: {message}")));
+            }
+            self.ears.warn_once(message, format!("the printer reports an error: {message}"));
+        }
+        Ok(())
+    }
+
+    pub(super) fn refuse_unknown(&mut self, commands: &[String]) -> Result<()> {
+        for command in commands {
+            let name = first_word(command);
+            let advice = match Line::new(0, name.as_bytes()).code() {
+                Code::G(2 | 3) => "send chords with --no-arcs",
+                code if changes_geometry(code) => "enable it in the firmware, or make the job without it",
+                _ => {
+                    self.ears.warn_once(name, format!("the firmware skips the unknown command `{name}`"));
+                    continue;
+                }
+            };
+            let cause = format!("`{name}` is an unknown command to the firmware, and it changes the geometry");
+            return Err(Error::refused(format!("{cause}; {advice}")));
+        }
+        Ok(())
+    }
+
+    /// What a command would do, and the state after it.
+    pub(super) fn foresee(&self, command: &[u8]) -> (Effect, Interpreter) {
+        let (mut after, mut effect) = (self.model.clone(), None);
+        // The printer is the judge of a command that we cannot read.
+        let _ = after.run(0, command, |step| {
+            effect = Some(Effect::of(&step, self.firmware()));
+            Ok(())
+        });
+        (effect.unwrap_or_else(|| Effect::plain(Line::new(0, command).code())), after)
+    }
+
+    pub(super) fn deliver(&mut self, command: &[u8], wants_reply: bool) -> Result<(Answer, Effect)> {
+        self.check_fit()?;
+        if command.len() > self.channel.room() {
+            let (length, room) = (command.len(), self.channel.room());
+            return Err(Error::refused(format!("the command is too long: {length} characters, and {room} fit")));
+        }
+        let reading = if self.firmware() == Firmware::Rrf { self.prepare_evidence(command)? } else { None };
+        let (effect, after) = self.foresee(command);
+        let before = std::mem::replace(&mut self.model, after);
+        self.note(command, &effect, &before);
+        let mut answer = self.attempt(command, &effect, wants_reply)?;
+        let mut tries = 1;
+        while let (Verdict::Unsure { acknowledged }, _) = answer {
+            if self.has_run(command, &effect, &before, reading, acknowledged)? {
+                break;
+            }
+            tries += 1;
+            if tries > MOST_TRIES {
+                let cause = format!("the printer dropped the line {MOST_TRIES} times; check the cable and --baud");
+                self.failure = Some(Failure::EndlessResend);
+                return Err(Error::refused(cause));
+            }
+            answer = self.attempt(command, &effect, wants_reply)?;
+        }
+        if matches!(effect.code, Code::G(4 | 28) | Code::M(400)) {
+            self.backlog.clear();
+        }
+        self.learn_from(&effect, reading)?;
+        Ok((answer.1, effect))
+    }
+
+    /// Keeps what the safe stop and the timeouts need to know. It counts even if the command then fails.
+    fn note(&mut self, command: &[u8], effect: &Effect, before: &Interpreter) {
+        let firmware = self.firmware();
+        self.has_moved |= effect.places_head() || effect.motion().is_some();
+        if let Some(motion) = effect.motion() {
+            self.outputs.extrudes |= motion.e > 0.0;
+            return self.backlog.push(self.line_before(0) + 1, motion);
+        }
+        let _ = before.clone().run(0, command, |step| {
+            self.outputs.see(&step, command, firmware);
+            Ok(())
+        });
+    }
+
+    /// One sending. What was heard since the last one is part of its answer.
+    fn attempt(&mut self, command: &[u8], effect: &Effect, wants_reply: bool) -> Result<(Verdict, Answer)> {
+        let patience = self.backlog.patience(effect, self.options.link.long_timeout);
+        let request = Request { command, patience, waits: effect.waits(), wants_reply };
+        self.ears.heard.lines.clear();
+        let sent_at = self.now();
+        let verdict = self.channel.run(&request, &mut self.ears).map_err(|failure| self.fail(failure))?;
+        if self.progress.len() == KEPT_PROGRESS {
+            self.progress.pop_front();
+        }
+        self.progress.push_back(self.line_before(0));
+        let mut heard = std::mem::take(&mut self.ears.heard);
+        for named in heard.unknown.iter_mut().filter(|named| named.is_empty()) {
+            *named = text_of(command).into();
+        }
+        let (lines, errors, unknown, ack) = (heard.lines, heard.errors, heard.unknown, heard.ack);
+        Ok((verdict, Answer { lines, errors, unknown, ack, sent_at, acknowledged_at: self.now() }))
+    }
+
+    /// Runs a command of the session's own, which changes nothing and so can be repeated.
+    pub(super) fn ask(&mut self, command: &str, wants_reply: bool) -> Result<Answer> {
+        self.check_fit()?;
+        self.ask_regardless(command, wants_reply)
+    }
+
+    pub(super) fn query(&mut self, command: &str) -> Result<Answer> {
+        self.ask(command, true)
+    }
+
+    /// The same, even if a stop has been asked for.
+    pub(super) fn ask_regardless(&mut self, command: &str, wants_reply: bool) -> Result<Answer> {
+        let effect = Effect::plain(Line::new(0, command.as_bytes()).code());
+        for _ in 0..MOST_TRIES {
+            let (verdict, answer) = self.attempt(command.as_bytes(), &effect, wants_reply)?;
+            if verdict == Verdict::Ran || verdict == (Verdict::Unsure { acknowledged: true }) {
+                return Ok(answer);
+            }
+            self.ears.heard.errors = answer.errors;
+        }
+        Err(self.fail(Failure::EndlessResend))
+    }
+
+    /// Refuses to go on after a failure, or once a stop is asked for.
+    pub(super) fn check_fit(&mut self) -> Result<()> {
+        match &self.failure {
+            _ if self.controls().is_emergency() => Err(self.fail(Failure::Emergency)),
+            Some(failure) => Err(Error::refused(explain(failure, &self.name, &self.options))),
+            None if self.ears.wants_stop() => Err(Error::refused(explain(&Failure::Abandoned, "", &self.options))),
+            None => Ok(()),
+        }
+    }
+
+    /// Marks the link as broken. An emergency stop goes out here, before anything else is done.
+    pub(super) fn fail(&mut self, failure: Failure) -> Error {
+        let mut cause = explain(&failure, &self.name, &self.options);
+        if failure == Failure::Emergency && self.failure != Some(Failure::Emergency) {
+            self.channel.blurt("M112", &mut self.ears);
+        } else if let (Failure::Disconnected(_), Some(said)) = (&failure, self.ears.heard.errors.last()) {
+            cause = format!("{cause}, after the error: {said}");
+        }
+        self.ears.log(self.channel.now(), '#', cause.as_bytes());
+        self.failure = Some(failure);
+        Error::refused(cause)
+    }
+}

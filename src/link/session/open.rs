@@ -1,0 +1,218 @@
+//! Opening a port, and finding out what is on it.
+
+use super::{Backlog, Evidence, Session};
+use crate::gcode::statements::Statements;
+use crate::gcode::{Firmware, Interpreter};
+use crate::link::channel::{Channel, Ears, Web, Wire};
+use crate::link::outputs::Outputs;
+use crate::link::protocol::Failure;
+use crate::link::transcript::Transcript;
+use crate::link::transport::{Serial, Tcp};
+use crate::link::{Address, Controls, SharedPrinter, Transport, VirtualPort};
+use crate::motion::firmware::Settings;
+use crate::sim::printer::Config;
+use crate::store::profile::{Profile, link::Link, machine::Travel};
+use crate::{Error, Result};
+use std::path::PathBuf;
+use std::sync::Arc;
+
+#[derive(Debug, Clone)]
+pub struct Options {
+    /// The dialect to assume if `M115` does not say.
+    pub firmware: Firmware,
+    pub link: Link,
+    pub travel: Option<Travel>,
+    /// The commands that close the profile's valve or raise its pen.
+    pub tool_off: Vec<String>,
+    /// Where to write a transcript.
+    pub log: Option<PathBuf>,
+    pub controls: Arc<Controls>,
+    /// What the port `virtual` is. By default it is timed, in simulated time.
+    pub simulation: Config,
+    /// The port `virtual` runs by the wall's clock.
+    pub real_time: bool,
+}
+
+impl Options {
+    pub fn new(profile: &Profile, firmware: Firmware) -> Self {
+        let timed = Some(Settings::new(firmware, &profile.motion, &Statements::default()));
+        Self {
+            firmware,
+            link: profile.link.clone(),
+            travel: profile.travel,
+            tool_off: profile.tool.codes().map(|(_, off)| off.to_owned()).into_iter().collect(),
+            log: None,
+            controls: Arc::default(),
+            simulation: Config { firmware, timed, extras: true, ..Config::default() },
+            real_time: false,
+        }
+    }
+
+    fn ears(&self) -> Result<Ears> {
+        Ok(Ears::new(self.controls.clone(), self.log.as_deref().map(Transcript::create).transpose()?))
+    }
+
+    fn wire(&self, transport: impl Transport + 'static) -> Wire {
+        Wire::new(Box::new(transport), self.firmware, self.link.timeout, self.link.crc)
+    }
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self::new(&Profile::default(), Firmware::default())
+    }
+}
+
+/// What a printer says of itself.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Identity {
+    /// The dialect that it is spoken to in.
+    pub firmware: Firmware,
+    /// Its firmware's name and version, if `M115` gave them.
+    pub name: Option<String>,
+    /// Whether the board started while we connected, so that it is not homed.
+    pub just_booted: bool,
+    capabilities: Vec<(String, bool)>,
+}
+
+impl Identity {
+    fn from_m115(lines: &[String], assumed: Firmware, just_booted: bool) -> Self {
+        let name = lines.iter().find_map(|line| line.split_once("FIRMWARE_NAME:")).map(|(_, fields)| {
+            // The fields after the name and the version are of no use here.
+            let fields = fields.replace("FIRMWARE_VERSION:", "");
+            let is_label =
+                |word: &str| word.split_once(':').is_some_and(|(label, _)| label.starts_with(char::is_uppercase));
+            fields
+                .split_whitespace()
+                .take_while(|word| !is_label(word) && !word.starts_with('('))
+                .collect::<Vec<_>>()
+                .join(" ")
+        });
+        let firmware = match &name {
+            Some(name) if name.contains("RepRapFirmware") => Firmware::Rrf,
+            Some(name) if name.contains("Marlin") || name.contains("Prusa") => Firmware::Marlin,
+            _ => assumed,
+        };
+        let capability = |line: &String| {
+            let (name, value) = line.strip_prefix("Cap:")?.split_once(':')?;
+            Some((name.to_owned(), value.trim() != "0"))
+        };
+        Self { firmware, name, just_booted, capabilities: lines.iter().filter_map(capability).collect() }
+    }
+
+    /// What a `Cap:` line said, such as for `ARCS`.
+    pub fn has(&self, capability: &str) -> Option<bool> {
+        self.capabilities.iter().find(|(name, _)| name == capability).map(|&(_, has)| has)
+    }
+}
+
+impl Session {
+    /// Opens the port, waits for the printer to listen, and asks what it is. Nothing moves.
+    pub fn open(address: &Address, options: Options) -> Result<Self> {
+        let ears = options.ears()?;
+        let (channel, printer) = Self::reach(address, &options)?;
+        let mut session = Self::start(channel, ears, options, address.to_string())?;
+        session.printer = printer;
+        Ok(session)
+    }
+
+    /// Writes an unnumbered `M112`, without waiting for the printer to listen.
+    pub fn emergency_stop(address: &Address, options: &Options) -> Result<()> {
+        let (mut ears, (mut channel, _)) = (options.ears()?, Self::reach(address, options)?);
+        if !channel.blurt("M112", &mut ears) {
+            // It may want a login first.
+            let connected = channel.connect(&mut ears);
+            if !matches!(connected, Err(Failure::Halted(_))) && !channel.blurt("M112", &mut ears) {
+                return Err(Error::refused(format!("{address} did not confirm M112; use the printer's own switch")));
+            }
+        }
+        Ok(())
+    }
+
+    fn reach(address: &Address, options: &Options) -> Result<(Box<dyn Channel>, Option<SharedPrinter>)> {
+        let link = &options.link;
+        let password = link.password.as_ref().map(|password| password.0.clone());
+        let mut printer = None;
+        let channel: Box<dyn Channel> = match address {
+            Address::Serial(path) => Box::new(options.wire(Serial::open(path, link.baud, link.timeout)?)),
+            Address::Tcp(host) => Box::new(options.wire(Tcp::open(host, link.timeout)?).with_login(password)),
+            Address::Http(host) => Box::new(Web::new(host, password, link.timeout, link.long_timeout)),
+            Address::Virtual => {
+                let shared = printer.insert(SharedPrinter::new(options.simulation.clone())).clone();
+                let port = if options.real_time { VirtualPort::in_real_time(shared) } else { VirtualPort::new(shared) };
+                Box::new(options.wire(port))
+            }
+        };
+        Ok((channel, printer))
+    }
+
+    /// Opens a session on a transport of the caller's.
+    pub fn over(transport: impl Transport + 'static, options: Options) -> Result<Self> {
+        Self::start(Box::new(options.wire(transport)), options.ears()?, options, "the port".into())
+    }
+
+    fn start(mut channel: Box<dyn Channel>, mut ears: Ears, options: Options, name: String) -> Result<Self> {
+        let lines = channel.connect(&mut ears).map_err(|failure| {
+            let cause = match failure {
+                Failure::Disconnected(cause) => format!("cannot talk to {name}: {cause}; is the printer on?"),
+                Failure::Abandoned | Failure::Emergency => "stopped before anything was sent".into(),
+                failure => explain(&failure, &name, &options),
+            };
+            ears.log(channel.now(), '#', cause.as_bytes());
+            Error::refused(cause)
+        })?;
+        ears.heard = Default::default();
+        let assumed = if channel.as_web().is_some() { Firmware::Rrf } else { options.firmware };
+        let identity = Identity::from_m115(&lines, assumed, ears.saw_boot);
+        channel.set_firmware(identity.firmware);
+        Ok(Self {
+            model: Interpreter::new(identity.firmware),
+            outputs: Outputs::default(),
+            backlog: Backlog::new(identity.firmware),
+            evidence: Evidence::default(),
+            has_moved: false,
+            progress: [0].into(),
+            failure: None,
+            printer: None,
+            channel,
+            ears,
+            options,
+            name,
+            identity,
+        })
+    }
+}
+
+/// A failure in the user's terms.
+pub(super) fn explain(failure: &Failure, port: &str, options: &Options) -> String {
+    const PASSWORD: &str = "set GPLUMB_PASSWORD, or `link.password` in the profile";
+    let (timeout, baud) = (options.link.timeout, options.link.baud);
+    match failure {
+        Failure::NoGreeting { .. } if port.contains("://") => format!("no answer from {port}; is it a printer?"),
+        Failure::NoGreeting { noise } => format!(
+            "{} from {port} at {baud} baud; is the printer on, and --baud right (often 115200 or 250000)?",
+            if *noise { "only noise" } else { "no answer" }
+        ),
+        Failure::Occupied => "the printer is busy with an earlier command; wait for it, or reset the printer".into(),
+        Failure::NeedsPassword => format!("{port} asks for a password; {PASSWORD}"),
+        Failure::WrongPassword => format!("{port} refused the password; {PASSWORD}"),
+        Failure::Silent => {
+            format!(
+                "the printer stopped answering, and the timeout of {timeout} s ran out; check the printer and its cable"
+            )
+        }
+        Failure::EndlessResend => {
+            "the printer keeps asking for a resend of the same line; check the cable and --baud".into()
+        }
+        Failure::OutOfStep(number) => {
+            format!(
+                "the printer asks for a resend of N{number}, which is out of turn; is another program sending to it?"
+            )
+        }
+        Failure::Rebooted => "the printer restarted (reboot), and has lost its position".into(),
+        Failure::Halted(message) => format!("the printer halted: {message}; mend the cause and reset it"),
+        Failure::Disconnected(cause) => format!("lost the connection to {port}: {cause}"),
+        Failure::Abandoned => options.controls.stop_cause().map_or("stopped".into(), |cause| cause.to_string()),
+        Failure::Emergency => "emergency stop: M112 was sent; reset the printer before it is used again".into(),
+    }
+}

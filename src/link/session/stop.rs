@@ -1,0 +1,168 @@
+//! Stopping safely, and pausing.
+
+use super::Session;
+use crate::Result;
+use crate::gcode::{Action, Interpreter};
+use crate::link::Notice;
+use crate::link::protocol::Failure;
+use crate::link::restore::{self, TRAVEL_FEED, Z_FEED};
+use std::fmt;
+
+/// Seconds between looks at the temperatures during a pause, which also shows that the link is alive.
+const PAUSE_POLL: f64 = 2.0;
+
+/// How far the safe stop got.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Stopped {
+    /// Every command ran, and motion has ended.
+    Safely,
+    /// The link was out of step, so the commands went unchecked and nothing was moved.
+    Unchecked,
+    /// The printer did not answer them.
+    Unconfirmed,
+    /// The firmware has stopped everything itself.
+    ByFirmware,
+}
+
+impl fmt::Display for Stopped {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Stopped::Safely => "the safe stop ran",
+            Stopped::Unchecked => "the safe stop ran without its moves",
+            Stopped::Unconfirmed => "the printer did not confirm the safe stop, so CHECK ITS HEATERS AND VALVE",
+            Stopped::ByFirmware => "the firmware has switched its heaters off",
+        })
+    }
+}
+
+impl Session {
+    /// Turns off the heaters, fans and valves and lifts the head, or runs the profile's commands. It does
+    /// what it can on a broken link, but moves only on a sound one: a lost `G91` would turn a lift into
+    /// a dive.
+    pub fn safe_stop(&mut self) -> Stopped {
+        self.ears.stopping = true;
+        self.log("safe stop");
+        let commands = self.options.link.safe_stop.clone().unwrap_or_else(|| self.usual_stop());
+        let stopped = if self.failure.is_none() && self.run_stop(&commands).is_ok() {
+            Stopped::Safely
+        } else {
+            self.stop_unchecked(&commands)
+        };
+        self.ears.flush(self.channel.now());
+        stopped
+    }
+
+    fn usual_stop(&self) -> Vec<String> {
+        let mut commands = self.outputs.heaters_and_fans_off();
+        for off in self.outputs.valves_off().into_iter().chain(self.options.tool_off.iter().cloned()) {
+            commands.extend((!commands.contains(&off)).then_some(off));
+        }
+        let headroom = self.options.travel.zip(self.model.position().axis(2)).map(|(travel, z)| travel.max[2] - z);
+        let lift = self.options.link.lift.min(headroom.unwrap_or(f64::INFINITY));
+        if self.has_moved && lift >= 0.001 {
+            commands.extend(self.model.modes().inches.then(|| "G21".into()));
+            commands.extend(restore::lift(lift));
+        }
+        commands
+    }
+
+    fn run_stop(&mut self, commands: &[String]) -> Result<()> {
+        // What went wrong before has been reported, and a printer without a bed must not end the stop.
+        self.ears.heard = Default::default();
+        for command in commands {
+            let Ok(text) = self.clean(command) else { continue };
+            let (answer, effect) = self.deliver(&text, false)?;
+            if effect.action == Action::Mode {
+                self.refuse_unknown(&answer.unknown)?;
+            }
+        }
+        self.query("M400").map(drop)
+    }
+
+    fn stop_unchecked(&mut self, commands: &[String]) -> Stopped {
+        let mut confirmed = true;
+        for command in commands {
+            if self.controls().is_emergency() {
+                self.fail(Failure::Emergency);
+            }
+            if self.failure == Some(Failure::Emergency) {
+                return Stopped::ByFirmware;
+            }
+            let Ok(text) = self.clean(command) else { continue };
+            let effect = self.foresee(&text).0;
+            if effect.action == Action::Other && !effect.stands_still || text.starts_with(b"M5") && text.len() == 2 {
+                confirmed &= self.channel.blurt(&String::from_utf8_lossy(&text), &mut self.ears);
+            }
+        }
+        match (&self.failure, confirmed) {
+            (_, true) => Stopped::Unchecked,
+            (Some(Failure::Rebooted), _) => Stopped::ByFirmware,
+            (Some(Failure::Halted(message)), _) if !message.contains("fault") => Stopped::ByFirmware,
+            _ => Stopped::Unconfirmed,
+        }
+    }
+
+    /// If a pause was asked for, waits it out with the valves closed. Afterwards all is as it was.
+    pub fn hold_while_paused(&mut self) -> Result<()> {
+        if !self.controls().is_paused() {
+            return Ok(());
+        }
+        self.log("paused");
+        self.tell(Notice::Note(format!("paused after line {}", self.line_before(0))));
+        if self.controls().is_parked() {
+            return self.wait_for_resume();
+        }
+        let (closing, opening) = self.outputs.open_valves();
+        let (pause, resume) = (self.options.link.pause.clone(), self.options.link.resume.clone());
+        self.wait_for_motion()?;
+        self.run_all(&closing)?;
+        let customised = !pause.is_empty() || !resume.is_empty();
+        if customised && self.model.position().known().is_none() {
+            self.locate()?.inspect(|location| self.adopt(location));
+        }
+        let saved = self.model.clone();
+        self.run_all(&pause)?;
+        self.wait_for_resume()?;
+        self.run_all(&resume)?;
+        if customised {
+            self.run_all(&self.way_back(&saved))?;
+            self.wait_for_motion()?;
+        }
+        self.run_all(&opening)
+    }
+
+    fn wait_for_resume(&mut self) -> Result<()> {
+        let mut poll_at = self.now() + PAUSE_POLL;
+        while self.controls().is_paused() {
+            self.wait_until(self.now() + crate::link::channel::GLANCE)?;
+            if self.printer.is_some() && !self.options.real_time {
+                // Simulated time would race ahead while the user thinks.
+                std::thread::sleep(std::time::Duration::from_millis(100));
+            }
+            if self.now() >= poll_at {
+                self.poll_temperatures()?;
+                poll_at = self.now() + PAUSE_POLL;
+            }
+        }
+        self.log("resumed");
+        self.tell(Notice::Note("resumed".into()));
+        Ok(())
+    }
+
+    fn way_back(&self, saved: &Interpreter) -> Vec<String> {
+        let mut commands = Vec::from_iter(self.model.modes().inches.then(|| "G21".to_owned()));
+        if self.model.position() != saved.position() {
+            let [x, y, z] = restore::written(saved);
+            commands.push("G90".into());
+            commands.extend(restore::go([x, y, None], TRAVEL_FEED));
+            commands.extend(restore::go([None, None, z], Z_FEED));
+        }
+        commands.extend(restore::modes(saved));
+        commands
+    }
+
+    /// Runs commands of our own or of the profile's, by the rules for a job's.
+    pub fn run_all(&mut self, commands: &[String]) -> Result<()> {
+        commands.iter().try_for_each(|command| self.job_command(&self.clean(command)?, None).map(drop))
+    }
+}

@@ -1,0 +1,108 @@
+//! Running a job as a file on RRF.
+
+use super::Session;
+use crate::gcode::Step;
+use crate::link::protocol::Failure;
+use crate::{Error, Result};
+use crc::{CRC_32_ISO_HDLC, Crc, Table};
+use serde_json::Value;
+use std::io::Read;
+
+static CRC: Crc<u32, Table<16>> = Crc::<u32, Table<16>>::new(&CRC_32_ISO_HDLC);
+
+const UPLOAD_TRIES: u32 = 3;
+
+/// Seconds between looks at a running file.
+const WATCH_PERIOD: f64 = 0.5;
+
+/// The values of `state.status` while a file is open.
+const RUNNING: [&str; 7] = ["processing", "simulating", "pausing", "paused", "resuming", "cancelling", "changingTool"];
+
+/// A name that RRF can store, and that stays text inside `M32 "..."`.
+fn stored_name(name: &str) -> String {
+    let is_plain = |c: char| c.is_ascii_alphanumeric() || "._-+ ".contains(c);
+    let plain: String = name.chars().take(80).map(|c| if is_plain(c) { c } else { '_' }).collect();
+    let stem = [".gz", ".bgcode", ".gcode"].iter().fold(plain.as_str(), |stem, end| stem.trim_end_matches(end));
+    let stem = stem.trim_matches(['.', ' ']);
+    format!("0:/gcodes/{}.gcode", if stem.is_empty() { "job" } else { stem })
+}
+
+impl Session {
+    /// A value from RRF's object model; null unless the link is HTTP and the printer has it.
+    fn model_value(&mut self, key: &str) -> Result<Value> {
+        let Some(web) = self.channel.as_web() else { return Ok(Value::Null) };
+        web.model(key, &mut self.ears).map_err(|failure| self.fail(failure))
+    }
+
+    /// Refuses a printer that is running a file, if it says so.
+    pub fn refuse_if_printing(&mut self) -> Result<()> {
+        match self.model_value("state.status")?.as_str().filter(|status| RUNNING.contains(status)) {
+            Some(status) => {
+                Err(Error::refused(format!("the printer is already running a job ({status}); wait for it")))
+            }
+            None => Ok(()),
+        }
+    }
+
+    /// Stores these bytes, one part after the other, and has the printer check their CRC-32. Returns the file's path.
+    pub fn upload(&mut self, name: &str, parts: [&[u8]; 2]) -> Result<String> {
+        let (path, mut digest) = (stored_name(name), CRC.digest());
+        parts.iter().for_each(|part| digest.update(part));
+        let file = (path.as_str(), parts[0].len() + parts[1].len(), digest.finalize());
+        for _ in 0..UPLOAD_TRIES {
+            let web = self.channel.as_web().ok_or_else(|| Error::usage("--upload needs an http:// port"))?;
+            if web.upload(file, || parts[0].chain(parts[1]), &mut self.ears).map_err(|failure| self.fail(failure))? {
+                return Ok(path);
+            }
+        }
+        Err(Error::refused(format!(
+            "the upload failed {UPLOAD_TRIES} times, so the job was not started: the printer found its CRC-32 wrong, or its card is full"
+        )))
+    }
+
+    pub fn start_file(&mut self, path: &str) -> Result<()> {
+        let (answer, _) = self.deliver(format!("M32 \"{path}\"").as_bytes(), true)?;
+        self.has_moved = true;
+        match answer.errors.iter().chain(&answer.unknown).next() {
+            Some(message) => Err(Error::refused(format!("the printer did not start {path}: {message}"))),
+            None => Ok(()),
+        }
+    }
+
+    /// Waits for the running file to end, and tells `reached` how many of its bytes have been read.
+    /// False if the printer does not say what it is doing.
+    pub fn watch_file(&mut self, mut reached: impl FnMut(&mut Self, u64) -> Result<()>) -> Result<bool> {
+        let (mut paused, mut unanswered) = (false, 0);
+        loop {
+            match self.model_value("state.status")?.as_str() {
+                None if unanswered == 2 => return Ok(false),
+                None => unanswered += 1,
+                Some("halted") => return Err(self.fail(Failure::Halted("its status says so".into()))),
+                Some(status) if status == "busy" || RUNNING.contains(&status) => unanswered = 0,
+                Some(_) => return self.wait_until(self.now()).map(|()| true),
+            }
+            if let Some(position) = self.model_value("job.filePosition")?.as_u64() {
+                reached(self, position)?;
+            }
+            if self.controls().is_paused() != paused {
+                paused = !paused;
+                self.exchange(if paused { "M25" } else { "M24" })?;
+            }
+            self.wait_until(self.now() + WATCH_PERIOD)?;
+        }
+    }
+
+    /// Takes in a step that the printer has read from the file, so that the safe stop knows what to turn off.
+    pub fn note_from_file(&mut self, step: &Step<'_>) {
+        let mut command = Vec::new();
+        step.line.push_command(self.firmware(), &mut command);
+        self.outputs.see(step, &command, self.identity.firmware);
+    }
+
+    /// Ends the running file. RRF cancels only a file that is paused.
+    pub fn cancel_file(&mut self) {
+        self.ears.stopping = true;
+        // If this fails, the safe stop that follows says so.
+        let _ = self.exchange("M25").and_then(|_| self.exchange("M0"));
+    }
+}
