@@ -76,7 +76,14 @@ impl Cli {
             CornerName::Off => Corners::Off,
         };
         let (tolerance, corner_tolerance) = (self.tolerance, self.corner_tolerance);
-        Options { tolerance, corner_tolerance, corners, fit: !self.no_fit, arcs: !self.no_arcs }
+        Options {
+            tolerance,
+            corner_tolerance,
+            corners,
+            fit: !self.no_fit,
+            arcs: !self.no_arcs,
+            timed: !report::is_quiet(),
+        }
     }
 }
 

@@ -31,10 +31,14 @@ impl Polyline {
         &self.points
     }
 
-    /// The distance along it between two of its points.
+    /// Each segment as a piece of its own.
+    pub fn segments(&self) -> impl Iterator<Item = Fit> + '_ {
+        (1..self.points.len()).map(|end| self.segment(end - 1))
+    }
+
     #[inline]
-    pub fn length_between(&self, start: usize, end: usize) -> f64 {
-        self.along[end] - self.along[start]
+    fn segment(&self, start: usize) -> Fit {
+        Fit { start, end: start + 1, path: Segment::line(self.points[start], self.points[start + 1]), deviation: 0.0 }
     }
 
     pub fn clear(&mut self) {
@@ -151,12 +155,17 @@ impl Fitter {
 
     /// The pieces from a polyline's first point to its last.
     pub fn pieces<'a>(&'a self, polyline: &'a Polyline) -> impl Iterator<Item = Fit> + 'a {
+        self.pieces_from(polyline, 0)
+    }
+
+    /// The pieces from one of its points on.
+    pub fn pieces_from<'a>(&'a self, polyline: &'a Polyline, start: usize) -> impl Iterator<Item = Fit> + 'a {
         let from = |start: usize| (start + 1 < polyline.points.len()).then(|| self.longest(polyline, start));
-        std::iter::successors(from(0), move |piece| from(piece.end))
+        std::iter::successors(from(start), move |piece| from(piece.end))
     }
 
     /// The longest piece from a point that is not the last.
-    pub fn longest(&self, polyline: &Polyline, start: usize) -> Fit {
+    fn longest(&self, polyline: &Polyline, start: usize) -> Fit {
         let (last, stretch) = (polyline.points.len() - 1, |end: usize| polyline.stretch(start, end));
         // Double the reach until it fails, and then halve the doubt.
         let (mut good, mut bad, mut lean) = (start + 1, last + 1, None);
@@ -170,8 +179,7 @@ impl Fitter {
         let settled = |end: usize, lean: Option<Lean>| {
             self.settle(stretch(end), lean).map(|(path, deviation)| Fit { start, end, path, deviation })
         };
-        let path = Segment::line(polyline.points[start], polyline.points[start + 1]);
-        let mut best = Fit { start, end: start + 1, path, deviation: 0.0 };
+        let mut best = polyline.segment(start);
         if good == best.end {
             return best;
         }

@@ -32,6 +32,6 @@ pub use arcs::arc_segments;
 pub use block::{Block, Event, Trapezoid, Wait, WaitCause};
 pub use intake::{Intake, Request};
 pub use limits::{Cornering, Limits};
-pub use planner::{Planner, estimate, standstill};
+pub use planner::{Planner, estimate, ignore, standstill};
 pub use settings::Settings;
-pub use trial::{Approach, Passage, Trial};
+pub use trial::{Approach, Conditions, Passage, Trial};

@@ -189,13 +189,17 @@ pub fn standstill(step: &Step<'_>, firmware: Firmware) -> Option<WaitCause> {
     })
 }
 
+/// The callback for a caller that wants only the total time.
+#[inline]
+pub fn ignore(_: &Event<()>) {}
+
 /// The seconds that a whole job takes, heating and homing aside.
 pub fn estimate(job: &Job, profile: &Motion) -> Result<f64> {
     let mut planner = Planner::new(Settings::for_job(job, profile));
     job.for_each(|step| {
-        planner.step(step, (), &mut |_| {});
+        planner.step(step, (), &mut ignore);
         Ok(())
     })?;
-    planner.finish(&mut |_| {});
+    planner.finish(&mut ignore);
     Ok(planner.seconds())
 }

@@ -17,6 +17,17 @@ pub struct Approach {
     pub radius: f64,
 }
 
+#[derive(Debug, Clone, Copy)]
+pub struct Conditions<'a> {
+    pub settings: &'a Settings,
+    /// The blocks that have been queued since the last standstill.
+    pub queued: usize,
+    /// mm/min
+    pub feed: f64,
+    /// E for each millimetre.
+    pub flow: f64,
+}
+
 /// The way through a corner.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Passage {
@@ -32,17 +43,17 @@ pub struct Trial {
 }
 
 impl Trial {
-    /// Plans the way in, `middle` and the way out, at `feed` mm/min and `flow` of E a millimetre.
-    ///
-    /// `None` if an approach is too short for the firmware to see.
+    /// Plans the way in, `middle` and the way out. `None` if an approach is too short for the firmware to see.
     pub fn run(
         &mut self,
-        settings: &Settings,
+        conditions: &Conditions<'_>,
         [way_in, way_out]: [&Approach; 2],
         middle: &[Segment],
-        (feed, flow): (f64, f64),
     ) -> Option<Passage> {
-        let (blocks, mut intake) = (&mut self.blocks, Intake::at(way_in.from, settings));
+        let &Conditions { settings, queued, feed, flow } = conditions;
+        let (blocks, mut intake) = (&mut self.blocks, Intake::default());
+        intake.place(way_in.from, settings);
+        (intake.waiting, intake.most_waiting) = (queued, settings.limits().planner_slots.saturating_sub(3));
         blocks.clear();
         let mut take = |path: &Segment, length: f64| {
             let before = blocks.len();

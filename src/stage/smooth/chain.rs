@@ -8,7 +8,7 @@ use crate::Result;
 use crate::gcode::{Step, Writer};
 use crate::geometry::curve::Leg;
 use crate::geometry::{Point, Segment, Vector2};
-use crate::motion::firmware::Settings;
+use crate::motion::firmware::Conditions;
 
 /// A line or an arc of the output, before its corners are blended.
 #[derive(Debug, Clone, Copy)]
@@ -36,7 +36,7 @@ struct Held<'job> {
 }
 
 pub(super) struct Chain<'job> {
-    pub output: Output,
+    pub output: Output<'job>,
     pub deviation: f64,
     pub blended: u64,
     blends: bool,
@@ -45,9 +45,14 @@ pub(super) struct Chain<'job> {
 }
 
 impl<'job> Chain<'job> {
-    pub fn new(options: Options, settings: Settings) -> Self {
-        let (output, blender, blends) = (Output::new(settings), Blender::new(options), options.corners != Corners::Off);
+    pub fn new(options: Options, output: Output<'job>) -> Self {
+        let (blender, blends) = (Blender::new(options), options.corners != Corners::Off);
         Self { output, deviation: 0.0, blended: 0, blends, blender, held: None }
+    }
+
+    /// Whether the next piece will be the first in Marlin's queue.
+    pub fn is_at_rest(&self) -> bool {
+        self.held.is_none() && self.output.restarts()
     }
 
     /// Takes the next piece of a run, which stands for `steps`.
@@ -94,8 +99,9 @@ impl<'job> Chain<'job> {
         let flow_of = |piece: &Piece, side: &Side| piece.e / (side.left * (1.0 + side.leg.slope.powi(2)).sqrt());
         let flow = 0.5 * (flow_of(&held.piece, &sides[0]) + flow_of(next, &sides[1]));
         let (kind, spent) = (held.kind, held.piece.deviation.max(next.deviation));
-        let Some(blend) = self.blender.choose(self.output.settings(), &kind, next.path.from, &sides, flow, spent)
-        else {
+        let conditions =
+            Conditions { settings: self.output.settings(), queued: self.output.queued(), feed: kind.feed, flow };
+        let Some(blend) = self.blender.choose(&conditions, kind.may_curve(), next.path.from, &sides, spent) else {
             return Ok(0.0);
         };
         let (start, end) = (blend.pieces[0].from, blend.pieces[blend.pieces.len() - 1].to);

@@ -1,11 +1,10 @@
 //! Which corners to blend, and by how much. The motion model tries each both ways.
 
-use super::run::Kind;
 use super::{Corners, Options, ROUNDING};
 use crate::gcode::number::{self, MM_DECIMALS};
 use crate::geometry::Point;
 use crate::geometry::curve::{Blend, Corner, CornerBezier, Leg};
-use crate::motion::firmware::{Approach, Cornering, Passage, Settings, Trial, arc_segments};
+use crate::motion::firmware::{Approach, Conditions, Cornering, Passage, Trial, arc_segments};
 
 /// The cosine of 8°. A gentler turn is no corner: Marlin's own arcs turn by 5° at a time.
 const LEAST_TURN_COS: f64 = 0.990_27;
@@ -53,11 +52,10 @@ impl Blender {
     #[inline]
     pub fn choose(
         &mut self,
-        settings: &Settings,
-        kind: &Kind,
+        conditions: &Conditions<'_>,
+        may_curve: bool,
         point: Point,
         sides: &[Side; 2],
-        flow: f64,
         spent: f64,
     ) -> Option<&Blend> {
         let (before, after) = (sides[0].leg, sides[1].leg);
@@ -66,20 +64,18 @@ impl Blender {
             return None;
         }
         let most = Some(Corner::most_trim(&before, &after)).filter(|&most| most >= LEAST_TRIM)?;
-        let (corner, arcs) = (Corner::new(point, before, after), self.options.arcs && kind.may_curve());
+        let (corner, arcs) = (Corner::new(point, before, after), self.options.arcs && may_curve);
         let trim = self.largest(&corner, arcs, most, room)?;
-        let ways =
-            |trims: [f64; 2]| [0, 1].map(|side| approach(settings, kind, point, &sides[side], side, trims[side]));
+        let ways = |trims: [f64; 2]| [0, 1].map(|side| approach(conditions, point, &sides[side], side, trims[side]));
         let [way_in, way_out] = ways([0.0; 2]);
-        let sharp = self.trial.run(settings, [&way_in, &way_out], &[], (kind.feed, flow))?;
+        let sharp = self.trial.run(conditions, [&way_in, &way_out], &[])?;
         let least_gain = if corner.turn.abs() < WORTHWHILE_TURN { WORTHWHILE_SECONDS } else { 0.0 };
         for size in SIZES {
             if size < 1.0 && !(self.shape(&corner, arcs, size * trim).is_some() && self.excess(most, room) <= 1.0) {
                 return None;
             }
             let [way_in, way_out] = ways(self.blend.trims);
-            let Passage { seconds, jump } =
-                self.trial.run(settings, [&way_in, &way_out], &self.blend.pieces, (kind.feed, flow))?;
+            let Passage { seconds, jump } = self.trial.run(conditions, [&way_in, &way_out], &self.blend.pieces)?;
             if sharp.seconds - seconds <= least_gain || jump > NEAR_MISS * sharp.jump {
                 return None;
             }
@@ -133,13 +129,13 @@ impl Blender {
 }
 
 /// The block that leads into the corner (`side` 0) or out of it (1), when `trim` is cut from that side.
-fn approach(settings: &Settings, kind: &Kind, corner: Point, of: &Side, side: usize, trim: f64) -> Approach {
-    let (leg, limits, sign) = (&of.leg, settings.limits(), [-1.0, 1.0][side]);
+fn approach(conditions: &Conditions<'_>, corner: Point, of: &Side, side: usize, trim: f64) -> Approach {
+    let (leg, limits, sign) = (&of.leg, conditions.settings.limits(), [-1.0, 1.0][side]);
     let near = (corner + leg.at(sign * trim).0).map(|value| number::round(value, MM_DECIMALS));
     let (mut far, mut radius) = (of.far, f64::INFINITY);
     if leg.curvature != 0.0 {
         let (left, bend) = (of.left - trim, 1.0 / leg.curvature.abs());
-        let blocks = arc_segments(limits.firmware, bend, left / bend, kind.feed / 60.0 * limits.feed_factor);
+        let blocks = arc_segments(limits.firmware, bend, left / bend, conditions.feed / 60.0 * limits.feed_factor);
         far = corner + leg.at(sign * (trim + left / blocks as f64)).0;
         if limits.cornering == Cornering::JunctionDeviation {
             radius = bend;

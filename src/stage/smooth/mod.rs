@@ -2,21 +2,25 @@
 //!
 //! Successive moves at one feed and flow gather in a [`run`]. The run is fitted with lines and arcs,
 //! and each of those pieces goes to the [`chain`], which holds it until [`corners`] has judged the
-//! corner at its end. The [`output`] writes the result and times it.
+//! corner at its end. The [`output`] writes the result, and the [`clock`] times both versions.
 
 mod chain;
+mod clock;
 mod corners;
+mod opening;
 mod output;
 mod run;
 
 use super::Stage;
 use crate::Result;
-use crate::gcode::{Action, Code, Job, Move, Plane, Step, Writer};
+use crate::gcode::{Action, Code, Job, Move, Step, Writer};
 use crate::geometry::Segment;
 use crate::geometry::curve::Fitter;
-use crate::motion::firmware::{Planner, Settings};
+use crate::motion::firmware::{Settings, standstill};
 use crate::store::profile::motion::Motion;
 use chain::{Chain, Piece};
+use clock::Clock;
+use output::Output;
 use run::{Kind, Run};
 use serde::Serialize;
 
@@ -49,11 +53,13 @@ pub struct Options {
     pub fit: bool,
     /// Whether the output may hold `G2` and `G3`.
     pub arcs: bool,
+    /// Whether the summary's times are wanted. They take a third of the work.
+    pub timed: bool,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Self { tolerance: 0.025, corner_tolerance: 0.1, corners: Corners::Arc, fit: true, arcs: true }
+        Self { tolerance: 0.025, corner_tolerance: 0.1, corners: Corners::Arc, fit: true, arcs: true, timed: true }
     }
 }
 
@@ -79,18 +85,14 @@ pub struct Summary {
 /// Smooths a whole job, and ends the stream.
 pub fn smooth(job: &Job, options: Options, profile: &Motion, out: &mut Writer<'_>) -> Result<Summary> {
     let settings = Settings::for_job(job, profile);
-    let mut stage = Smooth {
-        options,
-        run: Run::default(),
-        chain: Chain::new(options, settings.clone()),
-        before: Planner::new(settings),
-        summary: Summary::default(),
-    };
-    super::run(job, &mut stage, out)?;
-    let Smooth { mut summary, before, chain, .. } = stage;
-    (summary.before.bytes, summary.before.seconds) = (job.source().bytes().len() as u64, before.seconds());
-    summary.after = Tally { moves: out.moves_written(), bytes: out.bytes_written(), seconds: chain.output.seconds() };
-    (summary.deviation_mm, summary.corners_blended) = (chain.deviation, chain.blended);
+    let (mut summary, seconds) = clock::timing(&settings, options.timed, |[before, after]| {
+        let chain = Chain::new(options, Output::new(settings.clone(), after));
+        let mut stage = Smooth { options, run: Run::default(), chain, before, summary: Summary::default() };
+        super::run(job, &mut stage, out)?;
+        Ok(Summary { deviation_mm: stage.chain.deviation, corners_blended: stage.chain.blended, ..stage.summary })
+    })?;
+    summary.before = Tally { bytes: job.source().bytes().len() as u64, seconds: seconds[0], ..summary.before };
+    summary.after = Tally { moves: out.moves_written(), bytes: out.bytes_written(), seconds: seconds[1] };
     Ok(summary)
 }
 
@@ -98,43 +100,41 @@ struct Smooth<'job> {
     options: Options,
     run: Run<'job>,
     chain: Chain<'job>,
-    before: Planner,
+    before: Clock<'job>,
     summary: Summary,
 }
 
 impl<'job> Stage<'job> for Smooth<'job> {
     #[inline]
     fn step(&mut self, step: &Step<'job>, out: &mut Writer<'_>) -> Result<()> {
-        self.before.step(step, (), &mut |_| {});
+        self.before.step(step);
         let Action::Move(motion) = &step.action else { return self.pass(step, out) };
         self.summary.before.moves += 1;
         let Some((kind, length)) = Kind::of(step, motion) else { return self.pass(step, out) };
         if !self.run.accepts(kind, motion.e, length) {
-            self.end_run(out)?;
+            self.end_run(|| false, out)?;
             self.run.start(kind, motion);
         }
         self.run.count(motion.e, length);
         if motion.arc.is_some() {
-            self.fit_gathered(false, out)?;
+            self.fit_gathered(|| false, out)?;
             let path = self.run.skip(motion);
             return self.take_arc(step, motion, path, out);
         }
         self.run.gather(step, motion);
-        if self.run.is_full() { self.fit_gathered(true, out) } else { Ok(()) }
+        if self.run.is_full() { self.fit_gathered(|| false, out) } else { Ok(()) }
     }
 
     fn finish(&mut self, out: &mut Writer<'_>) -> Result<()> {
-        self.end_run(out)?;
-        self.before.finish(&mut |_| {});
-        self.chain.output.finish();
-        Ok(())
+        self.end_run(|| false, out)
     }
 }
 
 impl<'job> Smooth<'job> {
     /// A step that is no part of any run.
     fn pass(&mut self, step: &Step<'job>, out: &mut Writer<'_>) -> Result<()> {
-        self.end_run(out)?;
+        let firmware = self.chain.output.settings().limits().firmware;
+        self.end_run(|| standstill(step, firmware).is_some(), out)?;
         let is_arc = step.as_move().map_or(matches!(step.line.code(), Code::G(2 | 3)), |motion| motion.arc.is_some());
         if is_arc && !self.options.arcs {
             if step.in_job {
@@ -158,7 +158,7 @@ impl<'job> Smooth<'job> {
         self.run.start(Kind::lone(step, motion), motion);
         let path = self.run.skip(motion);
         self.take_arc(step, motion, path, out)?;
-        self.end_run(out)
+        self.end_run(|| false, out)
     }
 
     fn take_arc(&mut self, step: &Step<'job>, motion: &Move, path: Segment, out: &mut Writer<'_>) -> Result<()> {
@@ -182,49 +182,44 @@ impl<'job> Smooth<'job> {
         Ok(())
     }
 
+    /// Ends the run at a step, if any is open. `stops` says whether the head will then stand still.
     #[inline]
-    fn end_run(&mut self, out: &mut Writer<'_>) -> Result<()> {
+    fn end_run(&mut self, stops: impl FnOnce() -> bool, out: &mut Writer<'_>) -> Result<()> {
         if self.run.is_open() {
-            self.fit_gathered(false, out)?;
+            self.fit_gathered(stops, out)?;
             self.run.close();
             self.chain.release(out)?;
         }
         Ok(())
     }
 
-    /// Fits the straight moves that have gathered. If `more` may follow, the last piece waits for them.
-    fn fit_gathered(&mut self, more: bool, out: &mut Writer<'_>) -> Result<()> {
+    /// Fits the straight moves that have gathered.
+    fn fit_gathered(&mut self, stops: impl FnOnce() -> bool, out: &mut Writer<'_>) -> Result<()> {
         let (kind, steps, polyline) = (self.run.kind(), self.run.steps(), self.run.polyline());
         let mut fitter = Fitter::new(self.options.tolerance - ROUNDING);
         fitter.arcs = self.options.arcs && kind.may_curve();
         if kind.extrudes {
             fitter.shortening = BEAD_SHORTENING;
         }
-        let mut start = 0;
-        while start < steps.len() {
-            let (path, end, deviation) = if self.options.fit {
-                let fit = fitter.longest(polyline, start);
-                (fit.path, fit.end, fit.deviation)
-            } else {
-                (Segment::line(polyline.points()[start], polyline.points()[start + 1]), start + 1, 0.0)
-            };
-            if more && end == steps.len() && start > end / 2 {
-                break;
+        let kept = match self.options.fit && steps.len() > 1 {
+            true if self.chain.is_at_rest() => {
+                opening::moves_to_keep(self.chain.output.settings(), &self.run, &fitter, stops())
             }
-            let merged = &steps[start..end];
+            true => 0,
+            false => steps.len(),
+        };
+        for fit in polyline.segments().take(kept).chain(fitter.pieces_from(polyline, kept)) {
+            let merged = &steps[fit.start..fit.end];
             let e = merged.iter().filter_map(Step::as_move).map(|motion| motion.e).sum();
-            let piece = Piece { path, e, deviation, as_written: merged.len() == 1, joint: true };
-            self.chain.push(kind, piece, merged, out)?;
-            start = end;
+            let as_written = merged.len() == 1;
+            self.chain.push(
+                kind,
+                Piece { path: fit.path, e, deviation: fit.deviation, as_written, joint: true },
+                merged,
+                out,
+            )?;
         }
-        self.run.forget(start);
+        self.run.forget();
         Ok(())
-    }
-}
-
-impl Kind {
-    /// An arc is never a `G0`, and turns in the selected plane.
-    fn may_curve(&self) -> bool {
-        !self.rapid && self.plane == Plane::Xy
     }
 }

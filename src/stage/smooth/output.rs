@@ -1,29 +1,62 @@
-//! Writing the result, and timing it as it goes.
+//! Writing the result, and following the firmware's state as it goes.
 
+use super::clock::Clock;
 use super::run::Kind;
 use crate::Result;
-use crate::gcode::{Move, Position, Step, Writer};
+use crate::gcode::{Action, Firmware, Move, Position, Step, Writer};
 use crate::geometry::{Point, Segment};
-use crate::motion::firmware::{Planner, Settings};
+use crate::motion::firmware::{Settings, WaitCause, arc_segments, standstill};
 
-pub(super) struct Output {
-    planner: Planner,
+pub(super) struct Output<'job> {
+    settings: Settings,
+    clock: Clock<'job>,
+    /// The blocks since the last standstill, counted until the firmware's queue is full.
+    queued: usize,
 }
 
-impl Output {
-    pub fn new(settings: Settings) -> Self {
-        Self { planner: Planner::new(settings) }
+impl<'job> Output<'job> {
+    pub fn new(settings: Settings, clock: Clock<'job>) -> Self {
+        Self { settings, clock, queued: 0 }
     }
 
     /// The limits in force where the next line will go.
     pub fn settings(&self) -> &Settings {
-        self.planner.settings()
+        &self.settings
+    }
+
+    pub fn queued(&self) -> usize {
+        self.queued
+    }
+
+    /// Whether Marlin's queue will be empty when the next line comes.
+    pub fn restarts(&self) -> bool {
+        self.queued == 0 && self.settings.limits().firmware == Firmware::Marlin
     }
 
     #[inline]
-    pub fn copy(&mut self, step: &Step<'_>, out: &mut Writer<'_>) -> Result<()> {
-        self.planner.step(step, (), &mut |_| {});
+    pub fn copy(&mut self, step: &Step<'job>, out: &mut Writer<'_>) -> Result<()> {
+        self.clock.step(step);
+        match &step.action {
+            Action::Move(motion) => self.count(motion),
+            Action::None | Action::Feed(_) => {}
+            _ => {
+                self.settings.see(&step.line);
+                if standstill(step, self.settings.limits().firmware).is_some_and(|cause| cause != WaitCause::Retraction)
+                {
+                    self.queued = 0;
+                }
+            }
+        }
         out.copy(step)
+    }
+
+    #[inline]
+    fn count(&mut self, motion: &Move) {
+        let limits = self.settings.limits();
+        if self.queued < limits.planner_slots {
+            self.queued +=
+                motion.arc.map_or(1, |arc| arc_segments(limits.firmware, arc.radius(), arc.sweep, motion.feed / 60.0));
+        }
     }
 
     /// Writes a new move, with the comment of the line that it stands for, if any.
@@ -45,16 +78,12 @@ impl Output {
             Some(step) => out.replace(step, &motion)?,
             None => out.write_move(&motion)?,
         }
-        motion.to = out.position();
-        self.planner.push(&motion, (), &mut |_| {});
+        if kind.placed[0] && kind.placed[1] {
+            // Which step a move ends on can turn on its rounding.
+            motion.to = out.position();
+        }
+        self.clock.push(&motion);
+        self.count(&motion);
         Ok(())
-    }
-
-    pub fn finish(&mut self) {
-        self.planner.finish(&mut |_| {});
-    }
-
-    pub fn seconds(&self) -> f64 {
-        self.planner.seconds()
     }
 }

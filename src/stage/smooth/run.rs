@@ -1,7 +1,6 @@
 //! A run: successive moves that differ in nothing but where they go.
 
-use crate::gcode::marks::Mark;
-use crate::gcode::{Line, Move, Plane, Step};
+use crate::gcode::{Move, Plane, Step};
 use crate::geometry::curve::Polyline;
 use crate::geometry::{Point, Segment};
 
@@ -21,23 +20,29 @@ pub(super) struct Kind {
     pub rapid: bool,
     pub deposits: bool,
     pub extrudes: bool,
+    /// A wipe.
+    pub retracts: bool,
     pub plane: Plane,
     /// The axes whose positions are known. On the others the run counts from where it starts.
     pub placed: [bool; 3],
 }
 
 impl Kind {
-    /// A move's kind and length, unless it must stay as it is: a retraction, a wipe, a lift, or one with
-    /// other words.
+    /// A move's kind and length, unless it must stay as it is: a plain retraction, a lift, or one with other words.
     #[inline]
     pub fn of(step: &Step<'_>, motion: &Move) -> Option<(Self, f64)> {
         let travel = motion.displacement()?;
         let (across, rise) = (travel.x * travel.x + travel.y * travel.y, travel.z * travel.z);
         let level = motion.arc.map_or(across > rise, |arc| arc.plane == Plane::Xy);
-        (step.in_job && level && motion.e >= 0.0 && motion.is_plain() && !has_mark(&step.line)).then(|| {
+        (step.in_job && level && motion.is_plain()).then(|| {
             let length = if motion.arc.is_some() { motion.shape().length() } else { (across + rise).sqrt() };
             (Self::any(step, motion), length)
         })
+    }
+
+    /// An arc is never a `G0`, and turns in the selected plane.
+    pub fn may_curve(&self) -> bool {
+        !self.rapid && self.plane == Plane::Xy
     }
 
     /// For a move that is neither merged nor blended.
@@ -51,21 +56,12 @@ impl Kind {
             feed: motion.feed,
             rapid: motion.rapid,
             deposits: motion.deposits,
-            extrudes: motion.e != 0.0,
+            extrudes: motion.e > 0.0,
+            retracts: motion.e < 0.0,
             plane: step.modes.plane,
-            placed: motion.to.axes().map(|axis| axis.is_some()),
+            placed: [motion.to.axis(0).is_some(), motion.to.axis(1).is_some(), motion.to.axis(2).is_some()],
         }
     }
-}
-
-/// Whether a move's comment would mean something on a line of its own, where merging would put it.
-#[inline]
-fn has_mark(line: &Line<'_>) -> bool {
-    line.has_comment()
-        && line.comment().is_some_and(|text| {
-            let alone = [b";", text].concat();
-            text.trim_ascii_start().starts_with(b"gplumb:") || Mark::of(&Line::new(0, &alone)).is_some()
-        })
 }
 
 #[derive(Debug, Default)]
@@ -111,7 +107,7 @@ impl<'job> Run<'job> {
         let noise = self.length * if self.fine_e { 1e-5 } else { 1e-4 } + LENGTH_NOISE * self.e;
         let allowed =
             SAME_FLOW * self.e * length + if length > self.length { noise * length / self.length } else { noise };
-        self.open && kind == self.kind && (e * self.length - self.e * length).abs() <= allowed
+        self.open && kind == self.kind && (e.abs() * self.length - self.e * length).abs() <= allowed
     }
 
     pub fn start(&mut self, kind: Kind, motion: &Move) {
@@ -125,7 +121,7 @@ impl<'job> Run<'job> {
 
     #[inline]
     pub fn count(&mut self, e: f64, length: f64) {
-        (self.e, self.length) = (self.e + e, self.length + length);
+        (self.e, self.length) = (self.e + e.abs(), self.length + length);
         self.fine_e = self.fine_e || ((e * 1e4).round() - e * 1e4).abs() > 0.01;
     }
 
@@ -144,16 +140,11 @@ impl<'job> Run<'job> {
         Segment { from, to: self.here, arc: motion.arc }
     }
 
-    /// Drops the first `count` moves, which have been fitted.
+    /// Drops the gathered moves, which have been fitted.
     #[inline]
-    pub fn forget(&mut self, count: usize) {
-        if count == self.steps.len() {
-            self.steps.clear();
-            self.restart_polyline();
-        } else {
-            self.steps.drain(..count);
-            self.polyline = self.polyline.points()[count..].iter().copied().collect();
-        }
+    pub fn forget(&mut self) {
+        self.steps.clear();
+        self.restart_polyline();
     }
 
     #[inline]
