@@ -4,6 +4,7 @@
 mod common;
 mod display;
 mod feed;
+mod follow;
 mod keys;
 #[path = "../common/port.rs"]
 mod port;
@@ -46,6 +47,8 @@ use std::process::ExitCode;
       Heat up again, and carry on with a job that was stopped.
   send --port http://duet.local --upload part.gcode
       Have RepRapFirmware run the job from its own card.
+  vision track > poses & send --follow poses part.gcode
+      Print on a target that moves.
   send --port /dev/ttyUSB0 --command M503
       Print the firmware's settings."
 )]
@@ -105,6 +108,9 @@ struct Cli {
     /// Print the summary, the ports or the reply as JSON on stdout
     #[arg(long, display_order = 42)]
     json: bool,
+
+    #[command(flatten)]
+    following: follow::Args,
 }
 
 impl Cli {
@@ -115,7 +121,8 @@ impl Cli {
             return Err(gplumb::Error::usage("--log names the job itself, and would overwrite it"));
         }
         let mut options = Options { log: self.log.clone(), ..self.port.options(profile, firmware)? };
-        options.simulation.timed = None;
+        options.real_time = self.following.follow.is_some();
+        options.simulation.timed.take_if(|_| !options.real_time);
         Ok(options)
     }
 
@@ -130,7 +137,9 @@ impl Cli {
     /// What may be sent in this dialect, to this printer if it is known yet.
     fn rules(&self, profile: &Profile, firmware: Firmware, printer: Option<&Identity>) -> Rules {
         let arcs = profile.link.arcs.or_else(|| printer?.has("ARCS")).unwrap_or(true);
-        Rules { firmware, arcs: self.upload || (arcs && !self.no_arcs), travel: profile.travel, as_file: self.upload }
+        // The follower checks the travel limits itself, as its job is in the target's frame.
+        let travel = profile.travel.filter(|_| self.following.follow.is_none());
+        Rules { firmware, arcs: self.upload || (arcs && !self.no_arcs), travel, as_file: self.upload }
     }
 }
 
@@ -139,6 +148,7 @@ fn run(cli: &Cli) -> Result<()> {
         return single::list_ports(cli.json);
     }
     let mut profile = cli.input.profile.load()?;
+    cli.following.apply(&mut profile);
     let address = (!cli.dry_run || cli.port.is_given(&profile)).then(|| cli.port.address(&profile)).transpose()?;
     if cli.upload && !matches!(address, None | Some(Address::Http(_))) {
         return Err(gplumb::Error::usage("--upload needs RepRapFirmware's web interface: --port http://HOST"));

@@ -16,6 +16,8 @@ pub struct Summary {
     pub motion_seconds: Option<f64>,
     /// `None` in a dry run.
     pub sent: Option<Sent>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub followed: Option<crate::follow::Followed>,
     #[serde(skip)]
     pub started_only: bool,
 }

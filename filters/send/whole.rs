@@ -5,7 +5,7 @@ use crate::display::Display;
 use crate::feed::{self, Feeder};
 use crate::keys::Keys;
 use crate::summary::Summary;
-use crate::{Cli, upload};
+use crate::{Cli, follow, upload};
 use gplumb::gcode::statements::Statements;
 use gplumb::gcode::{Firmware, Job, ReadOptions, Source, Steps};
 use gplumb::link::job::{Resumption, Rules, Survey, Translator, survey};
@@ -72,6 +72,7 @@ fn read(cli: &Cli, profile: &Profile) -> Result<Job> {
 pub fn check(cli: &Cli, profile: &Profile) -> Result<()> {
     let job = read(cli, profile)?;
     let checked = Checked::new(cli, profile, &job, cli.rules(profile, job.firmware(), None))?;
+    cli.following.check(&job, profile)?;
     checked.warn();
     if !cli.json {
         checked.preamble(cli, profile).iter().try_for_each(report::print)?;
@@ -89,6 +90,8 @@ pub fn send(cli: &Cli, profile: &Profile, address: &Address) -> Result<()> {
         true => check_as(other).map_err(|_| error),
         false => Err(error),
     })?;
+    cli.following.check(&job, profile)?;
+    let poses = cli.following.open(address, cli.input.path(), cli.log.as_deref())?;
 
     let mut session = cli.open(address, cli.options(profile, job.firmware())?)?;
     session.refuse_if_printing()?;
@@ -96,7 +99,9 @@ pub fn send(cli: &Cli, profile: &Profile, address: &Address) -> Result<()> {
     if (rules.firmware, rules.arcs) != (checked.rules.firmware, checked.rules.arcs) {
         checked = Checked::new(cli, profile, &job, rules)?;
     }
-    checked.warn();
+    if poses.is_none() {
+        checked.warn();
+    }
     warn_of_printer(cli, profile, &job, &checked, &mut session)?;
 
     let settings = Settings::new(rules.firmware, &profile.motion, job.statements());
@@ -104,14 +109,18 @@ pub fn send(cli: &Cli, profile: &Profile, address: &Address) -> Result<()> {
     let mut feeder = Feeder { session, translator: Translator::new(rules), display };
     let keys = Keys::listen(feeder.session.controls().clone());
     let preamble = checked.preamble(cli, profile);
+    let mut followed = None;
     if cli.upload {
         upload::run(cli, &job, &checked, &preamble, &mut feeder)?;
+    } else if let Some(poses) = &poses {
+        let outcome = follow::run(poses, &job, profile, &mut feeder);
+        followed = Some(outcome.map_err(|error| feed::stop(&mut feeder.session, &error, job.name(), false))?);
     } else if let Err(error) = feed_all(cli, &job, &preamble, &mut feeder) {
         return Err(feed::stop(&mut feeder.session, &error, job.name(), true));
     }
     let Feeder { mut session, display, .. } = feeder;
     drop((keys, display));
-    Summary { started_only: cli.no_wait, ..Summary::of_check(&checked) }.sent(&mut session).print(cli.json)
+    Summary { started_only: cli.no_wait, followed, ..Summary::of_check(&checked) }.sent(&mut session).print(cli.json)
 }
 
 fn warn_of_printer(cli: &Cli, profile: &Profile, job: &Job, checked: &Checked, session: &mut Session) -> Result<()> {

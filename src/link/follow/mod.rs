@@ -1,1 +1,27 @@
-//! Following a moving target.
+//! Printing on a target that moves, with stock firmware.
+//!
+//! The [`Follower`] is a state machine without I/O or a clock. It is given the lines of a [`feed`] and the printer's
+//! replies, and says what to send and when. Inside it, the `script` times the job in the target's frame, the `route`
+//! cuts that into pieces, the `watch` judges the feed and predicts the target, the `queue` knows when the head will
+//! get where, the `gauge` keeps that knowledge true, and `steer` places each piece.
+
+mod check;
+pub mod feed;
+mod follower;
+mod gauge;
+mod pose;
+mod predictor;
+mod queue;
+mod report;
+mod route;
+mod script;
+mod share;
+mod steer;
+mod switches;
+mod watch;
+
+pub use follower::{Follower, Order};
+pub use gauge::Clock;
+pub use pose::Pose;
+pub use predictor::Predictor;
+pub use report::{Errors, Event, Report, Row};

@@ -52,6 +52,13 @@ impl Session {
         stopped
     }
 
+    /// Runs a command that the safe stop is about to follow, if the link allows it.
+    pub fn before_safe_stop(&mut self, command: &str) {
+        self.ears.stopping = true;
+        // The safe stop reports a link that has failed.
+        let _ = self.deliver(command.as_bytes(), false);
+    }
+
     fn usual_stop(&self) -> Vec<String> {
         let mut commands = self.outputs.heaters_and_fans_off();
         for off in self.outputs.valves_off().into_iter().chain(self.options.tool_off.iter().cloned()) {

@@ -1,0 +1,349 @@
+//! The state machine that joins the job, the feed and the printer.
+
+mod hold;
+mod listen;
+
+use super::gauge::Gauge;
+use super::queue::Queue;
+use super::route::{Command, Cue, Entry, Route, Spot, Timing};
+use super::script::Script;
+use super::steer::{Block, Fence, Outlook, PERIOD, Steer};
+use super::switches::{Switches, command_text};
+use super::watch::Watch;
+use super::{Event, Report};
+use crate::gcode::number::{E_DECIMALS, text};
+use crate::gcode::{Firmware, Job, Step};
+use crate::geometry::{Point, Point2};
+use crate::motion::firmware::Settings;
+use crate::store::profile::Profile;
+use crate::{Error, Result};
+use std::collections::VecDeque;
+
+/// Seconds of the job that are read ahead: two of the longest pieces and a little.
+const READ_AHEAD: f64 = 0.45;
+
+/// RRF fixes its moves this many seconds before it runs them.
+const RRF_PREPARATION: f64 = 0.1;
+
+/// Marlin reads no commands for 0.3 s after a servo's, so this many seconds of blocks of this period are queued first.
+const SERVO: (f64, f64) = (0.36, 0.04);
+
+/// On a host that wakes late, the margin grows by up to this many seconds.
+const MOST_LATENESS: f64 = 0.06;
+
+/// What the caller is to do next. After `Send` and `Pass` it must call [`Follower::answered`].
+#[derive(Debug, Clone)]
+pub enum Order<'a> {
+    Send(String),
+    /// Send a line of the job as it is.
+    Pass(Step<'a>),
+    /// Ask again at this time.
+    Wait(f64),
+    Done,
+}
+
+/// Why a command is sent, and so what its answer tells.
+#[derive(Debug, Clone)]
+enum Purpose {
+    Plain,
+    Move(Box<Block>),
+    Settings,
+    Position,
+    /// The head stands still once it is answered: at this place, if it was not known before.
+    Standstill(Option<Point>),
+    /// A stop that sets the clock, and when it should end.
+    Stop(f64),
+    CountsAtRest,
+    Counts,
+}
+
+#[derive(Debug, Clone)]
+enum Phase {
+    /// Lines go to the printer as they are.
+    Passing,
+    /// Finding out where the head is, at the start of a stretch.
+    Locating(Entry),
+    /// Lifted, for this reason.
+    Waiting(String),
+    Following,
+}
+
+#[derive(Debug)]
+pub struct Follower<'a> {
+    script: Script<'a>,
+    route: Route<'a>,
+    watch: Watch,
+    queue: Queue,
+    gauge: Gauge,
+    steer: Steer,
+    switches: Switches,
+    fence: Fence,
+    phase: Phase,
+    outbox: VecDeque<(String, Purpose)>,
+    /// Commands that act at once, with the times at which the head is at their places.
+    timed: VecDeque<(f64, String)>,
+    in_flight: Option<(f64, Purpose)>,
+    /// How far the job has got, whatever detour the head is on.
+    progress: Spot,
+    line: u64,
+    /// The most E of this stretch, and the highest Z that was deposited at.
+    most_e: f64,
+    top: Option<f64>,
+    z_shift: f64,
+    located: bool,
+    paused: bool,
+    /// Since when the job has stood still for want of the target.
+    held_since: Option<f64>,
+    /// The time that the last wait was to end, and how late the host has lately been.
+    alarm: Option<f64>,
+    lateness: f64,
+    blocks: u64,
+    /// The command that gives Marlin its least segment time back.
+    slowdown: Option<String>,
+    feed: listen::FeedState,
+    report: Report,
+    events: Vec<Event>,
+}
+
+impl<'a> Follower<'a> {
+    /// Reads the whole job, and refuses one that cannot be followed. `firmware` is the printer's.
+    pub fn new(job: &'a Job, profile: &Profile, firmware: Firmware) -> Result<Self> {
+        let bounds = Script::new(job, profile, firmware).survey()?;
+        if bounds.is_empty() {
+            let cause = "the job has no move to a known X and Y, so there is nothing to place on the target";
+            return Err(Error::refused(cause).in_file(job.name()));
+        }
+        let extent = (bounds.centre().xy(), (bounds.max - bounds.min).xy().norm() / 2.0);
+        let asks = (firmware == Firmware::Marlin).then(|| ("M503".into(), Purpose::Settings));
+        Ok(Self {
+            script: Script::new(job, profile, firmware),
+            route: Route::default(),
+            watch: Watch::new(extent, &profile.follow),
+            queue: Queue::new(Settings::new(firmware, &profile.motion, job.statements())),
+            gauge: Gauge::new(),
+            steer: Steer::default(),
+            switches: Switches::new(job, &profile.tool, firmware),
+            fence: Fence::new(profile),
+            phase: Phase::Passing,
+            outbox: asks.into_iter().collect(),
+            timed: VecDeque::new(),
+            in_flight: None,
+            progress: Spot::default(),
+            line: 0,
+            most_e: 0.0,
+            top: None,
+            z_shift: 0.0,
+            located: false,
+            paused: false,
+            held_since: None,
+            alarm: None,
+            lateness: 0.0,
+            blocks: 0,
+            slowdown: None,
+            feed: listen::FeedState::default(),
+            report: Report::default(),
+            events: Vec::new(),
+        })
+    }
+
+    /// The middle of what is followed, in the job's coordinates.
+    pub fn middle(&self) -> Point2 {
+        self.watch.extent.0
+    }
+
+    /// The job's line that was last sent from.
+    pub fn line(&self) -> u64 {
+        self.line
+    }
+
+    /// Whether the head is on the target or waits for it.
+    pub fn is_following(&self) -> bool {
+        !matches!(self.phase, Phase::Passing) || !self.outbox.is_empty()
+    }
+
+    /// A pause is a hold without a time limit.
+    pub fn set_paused(&mut self, paused: bool) {
+        self.paused = paused;
+    }
+
+    pub fn report(&self) -> Report {
+        Report { strays: self.watch.strays, clock: self.gauge.clock, ..self.report }
+    }
+
+    pub fn take_events(&mut self) -> Vec<Event> {
+        std::mem::take(&mut self.events)
+    }
+
+    /// A command that undoes a change to the firmware's settings, for a run that ends early.
+    pub fn unfinished_business(&self) -> Option<&str> {
+        self.slowdown.as_deref().filter(|_| self.is_following())
+    }
+
+    /// What to do now. An error ends the job, with the tool stopped and lifted if the target is the cause.
+    pub fn next(&mut self, now: f64) -> Result<Order<'a>> {
+        self.queue.advance(now);
+        if let Some(alarm) = self.alarm.take_if(|alarm| now >= *alarm) {
+            self.lateness = (self.lateness * 0.998).max(now - alarm).min(MOST_LATENESS);
+        }
+        loop {
+            let alarm = self.timed.front().map(|(time, _)| *time);
+            if alarm.is_some_and(|time| time <= now) {
+                self.outbox.extend(self.timed.pop_front().map(|(_, text)| (text, Purpose::Plain)));
+                self.outbox.rotate_right(1);
+            } else if let (Some(time), Some((_, Purpose::Standstill(_) | Purpose::Stop(_)))) =
+                (alarm, self.outbox.front())
+            {
+                return Ok(Order::Wait(time));
+            }
+            if let Some((text, purpose)) = self.outbox.pop_front() {
+                return Ok(self.dispatch(now, text, purpose));
+            }
+            while !self.route.reaches(READ_AHEAD) && self.script.read(&mut self.route.cues)? {}
+            let order = match self.phase.clone() {
+                Phase::Passing => self.pass(now),
+                Phase::Locating(entry) => self.rise_at_entry(now, &entry),
+                Phase::Waiting(reason) => self.wait(now, reason)?,
+                Phase::Following => self.follow(now),
+            };
+            match order {
+                Some(Order::Wait(time)) => return Ok(Order::Wait(alarm.map_or(time, |alarm| alarm.min(time)))),
+                Some(order) => return Ok(order),
+                None => {}
+            }
+        }
+    }
+
+    fn dispatch(&mut self, now: f64, text: String, purpose: Purpose) -> Order<'a> {
+        match &purpose {
+            Purpose::Move(block) => self.queue.push(now + self.gauge.transit(), &block.motion, block.intent),
+            _ => self.queue.see(text.as_bytes()),
+        }
+        self.in_flight = Some((now, purpose));
+        Order::Send(text)
+    }
+
+    fn say(&mut self, command: impl Into<String>, purpose: Purpose) {
+        self.outbox.push_back((command.into(), purpose));
+    }
+
+    fn say_move(&mut self, block: Block) {
+        self.say(block.text.clone(), Purpose::Move(Box::new(block)));
+    }
+
+    /// Asks for the position in a way that changes nothing, and that Marlin answers with its steppers' counts.
+    fn ask_counts(&mut self, purpose: Purpose) {
+        self.say(format!("G92 E{}", text(self.steer.e, E_DECIMALS)), purpose);
+    }
+
+    fn pass(&mut self, now: f64) -> Option<Order<'a>> {
+        match self.route.cues.pop_front() {
+            Some(Cue::Pass(step)) => {
+                let text = command_text(&step.line, self.queue.limits().firmware);
+                self.queue.see(text.as_bytes());
+                self.switches.see(&text);
+                (self.line, self.in_flight) = (step.line.number(), Some((now, Purpose::Plain)));
+                Some(Order::Pass(step))
+            }
+            Some(Cue::Enter(entry)) => {
+                self.enter(entry);
+                None
+            }
+            Some(_) => None,
+            None => Some(Order::Done),
+        }
+    }
+
+    /// Seconds that the next block is sent before it is needed.
+    fn margin(&self) -> f64 {
+        // ADVANCED_OK only tells the time by answers that fall on either side of a block's end.
+        let dither = ((self.blocks as f64 * 0.618_034).fract() - 0.4) * 0.008;
+        let preparation = if self.queue.limits().firmware == Firmware::Rrf { RRF_PREPARATION } else { 0.0 };
+        (self.fence.settings.margin_ms / 1000.0).max(self.lateness + 0.006)
+            + dither
+            + self.gauge.transit()
+            + preparation
+    }
+
+    /// The time up to which blocks must be queued before a servo's command is sent.
+    fn servo_horizon(&self) -> Option<f64> {
+        let marlin = self.queue.limits().firmware == Firmware::Marlin;
+        self.timed.iter().find(|(_, text)| marlin && text.starts_with("M280 ")).map(|(time, _)| time + SERVO.0)
+    }
+
+    fn follow(&mut self, now: f64) -> Option<Order<'a>> {
+        let (margin, servo) = (self.margin(), self.servo_horizon());
+        let due = self.steer.deadline(now, &self.queue, margin) - margin;
+        if now < due - 2e-4 && servo.is_none_or(|horizon| self.steer.free_at(now, &self.queue) >= horizon) {
+            self.alarm = Some(due);
+            return Some(Order::Wait(due));
+        }
+        match self.route.cues.front() {
+            Some(Cue::Leave(_)) if self.steer.catching_up.is_some() || self.is_clear() => self.leave(),
+            Some(Cue::Leave(_)) => self.plan_exit(),
+            _ if self.paused => self.hold("paused".into()),
+            Some(Cue::Command(command)) if self.steer.catching_up.is_none() => {
+                let command = command.clone();
+                self.route.cues.pop_front();
+                self.command(now, command);
+            }
+            _ => {
+                let period = if servo.is_some() { SERVO.1 } else { PERIOD }.max(self.gauge.shortest_period());
+                if let Err(reason) = self.cut(now, period) {
+                    self.hold(reason);
+                }
+            }
+        }
+        None
+    }
+
+    fn command(&mut self, now: f64, Command { text, timing, line }: Command) {
+        if line > 0 {
+            self.switches.see(&text);
+            self.line = line;
+        }
+        if std::mem::take(&mut self.script.stops_to_retract) && !std::mem::replace(&mut self.feed.told_of_g10, true) {
+            let cause = "the head stands still during G10 and G11; give `motion.retract_length` to follow through them";
+            self.events.push(Event::Warning(cause.into()));
+        }
+        match timing {
+            Timing::InOrder => self.say(text, Purpose::Plain),
+            Timing::AtItsPlace => {
+                self.timed.push_back((self.steer.free_at(now, &self.queue) - self.gauge.transit(), text));
+            }
+            Timing::Standstill => {
+                // Firmware retraction is answered before it has run.
+                if matches!(text.as_bytes(), [b'G', ..]) {
+                    self.say(text, Purpose::Plain);
+                    self.say("M400", Purpose::Standstill(None));
+                } else {
+                    self.say(text, Purpose::Standstill(None));
+                }
+                self.steer.restart(self.steer.spot);
+            }
+        }
+    }
+
+    fn cut(&mut self, now: f64, period: f64) -> Result<(), String> {
+        let target = self.watch.predictor(now)?;
+        let outlook =
+            Outlook { now: now + self.gauge.transit(), queue: &self.queue, target, fence: &self.fence, period };
+        if self.steer.catching_up.is_some()
+            && now - *self.held_since.get_or_insert(now) > self.fence.settings.timeout + 20.0
+        {
+            return Err("the head cannot catch up with the target".into());
+        }
+        let (piece, block) = self.steer.cut(&mut self.route, &outlook)?;
+        if piece.line > 0 {
+            (self.progress, self.line, self.held_since) = (piece.to, piece.line, None);
+            self.most_e = self.most_e.max(piece.to.e);
+            if piece.deposits {
+                self.top = Some(self.top.map_or(piece.to.at.z, |top| top.max(piece.to.at.z)));
+            }
+        }
+        if let Some(block) = block {
+            self.blocks += 1;
+            self.say_move(block);
+        }
+        Ok(())
+    }
+}
