@@ -6,6 +6,7 @@
 pub mod chart;
 pub mod fill;
 pub mod fonts;
+pub mod halftone;
 pub mod picture;
 pub mod plot;
 pub mod plotter;
@@ -13,7 +14,10 @@ pub mod preview;
 pub mod sort;
 pub mod stroke;
 pub mod surface;
+pub mod text;
+pub mod tones;
 pub mod tour;
+pub mod trace;
 
 use crate::gcode::Job;
 use crate::store::profile::{Profile, tool::Kind};

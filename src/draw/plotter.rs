@@ -3,7 +3,7 @@
 use super::stroke::Stroke;
 use crate::Result;
 use crate::gcode::{Code, Firmware, Line, Move, Position, Writer};
-use crate::geometry::{Point, Segment};
+use crate::geometry::Point;
 use crate::store::profile::tool::{Kind, Tool};
 
 /// Writes a whole job of these strokes.
@@ -13,19 +13,25 @@ pub fn plot<'a>(strokes: impl IntoIterator<Item = &'a Stroke>, tool: &Tool, out:
     plotter.end(out)
 }
 
-/// Draws strokes on the surface Z = 0; the tool adds its own height. Between strokes the tool is off and up.
+/// Draws strokes on a level surface; the tool adds its own height. Between strokes the tool is off and up.
 #[derive(Debug)]
 pub struct Plotter<'t> {
     tool: &'t Tool,
     /// Drawing speed in mm/s. It may be changed between strokes.
     pub speed: f64,
+    surface: f64,
     retracted: f64,
 }
 
 impl<'t> Plotter<'t> {
     /// Writes the start code and the modes, and lifts the tool.
     pub fn begin(tool: &'t Tool, out: &mut Writer<'_>) -> Result<Self> {
-        let plotter = Self { tool, speed: tool.drawing_speed(), retracted: 0.0 };
+        Self::begin_on(0.0, tool, out)
+    }
+
+    /// The same, for a surface at this Z.
+    pub fn begin_on(surface: f64, tool: &'t Tool, out: &mut Writer<'_>) -> Result<Self> {
+        let plotter = Self { tool, speed: tool.drawing_speed(), surface, retracted: 0.0 };
         tool.start.iter().try_for_each(|line| out.command(line))?;
         if !tool.start.is_empty() {
             out.own_comment(";gplumb:on")?;
@@ -60,7 +66,7 @@ impl<'t> Plotter<'t> {
             _ => (0.0, 0.0),
         };
         for segment in stroke.segments() {
-            let mut motion = Move::along(segment, e_per_mm * Segment::length(segment), self.speed * 60.0);
+            let mut motion = Move::along(segment, e_per_mm * segment.length(), self.speed * 60.0);
             (motion.from, motion.to, motion.delta) =
                 (place(segment.from), place(segment.to), motion.delta.with(2, Some(0.0)));
             out.write_move(&motion)?;
@@ -80,12 +86,13 @@ impl<'t> Plotter<'t> {
 
     /// The Z of drawing and of travel, for a tool that uses Z.
     fn heights(&self) -> Option<(f64, f64)> {
-        match &self.tool.kind {
-            Kind::ZPen(pen) => Some((pen.down, pen.up)),
-            Kind::Servo(_) => None,
-            Kind::Valve(valve) => Some((valve.height, valve.height + valve.lift)),
-            Kind::Extruder(extruder) => Some((extruder.height, extruder.height + extruder.lift)),
-        }
+        let (down, up) = match &self.tool.kind {
+            Kind::ZPen(pen) => (pen.down, pen.up),
+            Kind::Servo(_) => return None,
+            Kind::Valve(valve) => (valve.height, valve.height + valve.lift),
+            Kind::Extruder(extruder) => (extruder.height, extruder.height + extruder.lift),
+        };
+        Some((self.surface + down, self.surface + up))
     }
 
     fn lift(&self, out: &mut Writer<'_>) -> Result<()> {

@@ -1,5 +1,6 @@
 //! The model that the drawing commands share.
 
+use crate::geometry::curve::{Fitter, Polyline};
 use crate::geometry::{Bounds, Point, Point2, Segment, Vector};
 
 /// Ends closer than this, in millimetres, are one point to a file with three decimals.
@@ -25,6 +26,13 @@ impl Stroke {
             [dot] => vec![line(dot, dot)],
             _ => points.windows(2).map(|pair| line(&pair[0], &pair[1])).collect(),
         })
+    }
+
+    /// Lines, and arcs if allowed, that stay within `tolerance` of a polyline once they are written with three decimals.
+    pub fn fitted(points: &[Point2], tolerance: f64, arcs: bool) -> Option<Self> {
+        let polyline: Polyline = points.iter().copied().map(on_surface).collect();
+        let fitter = Fitter { arcs, ..Fitter::new((tolerance - SAME_POINT).max(tolerance / 2.0)) };
+        Self::new(fitter.pieces(&polyline).map(|piece| piece.path).collect())
     }
 
     pub fn segments(&self) -> &[Segment] {
@@ -74,6 +82,23 @@ pub fn bounds<'a>(strokes: impl IntoIterator<Item = &'a Stroke>) -> Bounds {
     let mut bounds = Bounds::default();
     strokes.into_iter().flat_map(Stroke::segments).for_each(|segment| bounds.merge(&segment.bounds()));
     bounds
+}
+
+/// The most that a drawing may measure, in millimetres. It keeps its proportions.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Size {
+    pub width: Option<f64>,
+    pub height: Option<f64>,
+}
+
+impl Size {
+    /// The scale that makes something of this width and height fit. `None` if no size is given.
+    pub fn scale_for(&self, width: f64, height: f64) -> Option<f64> {
+        [self.width.map(|most| most / width), self.height.map(|most| most / height)]
+            .into_iter()
+            .flatten()
+            .reduce(f64::min)
+    }
 }
 
 /// A length for a message, such as `12.5 mm` or `3.20 m`.

@@ -7,15 +7,18 @@ use super::ring::{Ring, Stretch};
 use super::{Ends, entries};
 use std::collections::VecDeque;
 
-const NEIGHBOURS: usize = 6;
+const NEIGHBOURS: usize = 8;
 
 /// How many neighbours are tried after each cut. Its length is the most links that one exchange replaces, less one.
-const BREADTH: [usize; 11] = [6, 5, 4, 3, 3, 2, 2, 2, 1, 1, 1];
+const BREADTH: [usize; 9] = [4, 3, 2, 2, 2, 2, 2, 1, 1];
 const MOST_ENDS: usize = 2 * BREADTH.len() + 2;
 
 /// The steps that one search may take, and the searches for each end. They keep any input from taking long.
-const STEPS: u32 = 300;
+const STEPS: u32 = 1000;
 const SEARCHES: usize = 12;
+
+/// Trying an exchange takes about as long as this many steps.
+const EXCHANGE_STEPS: u32 = 6;
 
 /// In millimetres.
 const LEAST_GAIN: f64 = 1e-4;
@@ -68,10 +71,10 @@ impl Search<'_> {
             if saved == 0.0 || self.steps_left == 0 {
                 break;
             }
-            self.steps_left -= 1;
             let freed = self.mates[next as usize];
             self.trail.extend([next, freed]);
             let pays = saved - self.ends.distance(freed, self.trail[0]) > LEAST_GAIN;
+            self.steps_left = self.steps_left.saturating_sub(if pays { EXCHANGE_STEPS } else { 1 });
             if (pays && self.exchange()) || self.extend(freed, saved) {
                 return true;
             }

@@ -1,0 +1,85 @@
+//! Turns the dark parts of a picture into strokes.
+
+mod outline;
+mod skeleton;
+
+use super::stroke::{Stroke, on_surface};
+use super::tones::Tones;
+use crate::geometry::{Bounds, Point2};
+use crate::{Error, Result};
+
+/// A picture whose paper and ink differ by less than this is blank: all it has is noise and uneven light.
+const LEAST_CONTRAST: f32 = 0.1;
+
+/// More than this is noise, and would take days to draw.
+const MOST_POINTS: usize = 8_000_000;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Mode {
+    /// Round the edges of the ink.
+    Outline,
+    /// Along the middles of drawn lines.
+    CentreLine,
+}
+
+/// The darkness that parts ink from paper, if the picture has both.
+pub fn level(tones: &Tones) -> Option<f32> {
+    let [paper, ink] = tones.paper_and_ink();
+    (ink - paper >= LEAST_CONTRAST).then_some((paper + ink) / 2.0)
+}
+
+/// Polylines in pixels, for each of the darkness `levels`. Marks less than `speck` pixels across are left out.
+pub fn trace(tones: &Tones, levels: &[f32], mode: Mode, speck: f64) -> Result<Vec<Vec<Point2>>> {
+    let mut found = Vec::new();
+    for &level in levels {
+        match mode {
+            Mode::Outline => {
+                let is_large = |points: &Vec<Point2>| (extent([points]).max - extent([points]).min).max() >= speck;
+                found.extend(outline::outlines(tones, level).into_iter().filter(is_large));
+            }
+            Mode::CentreLine => found.extend(skeleton::centre_lines(&without_specks(tones, level, speck), level)),
+        }
+        if found.iter().map(Vec::len).sum::<usize>() > MOST_POINTS {
+            return Err(Error::refused("the picture has too much detail to trace; raise --blur or --min-size"));
+        }
+    }
+    Ok(found)
+}
+
+pub fn extent<'a>(polylines: impl IntoIterator<Item = &'a Vec<Point2>>) -> Bounds {
+    let mut bounds = Bounds::default();
+    polylines.into_iter().flatten().for_each(|&point| bounds.include(on_surface(point)));
+    bounds
+}
+
+/// Fits lines and arcs to polylines, once `place` has taken them to millimetres.
+pub fn strokes(polylines: &[Vec<Point2>], place: impl Fn(Point2) -> Point2, tolerance: f64, arcs: bool) -> Vec<Stroke> {
+    let fitted = |points: &Vec<Point2>| {
+        let points: Vec<Point2> = points.iter().copied().map(&place).collect();
+        if points.len() == 1 { Stroke::through(&points) } else { Stroke::fitted(&points, tolerance, arcs) }
+    };
+    polylines.iter().filter_map(fitted).collect()
+}
+
+/// Small marks become paper, and small holes ink: each would thin to a dot or a little loop.
+fn without_specks(tones: &Tones, level: f32, speck: f64) -> Tones {
+    let (mut clean, mut seen) = (tones.clone(), vec![false; tones.values.len()]);
+    for start in 0..seen.len() {
+        if std::mem::replace(&mut seen[start], true) {
+            continue;
+        }
+        let (is_ink, mut bounds) = (tones.values[start] > level, Bounds::default());
+        let is_small = |bounds: &Bounds| (bounds.max - bounds.min).max() + 1.0 < speck;
+        let (mut front, mut members) = (std::collections::VecDeque::from([start]), Vec::new());
+        while let Some(at) = front.pop_front() {
+            bounds.include([(at % tones.width) as f64, (at / tones.width) as f64, 0.0].into());
+            members.extend(is_small(&bounds).then_some(at));
+            let alike = tones.around(at).filter(|&near| (tones.values[near] > level) == is_ink);
+            front.extend(alike.filter(|&near| !std::mem::replace(&mut seen[near], true)));
+        }
+        if is_small(&bounds) {
+            members.into_iter().for_each(|at| clean.values[at] = if is_ink { 0.0 } else { 1.0 });
+        }
+    }
+    clean
+}
