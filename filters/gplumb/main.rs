@@ -5,6 +5,8 @@ mod common;
 mod fill;
 mod init;
 mod plan;
+#[path = "../common/port.rs"]
+mod port;
 mod preview;
 mod printer;
 mod scara;
@@ -16,9 +18,19 @@ mod tune;
 use clap::Parser;
 use std::process::ExitCode;
 
+const EXAMPLES: &str = "Examples:
+  gplumb init --port /dev/ttyUSB0
+      Write a profile from the printer's own settings.
+  vision-xform part.gcode | smooth | gplumb preview -o part.png
+      See what would be printed, and where.
+  gplumb text 'Happy birthday' --width 45 | gplumb fill | gplumb sort | vision-xform --center | send
+      Write on the thing under the camera.";
+
 /// Set up, measure, preview, draw and tune
+///
+/// These are the tools round the pipeline `cat part.gcode | vision-xform | smooth | send`, which `man 7 gplumb` describes.
 #[derive(Parser)]
-#[command(name = "gplumb", version)]
+#[command(name = "gplumb", version, after_long_help = EXAMPLES)]
 enum Cli {
     Init(Box<init::Args>),
     Stats(Box<stats::Args>),

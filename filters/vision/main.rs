@@ -18,9 +18,17 @@ mod track;
 use clap::Parser;
 use std::process::ExitCode;
 
+const EXAMPLES: &str = "Examples:
+  vision board -o board.svg
+      Make the sheet to print for calibration.
+  vision locate --calibration camera.ron --views views.csv > pose.ron
+      Find a plate, for `vision-xform --pose pose.ron`.";
+
 /// Everything that needs a camera or a picture
+///
+/// It is the only gplumb command that loads OpenCV, which takes about a fifth of a second.
 #[derive(Parser)]
-#[command(name = "vision", version)]
+#[command(name = "vision", version, after_long_help = EXAMPLES)]
 enum Cli {
     Calibrate(Box<calibrate::Args>),
     Lens(Box<lens::Args>),
