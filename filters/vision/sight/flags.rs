@@ -80,3 +80,13 @@ pub fn common_size<'a>(mut pictures: impl Iterator<Item = ([u32; 2], &'a str)>) 
         .in_file(name)),
     }
 }
+
+/// A chessboard's inner corners, such as `9x6`.
+pub fn chessboard(text: &str) -> Result<[u32; 2], String> {
+    let corners = pair(text)?;
+    corners
+        .iter()
+        .all(|count| (3..=100).contains(count))
+        .then_some(corners)
+        .ok_or("it takes 3 to 100 corners each way".into())
+}

@@ -4,6 +4,7 @@
 #![allow(dead_code)]
 
 pub mod aruco;
+pub mod chessboard;
 pub mod flags;
 
 use gplumb::camera::model::charuco::{Board, Corner};

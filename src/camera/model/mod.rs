@@ -18,6 +18,7 @@ pub mod picture;
 pub mod placing;
 pub mod plate;
 pub mod saddle;
+pub mod sheet;
 pub mod views;
 
 pub use calibration::{Calibration, Camera, Eye, nearest_rotation};
