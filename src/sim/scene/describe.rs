@@ -6,7 +6,7 @@ use crate::store::ron_file::{self, Stored};
 use crate::{Error, Result};
 use nalgebra::Matrix3;
 use serde::{Deserialize, Serialize};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 /// sRGB.
 pub type Colour = [u8; 3];
@@ -29,12 +29,18 @@ pub struct Scene {
     /// Material that is there already.
     #[serde(default)]
     pub beads: Vec<Bead>,
+    /// A G-code file whose deposits are there already.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub printed: Option<PathBuf>,
     /// The colour of all beads.
     #[serde(default = "red")]
     pub bead_colour: Colour,
-    /// The width of what the virtual printer draws.
+    /// The width of those that `printed` and the virtual printer lay.
     #[serde(default = "pen_width")]
     pub bead_width_mm: f64,
+    /// The virtual printer's play in X and Y.
+    #[serde(default)]
+    pub backlash_mm: f64,
     /// Makes the machine a SCARA arm, with the camera on its distal link.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub arm: Option<Arm>,
@@ -235,14 +241,17 @@ impl Scene {
             beads: Vec::new(),
             bead_colour: red(),
             bead_width_mm: pen_width(),
+            printed: None,
+            backlash_mm: 0.0,
             arm: None,
         }
     }
 
-    /// Reads a scene, and resolves the paths of its pictures.
+    /// Reads a scene, and resolves the paths in it.
     pub fn load(path: &Path) -> Result<Self> {
         let mut scene: Self = ron_file::load(path)?;
         scene.things.iter_mut().for_each(|thing| thing.resolve_paths(path));
+        scene.printed = scene.printed.map(|job| crate::store::beside(path, &job));
         Ok(scene)
     }
 }
@@ -265,6 +274,7 @@ impl Stored for Scene {
         within("bed.grain", self.bed.grain, 1.0)?;
         within("bed.grid_mm", self.bed.grid_mm, 1000.0)?;
         within("bead_width_mm", self.bead_width_mm, 50.0)?;
+        within("backlash_mm", self.backlash_mm, 5.0)?;
         for bead in &self.beads {
             ron_file::finite("beads", bead.from.into_iter().chain(bead.to))?;
             within("width_mm", bead.width_mm, 50.0)?;

@@ -144,6 +144,15 @@ impl Config {
         Ok(Self { arm, proximal_max_deg, distal_min_deg, others, elbow: None })
     }
 
+    /// What RepRapFirmware answers to a bare `M669`.
+    pub fn report(&self) -> String {
+        let ([p, d, a, b, x, y], a_max, b_min) = (self.arm.values(), self.proximal_max_deg, self.distal_min_deg);
+        format!(
+            ", proximal arm {p:.2}mm range {a:.1} to {a_max:.1}°, distal arm {d:.2}mm range {b_min:.1} to {b:.1}°, \
+             crosstalk 0.0:0.0:0.0, bed origin ({x:.1}, {y:.1})"
+        )
+    }
+
     /// Reads RepRapFirmware's answer to a bare `M669`.
     pub fn from_report(report: &str) -> Option<Self> {
         let numbers_after = |label: &str| {

@@ -2,5 +2,8 @@
 
 mod config;
 pub mod points;
+pub mod rounds;
+mod sight;
+pub mod targets;
 
 pub use config::{Arm, Config, Elbow, Joints};

@@ -53,7 +53,7 @@ pub fn read(path: &Path, config: &Config) -> Result<Vec<Touch>> {
 }
 
 /// Whether the points lie in a strip far longer than it is wide.
-pub(super) fn in_a_line(points: &[Point2]) -> bool {
+pub(crate) fn in_a_line(points: &[Point2]) -> bool {
     let middle = points.iter().map(|point| point.coords).sum::<Vector2>() / points.len() as f64;
     let scatter: Matrix2<f64> = points.iter().map(|point| point.coords - middle).map(|off| off * off.transpose()).sum();
     scatter.determinant() <= (0.03 * scatter.trace()).powi(2)

@@ -1,0 +1,105 @@
+//! `vision capture`, and the live printer and camera that the other commands share.
+
+pub mod guided;
+mod hardware;
+pub mod live;
+#[path = "../../common/port.rs"]
+pub mod port;
+pub mod simulated;
+pub mod source;
+
+use crate::common::{args, report};
+use clap::ValueHint;
+use gplumb::camera::model::{Calibration, View, picture, views::MAX_VIEWS};
+use gplumb::camera::rig::aim;
+use gplumb::geometry::Point;
+use gplumb::sim::scene::Scene;
+use gplumb::store::{atomic, naming};
+use gplumb::{Error, Result};
+use live::LiveArgs;
+use std::path::{Path, PathBuf};
+
+/// Move the head to each view, and save the pictures with their views.csv
+///
+/// Use it to check a new camera's focus and light, or to keep views for `vision locate`, `scan` or `inspect`. It homes
+/// the machine, and then takes a few seconds a view. Every view is approached from the same side, against backlash.
+#[derive(clap::Args)]
+#[command(after_long_help = "Examples:
+  vision capture --camera /dev/video0 --port /dev/ttyACM0 --look-at 110,110 -o views
+      Take two views, 30 mm apart.
+  vision capture --position 80,100,40 --position 80,130,70 -o views
+      Take views from these head positions, with the profile's camera and printer.
+  vision capture --camera virtual -o views
+      Try it with no hardware, on a rendered cracker.")]
+pub struct Args {
+    /// The folder for the pictures and views.csv
+    #[arg(short, long, value_name = "DIR", default_value = "views", value_hint = ValueHint::DirPath)]
+    output: PathBuf,
+
+    /// How many views to spread over the baseline
+    #[arg(long, value_name = "N", default_value_t = 2, value_parser = clap::value_parser!(u16).range(1..=100))]
+    count: u16,
+
+    /// Take a view with the nozzle here; repeat it for more
+    #[arg(long, value_name = "X,Y,Z", allow_hyphen_values = true, value_parser = args::list::<3>,
+          conflicts_with_all = ["count", "look_at", "baseline"])]
+    position: Vec<[f64; 3]>,
+
+    /// The pictures' format
+    #[arg(long, value_name = "NAME", default_value = "png", value_parser = ["png", "jpg"])]
+    format: String,
+
+    /// Centres the camera, and not the nozzle, on --look-at, and fixes the resolution [default: the profile's, if it exists]
+    #[arg(long, value_name = "CAL.ron", value_hint = ValueHint::FilePath)]
+    calibration: Option<PathBuf>,
+
+    #[command(flatten)]
+    live: LiveArgs,
+
+    #[command(flatten)]
+    profile: args::ProfileArgs,
+}
+
+pub fn run(args: &Args) -> Result<()> {
+    let profile = args.live.apply(args.profile.load()?)?;
+    args.live.require_camera(&profile)?;
+    // A new profile names the calibration that is yet to be made.
+    let of_profile = profile.camera.calibration.as_ref().map(|path| profile.resolve(path)).filter(|path| path.exists());
+    let calibration = args.calibration.clone().or(of_profile).map(|path| Calibration::load(&path)).transpose()?;
+    let camera = calibration.as_ref().and_then(|calibration| calibration.camera().ok());
+    let heads = match args.position.len() {
+        0 => aim::row(camera.as_ref(), &profile, aim::target(&profile)?, args.count.into())?,
+        1..=MAX_VIEWS => args.position.iter().map(|&head| Point::from(head)).collect(),
+        _ => return Err(Error::usage(format!("more than {MAX_VIEWS} positions"))),
+    };
+    heads.iter().try_for_each(|&head| gplumb::camera::rig::Reach::for_views(&profile).check(head))?;
+    let mut rig = args.live.open(&profile, calibration.map(|calibration| calibration.lens), Scene::default)?;
+    let views = live::take(&mut rig, &heads)?;
+    let table = save(&views, &args.output, &args.format)?;
+    let [width, height] = rig.picture_size();
+    report::say(format_args!("{} views of {width}x{height} in {}", views.len(), table.display()));
+    Ok(())
+}
+
+/// Writes the pictures and their table, and gives the table's path.
+pub fn save(views: &[View], folder: &Path, extension: &str) -> Result<PathBuf> {
+    std::fs::create_dir_all(folder).map_err(naming(folder))?;
+    // An old table must never stand beside new pictures, so they are all written aside first.
+    let aside = tempfile::Builder::new().prefix(".gplumb-").tempdir_in(folder).map_err(naming(folder))?;
+    let names: Vec<String> = (1..=views.len()).map(|number| format!("view-{number:02}.{extension}")).collect();
+    let mut table = String::from("image,x,y,z\n");
+    for (view, name) in views.iter().zip(&names) {
+        picture::save(&view.picture, &aside.path().join(name))?;
+        table += &format!("{name},{},{},{}\n", view.head.x, view.head.y, view.head.z);
+    }
+    let path = folder.join("views.csv");
+    if path.is_file() {
+        std::fs::remove_file(&path).map_err(naming(&path))?;
+    }
+    names
+        .iter()
+        .try_for_each(|name| std::fs::rename(aside.path().join(name), folder.join(name)))
+        .map_err(naming(folder))?;
+    atomic::write(&path, table.as_bytes())?;
+    Ok(path)
+}

@@ -1,0 +1,80 @@
+//! Bringing the pictures and the job onto one level, where they can be compared pixel by pixel.
+
+use super::compare::Wanted;
+use gplumb::camera::model::{Camera, Eye, View};
+use gplumb::camera::rig::stitch::{self, Mosaic};
+use gplumb::camera::rig::{aim, deposits::Deposits, map::BedMap};
+use gplumb::geometry::{Point, Point2, Vector2};
+use gplumb::{Error, Result};
+
+/// Pixels are this fine, unless there would be more of them than this.
+const FINEST_MM: f64 = 0.05;
+const MOST_PIXELS: f64 = 1.5e6;
+
+/// The job as it shows on the level of its top. `eye_for` gives the camera that sees a point, if its place is known.
+fn flattened(deposits: &Deposits, eye_for: impl Fn(Point) -> Option<Point>) -> Wanted {
+    let level = deposits.bounds.max.z;
+    let flat = |point: Point| {
+        eye_for(point).map_or(point, |eye| eye + (point - eye) * ((level - eye.z) / (point.z - eye.z))).xy()
+    };
+    let outline = deposits.outline.as_ref().map(|corners| corners.iter().copied().map(flat).collect());
+    Wanted { lines: deposits.lines.iter().map(|line| line.map(flat)).collect(), outline }
+}
+
+pub enum Pictures {
+    Views { camera: Box<Camera>, views: Vec<View>, hot_end_radius: f64 },
+    Scan(Mosaic),
+}
+
+impl Pictures {
+    /// The view from most nearly above that shows all of the job clearly.
+    fn best_view(&self, deposits: &Deposits) -> Option<(Eye, &View)> {
+        let Pictures::Views { camera, views, hot_end_radius } = self else { return None };
+        let whole = views.iter().filter(|view| shows_all(camera, view.head, deposits, *hot_end_radius));
+        let slant = |eye: &Eye| (eye.position() - deposits.bounds.centre()).xy().norm();
+        whole.map(|view| (camera.at(view.head), view)).min_by(|a, b| slant(&a.0).total_cmp(&slant(&b.0)))
+    }
+
+    /// The job as these pictures should show it, and a map with a margin about that.
+    pub fn expect(&self, deposits: &Deposits, margin: f64) -> Result<(Wanted, BedMap)> {
+        let eyes: Vec<Point> = match (self, self.best_view(deposits)) {
+            (_, Some((eye, _))) => vec![eye.position()],
+            (Pictures::Views { camera, views, .. }, None) => {
+                views.iter().map(|view| camera.at(view.head).position()).collect()
+            }
+            (Pictures::Scan(_), None) => Vec::new(),
+        };
+        if eyes.iter().any(|eye| eye.z < deposits.bounds.max.z + 10.0) {
+            return Err(Error::refused("the job reaches up to the camera; take the views from higher"));
+        }
+        let nearest = |point: Point| {
+            eyes.iter().copied().min_by(|a, b| (a - point).xy().norm().total_cmp(&(b - point).xy().norm()))
+        };
+        let wanted = flattened(deposits, nearest);
+        let first = wanted.lines[0][0];
+        let (min, max): (Point2, Point2) =
+            wanted.lines.iter().flatten().fold((first, first), |(min, max), end| (min.inf(end), max.sup(end)));
+        let (min, max) = (min - Vector2::repeat(margin), max + Vector2::repeat(margin));
+        let pixel = ((max - min).product() / MOST_PIXELS).sqrt().max(FINEST_MM);
+        Ok((wanted, BedMap::covering(min, max, pixel, deposits.bounds.max.z)))
+    }
+
+    pub fn on(&self, map: BedMap, deposits: &Deposits) -> Result<Mosaic> {
+        match (self, self.best_view(deposits)) {
+            (_, Some((eye, view))) => stitch::rectify(eye, &view.picture, map),
+            (Pictures::Views { camera, views, hot_end_radius }, None) => {
+                stitch::stitch(camera, views, map, *hot_end_radius)
+            }
+            (Pictures::Scan(scan), None) => scan.resampled(map),
+        }
+    }
+}
+
+/// Whether the job's box is inside the picture from `head`, and clear of the hot end.
+pub fn shows_all(camera: &Camera, head: Point, deposits: &Deposits, hot_end_radius: f64) -> bool {
+    let (eye, middle) = (camera.at(head), deposits.bounds.centre());
+    let corners: Vec<Point> = deposits.corners(1.0).collect();
+    let between = corners.iter().flat_map(|a| corners.iter().map(|b| nalgebra::center(a, b)));
+    let clear = |pixel| !aim::sees_hot_end(camera, pixel, hot_end_radius);
+    between.chain([middle]).all(|point| eye.sees(point).is_some_and(clear))
+}

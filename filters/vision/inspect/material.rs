@@ -1,0 +1,155 @@
+//! Telling the material from the surface that it lies on, by colour.
+
+use super::mask::{Field, Mask};
+use gplumb::Result;
+use gplumb::camera::model::{Picture, least_squares::median, picture};
+use gplumb::geometry::{Point2, Vector};
+
+/// Material differs from the surface by at least this, in levels out of 255.
+const LEAST_CONTRAST: f64 = 30.0;
+
+/// Changes of colour within this angle of each other are of one hue.
+const SAME_HUE_DEG: f64 = 10.0;
+
+/// The surface's colour is judged in blocks this wide, since light and glare vary over it.
+const BLOCK_MM: f64 = 4.0;
+
+/// The surface is sampled this far from where material should be.
+const CLEAR_MM: f32 = 0.6;
+
+/// A picture, split into the bare surface and what differs from it. Colours are in linear light.
+pub struct Surface<'a> {
+    region: &'a Mask,
+    wanted: &'a Field,
+    usual: Vector,
+    /// The pixels that differ clearly enough to matter: their index, the bare colour there, and the change.
+    changes: Vec<(usize, Vector, Vector)>,
+}
+
+fn lights(picture: &Picture) -> impl Fn(usize) -> Vector + '_ {
+    let table: Vec<f64> = (0..=255).map(|level| picture::to_linear(f64::from(level) / 255.0)).collect();
+    move |index| Vector::from(picture.as_raw().as_chunks::<3>().0[index].map(|level| table[usize::from(level)]))
+}
+
+pub fn linear(colour: [u8; 3]) -> Vector {
+    Vector::from(colour.map(|level| picture::to_linear(f64::from(level) / 255.0)))
+}
+
+/// About the distance between two colours in levels out of 255, taking the sRGB curve for a square root.
+fn contrast(a: Vector, b: Vector) -> f64 {
+    let step = |channel: usize| a[channel].max(0.0).sqrt() - b[channel].max(0.0).sqrt();
+    255.0 * (step(0).powi(2) + step(1).powi(2) + step(2).powi(2)).sqrt()
+}
+
+fn median_of(colours: &[Vector]) -> Vector {
+    Vector::from_fn(|channel, _| median(colours.iter().map(|colour| colour[channel])))
+}
+
+fn same_hue(a: &Vector, b: &Vector, degrees: f64) -> bool {
+    a.dot(b) > degrees.to_radians().cos() * a.norm() * b.norm()
+}
+
+/// The surface's colour at each pixel, from the clear pixels of the blocks about it.
+fn bare_colours(
+    light: &dyn Fn(usize) -> Vector,
+    region: &Mask,
+    clear: &[usize],
+    usual: Vector,
+) -> impl Fn(usize) -> Vector + use<> {
+    let map = region.map;
+    let (width, side) = (map.size_px[0] as usize, (BLOCK_MM / map.mm_per_px).ceil() as usize);
+    let [across, down] = map.size_px.map(|px| px as usize / side + 2);
+    let mut samples = vec![Vec::new(); across * down];
+    for &index in clear {
+        // Each sample counts for the four nodes about it.
+        let first = index / width / side * across + index % width / side;
+        [first, first + 1, first + across, first + across + 1]
+            .iter()
+            .for_each(|&node| samples[node].push(light(index)));
+    }
+    let enough = (clear.len() / samples.len()).max(1);
+    let nodes: Vec<Vector> =
+        samples.iter().map(|own| if own.len() >= enough { median_of(own) } else { usual }).collect();
+    move |index| {
+        let (column, row) = (index % width, index / width);
+        let (place, first) = (
+            Point2::from([column % side, row % side].map(|px| px as f64 / side as f64)),
+            row / side * across + column / side,
+        );
+        let along = |at: usize| nodes[at] + (nodes[at + 1] - nodes[at]) * place.x;
+        along(first) * (1.0 - place.y) + along(first + across) * place.y
+    }
+}
+
+impl<'a> Surface<'a> {
+    /// `before` is the same surface with nothing on it, if there is such a picture.
+    pub fn new(after: &Picture, before: Option<&Picture>, region: &'a Mask, wanted: &'a Field) -> Self {
+        let (light, earlier) = (lights(after), before.map(lights));
+        let clear: Vec<usize> = region.indices().step_by(23).filter(|&index| wanted.values[index] > CLEAR_MM).collect();
+        let usual = median_of(&clear.iter().map(|&index| light(index)).collect::<Vec<_>>());
+        let gain = earlier
+            .as_ref()
+            .map_or(1.0, |earlier| median(clear.iter().map(|&at| light(at).sum() / (earlier(at).sum() + 1e-6))));
+        let judged = bare_colours(&light, region, &clear, usual);
+        let changes = region.indices().filter_map(|index| {
+            let (now, bare) =
+                (light(index), earlier.as_ref().map_or_else(|| judged(index), |earlier| earlier(index) * gain));
+            (contrast(now, bare) > LEAST_CONTRAST / 3.0).then(|| (index, bare, now - bare))
+        });
+        Self { region, wanted, usual, changes: changes.collect() }
+    }
+
+    /// Up to three colours that stand out from the surface, such as the material and a cracker's holes.
+    pub fn striking_colours(&self, wanted_pixels: usize) -> Vec<Vector> {
+        const STRIDE: usize = 5;
+        let strong = self
+            .changes
+            .iter()
+            .step_by(STRIDE)
+            .filter(|(_, bare, change)| contrast(bare + change, *bare) > LEAST_CONTRAST);
+        let mut changes: Vec<Vector> =
+            strong.map(|(_, bare, change)| bare + change - self.glare(bare) - self.usual).collect();
+        changes.sort_by(|a, b| b.norm_squared().total_cmp(&a.norm_squared()));
+        let (fewest, mut colours) = ((wanted_pixels / STRIDE / 50).max(5), Vec::new());
+        while colours.len() < 3 && changes.len() >= fewest {
+            let hue = median_of(&changes[..fewest]);
+            let alike = |at: usize| at < fewest || same_hue(&changes[at], &hue, SAME_HUE_DEG);
+            let [own, rest] = [true, false].map(|side| {
+                (0..changes.len()).filter(|&at| alike(at) == side).map(|at| changes[at]).collect::<Vec<_>>()
+            });
+            // The strongest are the middles of the beads; the others are blurred with the surface.
+            colours.push(self.usual + median_of(&own[..own.len().div_ceil(3)]));
+            changes = rest;
+        }
+        colours
+    }
+
+    /// The white light that glare adds where the surface has this colour.
+    fn glare(&self, bare: &Vector) -> Vector {
+        Vector::repeat((bare - self.usual).min().max(0.0))
+    }
+
+    /// The pixels that are more than half this colour. A patch of another hue counts only on the wanted lines.
+    pub fn material(&self, colour: Vector) -> Result<Mask> {
+        let full = |bare: &Vector| colour + self.glare(bare) - bare;
+        let is_material = |(_, bare, change): &&(usize, Vector, Vector)| {
+            let full = full(bare);
+            change.dot(&full) > 0.5 * full.norm_squared() && same_hue(change, &full, 3.0 * SAME_HUE_DEG)
+        };
+        let found: Vec<_> = self.changes.iter().filter(is_material).collect();
+        let mut mask = Mask::from_fn(self.region.map, |_| false);
+        found.iter().for_each(|(index, ..)| mask.cells[*index] = true);
+        let (patch_of, count) = mask.patches()?;
+        let mut patches = vec![(Vector::zeros(), Vector::zeros(), 0_i64); count];
+        for (index, bare, change) in found {
+            let (seen, expected, votes) = &mut patches[patch_of[*index] as usize];
+            (*seen, *expected) = (*seen + change, *expected + full(bare));
+            *votes += if self.wanted.values[*index] < CLEAR_MM / 2.0 { 1 } else { -1 };
+        }
+        let kept: Vec<bool> = patches
+            .iter()
+            .map(|(seen, expected, votes)| *votes > 0 || same_hue(seen, expected, SAME_HUE_DEG))
+            .collect();
+        Ok(Mask::from_fn(mask.map, |index| mask.cells[index] && kept[patch_of[index] as usize]))
+    }
+}

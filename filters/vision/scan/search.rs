@@ -1,0 +1,262 @@
+//! The live half of `vision locate`: a pair of views where the reference should be, or a search of the whole bed.
+
+use crate::capture::live::{self, LiveArgs};
+use crate::common::report;
+use crate::locate::quarry::Quarry;
+use crate::sight;
+use gplumb::camera::model::layout::Layout;
+use gplumb::camera::model::plate::{self, Found, Shape};
+use gplumb::camera::model::{Camera, View};
+use gplumb::camera::rig::{Reach, Rig, aim, map::BedMap, stitch};
+use gplumb::geometry::{Point, Point2, Vector2, polygon};
+use gplumb::sim::scene::Scene;
+use gplumb::store::profile::Profile;
+use gplumb::{Error, Result};
+use std::path::PathBuf;
+
+#[derive(Debug, Clone, clap::Args)]
+pub struct SearchArgs {
+    /// Scan the whole bed for the reference, and then take close views of it
+    ///
+    /// Without it, the bed is searched only if the reference is not in the middle and nothing says where to look.
+    #[arg(long, conflicts_with_all = ["views", "at", "look_at"])]
+    search: bool,
+
+    /// Keep the views that it takes of the reference in this folder
+    #[arg(long, value_name = "DIR", conflicts_with = "views", value_hint = clap::ValueHint::DirPath)]
+    save_views: Option<PathBuf>,
+
+    #[command(flatten)]
+    live: LiveArgs,
+}
+
+/// The scan reaches this far past the bed, for a plate at its edge.
+const OVERHANG_MM: f64 = 10.0;
+
+/// Smaller patches are crumbs, unless the size is given.
+const SMALLEST_MM2: f64 = 120.0;
+
+/// How many patches get close views, without and with `--all`.
+const MOST_SPOTS: [usize; 2] = [8, 100];
+
+/// A thing with this share of the largest one's area is as likely to be meant.
+const RIVAL_SHARE: f64 = 0.6;
+
+/// Anything lower may be paper, or print on the bed.
+const FLAT_MM: f64 = 0.6;
+
+/// Takes views and finds the reference in them. The port is free again when it returns.
+pub fn locate(
+    args: &SearchArgs,
+    profile: Profile,
+    camera: &Camera,
+    quarry: &Quarry,
+) -> Result<(Vec<View>, Vec<Found>)> {
+    let profile = args.live.apply(profile)?;
+    args.live.require_camera(&profile)?;
+    let area = aim::bed_area(&profile);
+    if args.search && area.is_none() {
+        return Err(Error::usage("--search needs a profile with a `bed`; `gplumb init` writes one"));
+    }
+    let area = area.filter(|_| args.search || (profile.camera.look_at.is_none() && quarry.wanted.at.is_none()));
+    let heads = aim::row(Some(camera), &profile, aim::target(&profile)?, 2)?;
+    let mut rig = args.live.open(&profile, Some(camera.lens), Scene::default)?;
+    let keep = |views: &[View]| {
+        args.save_views.iter().try_for_each(|folder| crate::capture::save(views, folder, "png").map(drop))
+    };
+    let search = |rig: &mut Rig, area| {
+        let (views, found) = Search { rig, profile: &profile, camera, quarry }.run(area)?;
+        keep(&views).map(|()| (views, found))
+    };
+    // Every reference on the bed is more than those in the middle.
+    if let Some(area) = area.filter(|_| args.search || quarry.wanted.all) {
+        return search(&mut rig, area);
+    }
+    let views = live::take(&mut rig, &heads)?;
+    keep(&views)?;
+    match (quarry.find(camera, &views), area) {
+        (Err(error), Some(area)) => {
+            report::say(format_args!("searching the bed, since its middle gave no pose ({error})"));
+            search(&mut rig, area)
+        }
+        (found, _) => Ok((views, found?)),
+    }
+}
+
+/// A place that may hold the reference.
+struct Spot {
+    /// A point on it, or the reference's origin.
+    on: Point2,
+    outline: Vec<Point2>,
+}
+
+impl Spot {
+    fn area(&self) -> f64 {
+        polygon::signed_area(&self.outline).abs()
+    }
+
+    /// The middle of its box, and the distance from there to its farthest corner.
+    fn circle(&self) -> (Point2, f64) {
+        let (low, high) = self.outline.iter().fold((self.on, self.on), |(low, high), at| (low.inf(at), high.sup(at)));
+        let middle = nalgebra::center(&low, &high);
+        (middle, self.outline.iter().map(|at| (at - middle).norm()).fold(0.0, f64::max))
+    }
+}
+
+struct Hit {
+    found: Found,
+    views: Vec<View>,
+}
+
+impl Hit {
+    fn area(&self) -> f64 {
+        let of_box = self.found.size_mm[0] * self.found.size_mm[1];
+        self.found.outline.as_ref().map_or(of_box, |outline| polygon::signed_area(&outline.corners()).abs())
+    }
+
+    fn is_raised(&self) -> bool {
+        self.found.origin().z > FLAT_MM
+    }
+
+    fn covers(&self, point: Point2) -> bool {
+        let local = (self.found.to_printer.inverse() * Point::new(point.x, point.y, self.found.origin().z)).xy();
+        self.found.outline.as_ref().is_some_and(|outline| polygon::contains(&outline.corners(), local))
+    }
+}
+
+fn at(point: Point2) -> String {
+    format!("{:.0},{:.0}", point.x, point.y)
+}
+
+struct Search<'a> {
+    rig: &'a mut Rig,
+    profile: &'a Profile,
+    camera: &'a Camera,
+    quarry: &'a Quarry,
+}
+
+impl Search<'_> {
+    fn run(&mut self, (min, max): (Point2, Point2)) -> Result<(Vec<View>, Vec<Found>)> {
+        let tiles = live::take(self.rig, &aim::grid(self.camera, self.profile, (min, max), 0.0)?)?;
+        let spots = match &self.quarry.layout {
+            Some(layout) => self.marked_spots(&tiles, layout)?,
+            None => self.patches(&tiles, min - Vector2::repeat(OVERHANG_MM), max + Vector2::repeat(OVERHANG_MM))?,
+        };
+        let (mut hits, mut misses) = (Vec::<Hit>::new(), Vec::new());
+        for spot in spots.into_iter().take(MOST_SPOTS[usize::from(self.quarry.wanted.all)]) {
+            let outdone = |hit: &Hit| !self.quarry.wanted.all && spot.area() < 0.5 * RIVAL_SHARE * hit.area();
+            if hits.iter().any(|hit| hit.is_raised() && (hit.covers(spot.on) || outdone(hit))) {
+                continue;
+            }
+            match self.look_closely(&spot)? {
+                Ok(hit) if hits.iter().any(|other| (other.found.origin() - hit.found.origin()).norm() < 2.0) => {}
+                Ok(hit) => hits.push(hit),
+                Err(why) => misses.push((spot, why)),
+            }
+        }
+        if hits.iter().any(Hit::is_raised) {
+            hits.retain(Hit::is_raised);
+        }
+        // A patch that takes in a reference is its shadow, or the sheet under it.
+        misses.retain(|(spot, _)| !hits.iter().any(|hit| polygon::contains(&spot.outline, hit.found.origin().xy())));
+        hits.sort_by(|a, b| b.area().total_cmp(&a.area()));
+        self.choose(hits, &misses)
+    }
+
+    /// What stands out in a scan, largest first.
+    fn patches(&self, tiles: &[View], min: Point2, max: Point2) -> Result<Vec<Spot>> {
+        let map = BedMap::covering(min, max, (max - min).max() / 480.0, 0.0);
+        let scan = stitch::stitch(self.camera, tiles, map, self.profile.camera.hot_end_radius)?.with_unseen_as_bed();
+        let sizes = match &self.quarry.wanted.shape {
+            Shape::Known(outline) => [0.5, 2.5].map(|share| share * polygon::signed_area(&outline.corners()).abs()),
+            _ => [SMALLEST_MM2, 0.6 * (max - min).product()],
+        };
+        let mut spots: Vec<Spot> = Vec::new();
+        for blob in plate::blobs(&scan.picture, self.quarry.wanted.colour.as_ref()) {
+            let (centre, outline): (_, Vec<_>) =
+                (map.to_mm(blob.centre), blob.outline.iter().map(|&at| map.to_mm(at)).collect());
+            // The centre of a bent shape may lie off it.
+            let inner = outline.iter().step_by(4).map(|edge| edge.lerp(&centre, 0.3)).chain([centre]);
+            let depth = |point: &Point2| polygon::signed_distance(&outline, *point);
+            let spot = Spot { on: inner.min_by(|a, b| depth(a).total_cmp(&depth(b))).unwrap_or(centre), outline };
+            let is_repeat =
+                |other: &Spot| (other.circle().0 - spot.circle().0).norm() < 4.0 && spot.area() > 0.7 * other.area();
+            if (sizes[0]..sizes[1]).contains(&spot.area()) && !spots.iter().any(is_repeat) {
+                spots.push(spot);
+            }
+        }
+        Ok(spots)
+    }
+
+    /// Where each marker seen says that its layout lies.
+    fn marked_spots(&self, tiles: &[View], layout: &Layout) -> Result<Vec<Spot>> {
+        let ((low, high), mut spots) = (layout.bounds(), Vec::<Spot>::new());
+        for tile in tiles {
+            let on_bed = |pixel| self.camera.at(tile.head).on_level(pixel, 0.0).map(|point| point.xy());
+            for marker in sight::markers(&tile.picture, layout.dictionary)? {
+                let placed = layout.markers.iter().find(|placed| placed.id == marker.id);
+                let (Some(placed), Some(left), Some(right)) =
+                    (placed, on_bed(marker.corners[0]), on_bed(marker.corners[1]))
+                else {
+                    continue;
+                };
+                let turn = nalgebra::Rotation2::rotation_between(&Vector2::x(), &(right - left));
+                let to_bed = |point: Point2| left + turn * (point - placed.corners()[0]);
+                let outline = [low, Point2::new(high.x, low.y), high, Point2::new(low.x, high.y)].map(to_bed).to_vec();
+                let on = to_bed(nalgebra::center(&low, &high));
+                if !spots.iter().any(|spot| polygon::contains(&spot.outline, on)) {
+                    spots.push(Spot { on, outline });
+                }
+            }
+        }
+        Ok(spots)
+    }
+
+    /// The outer error is the machine's; the inner one says why the spot is not the reference.
+    fn look_closely(&mut self, spot: &Spot) -> Result<Result<Hit>> {
+        let ((middle, radius), mut profile) = (spot.circle(), self.profile.clone());
+        let wanted = aim::height_to_see(self.camera, &profile.camera, radius);
+        profile.camera.height = Reach::for_views(&profile).nearest(Point::new(middle.x, middle.y, wanted)).z;
+        let views = live::take(self.rig, &aim::row(Some(self.camera), &profile, middle, 2)?)?;
+        let mut quarry = self.quarry.clone();
+        let pixel = self.camera.at(views[0].head).sees(spot.on.coords.push(0.0).into());
+        (quarry.wanted.all, quarry.wanted.at) = (false, pixel);
+        Ok(match pixel {
+            Some(_) => quarry.find(self.camera, &views).map(|mut found| Hit { found: found.swap_remove(0), views }),
+            None => Err(Error::refused("the camera cannot get over it")),
+        })
+    }
+
+    fn choose(&self, mut hits: Vec<Hit>, misses: &[(Spot, Error)]) -> Result<(Vec<View>, Vec<Found>)> {
+        let trouble =
+            |(spot, why): &(Spot, Error)| format!("the thing at {} gave no pose: {}", at(spot.on), why.message());
+        let Some(best) = hits.first() else {
+            return Err(Error::refused(
+                misses.first().map_or_else(|| "no reference shows anywhere on the bed".into(), trouble),
+            ));
+        };
+        let rivals = misses.iter().filter(|(spot, _)| spot.area() > RIVAL_SHARE * best.area());
+        let is_described = self.quarry.layout.is_some() || matches!(self.quarry.wanted.shape, Shape::Known(_));
+        for miss in rivals {
+            if !self.quarry.wanted.all && !is_described && miss.0.area() > 1.3 * best.area() {
+                let smaller = at(best.found.origin().xy());
+                return Err(Error::refused(format!(
+                    "{}. For the smaller one, give --look-at {smaller}",
+                    trouble(miss)
+                )));
+            }
+            report::warn(trouble(miss));
+        }
+        if !self.quarry.wanted.all {
+            if let Some(second) = hits.get(1).filter(|second| second.area() > RIVAL_SHARE * best.area()) {
+                let [first, second] = [best, second].map(|hit| at(hit.found.origin().xy()));
+                return Err(Error::refused(format!(
+                    "two references are equally likely, at {first} and at {second}; choose one with --look-at, or take both with --all"
+                )));
+            }
+            hits.truncate(1);
+        }
+        let views = std::mem::take(&mut hits[0].views);
+        Ok((views, hits.into_iter().map(|hit| hit.found).collect()))
+    }
+}

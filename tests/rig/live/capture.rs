@@ -1,0 +1,119 @@
+//! `vision capture`
+
+use super::{lab, small};
+use crate::support::{Bench, project};
+use gplumb::camera::model::{picture, views};
+use gplumb::sim::scene::{Renderer, Scene};
+use std::io::{Cursor, Read, Write};
+use std::net::TcpListener;
+
+/// The mean difference between two pictures, in levels.
+fn difference(a: &image::RgbImage, b: &image::RgbImage) -> f64 {
+    a.iter().zip(b.iter()).map(|(a, b)| f64::from(a.abs_diff(*b))).sum::<f64>() / a.len() as f64
+}
+
+#[test]
+fn each_picture_is_from_its_position_with_the_same_play_taken_up() {
+    let mut scene = Scene { backlash_mm: 1.0, ..small(Scene::default()) };
+    (scene.camera.noise, scene.camera.buffered_frames) = (0.0, 12);
+    let bench = lab(&scene);
+    bench.sh("vision capture --position 100,120,40 --position 60,90,40 --position 90,70,70 --position 70,110,30").ok();
+    let (taken, mut renderer) = (views::load(&bench.path("views")).unwrap(), Renderer::new(&scene).unwrap());
+    assert_eq!(taken.len(), 4);
+    for view in taken {
+        let lagging = [view.head.x - 0.5, view.head.y - 0.5, view.head.z];
+        assert!(difference(&view.picture, &renderer.render(lagging)) < 0.01, "{}", view.name);
+    }
+}
+
+#[test]
+fn the_default_is_two_views_30_mm_apart_even_at_the_edge_of_the_travel() {
+    let bench = lab(&small(Scene::default()));
+    for flags in ["", "--look-at 0,0", "--look-at 290,219"] {
+        bench.sh(&format!("vision capture {flags}")).ok();
+        let taken = views::list(&bench.path("views")).unwrap();
+        assert_eq!(taken.len(), 2);
+        assert!(((taken[0].head - taken[1].head).norm() - 30.0).abs() < 1e-6);
+        assert!(taken.iter().all(|view| view.head.z == 60.0 && view.head.x >= 2.0 && view.head.x <= 220.0));
+    }
+}
+
+#[test]
+fn the_head_homes_rises_before_it_travels_and_stops_before_each_picture() {
+    let bench = lab(&small(Scene::default()));
+    bench.sh("vision capture --position 100,120,20 --position 60,90,80 --log link.log").ok();
+    let log = bench.read("link.log");
+    let wanted =
+        "G28,G1 Z60,G1 X98 Y118,G1 X100 Y120,G1 Z20,M400,G4 P400,G1 Z82,G1 X58 Y88,G1 X60 Y90,G1 Z80,M400,G4 P400";
+    let rest = wanted.split(',').try_fold(log.as_str(), |rest, command| Some(rest.split_once(command)?.1));
+    assert!(rest.is_some(), "{log}");
+    bench.sh("vision capture --no-home --log link.log").ok();
+    assert!(!bench.read("link.log").contains("G28"));
+}
+
+#[test]
+fn a_bad_camera_or_view_is_refused_and_old_views_stay() {
+    let mut scene = small(Scene::default());
+    let bench = lab(&scene);
+    bench.sh("vision capture").ok();
+    let table = bench.read("views/views.csv");
+    bench.sh("vision capture --camera ./video9").refused("./video9: there is no such camera");
+    bench.sh("vision capture --camera camera.ron").refused("not a camera device");
+    bench.sh("vision capture --position 100,100,40 --position 100,300,40").refused("outside the machine's travel");
+    bench.sh("vision capture --height 400").refused("outside the machine's travel");
+    scene.camera.frozen = true;
+    super::set_scene(&bench, &scene);
+    bench.sh("vision capture --height 50").refused("frozen");
+    scene.camera = scene.camera.resized([320, 180]);
+    super::set_scene(&bench, &scene);
+    bench.sh("vision capture").refused("320x180, but the calibration is for 640x360");
+    assert_eq!(bench.read("views/views.csv"), table);
+    Bench::new().sh("vision capture").failed(2, "--camera");
+}
+
+/// Serves an MJPEG stream on this machine to one client, and gives its URL. A frozen one repeats its first frame.
+fn stream(frozen: bool) -> String {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let url = format!("http://{}/stream", listener.local_addr().unwrap());
+    let jpeg = |level: u8| {
+        let mut bytes = Cursor::new(Vec::new());
+        image::RgbImage::from_pixel(160, 120, [200, level, 20].into())
+            .write_to(&mut bytes, image::ImageFormat::Jpeg)
+            .unwrap();
+        bytes.into_inner()
+    };
+    std::thread::spawn(move || -> std::io::Result<()> {
+        let mut client = listener.accept()?.0;
+        assert!(client.read(&mut [0; 4096])? > 0);
+        client.write_all(b"HTTP/1.0 200 OK\r\nContent-Type: multipart/x-mixed-replace;boundary=frame\r\n\r\n")?;
+        for count in 0_u32.. {
+            // It steps every 40 frames, as if the head had moved.
+            let frame = jpeg(if frozen { 100 } else { (count / 40 % 20 * 10) as u8 });
+            write!(client, "--frame\r\nContent-Type: image/jpeg\r\nContent-Length: {}\r\n\r\n", frame.len())?;
+            client.write_all(&[&frame[..], b"\r\n"].concat())?;
+            std::thread::sleep(std::time::Duration::from_millis(4));
+        }
+        Ok(())
+    });
+    url
+}
+
+#[test]
+fn a_stream_gives_pictures_and_a_frozen_one_is_refused() {
+    let bench = Bench::new();
+    let capture =
+        |url: String| bench.sh(&format!("no_proxy='*' vision capture --port virtual --look-at 50,50 --camera {url}"));
+    capture(stream(false)).ok();
+    let [red, _, blue] = picture::load(&bench.path("views/view-02.png")).unwrap()[(80, 60)].0;
+    assert!(red.abs_diff(200) < 8 && blue.abs_diff(20) < 8, "{red} {blue}");
+    capture(stream(true)).refused("frozen");
+}
+
+#[test]
+fn the_bundled_views_are_those_of_their_scene() {
+    let scene = Scene::load(&project("fixtures/views/scene.ron")).unwrap();
+    let mut renderer = Renderer::new(&scene).unwrap();
+    for view in views::load(&project("fixtures/views")).unwrap() {
+        assert!(difference(&view.picture, &renderer.render(view.head.into())) < 2.5, "{}", view.name);
+    }
+}
