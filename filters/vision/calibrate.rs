@@ -1,13 +1,14 @@
 //! `vision calibrate`
 
+use crate::capture::guided::{self, GuidedArgs};
 use crate::common::{args, report};
 use crate::sight::{self, flags};
 use clap::ValueHint;
+use gplumb::Result;
 use gplumb::camera::model::charuco::Board;
 use gplumb::camera::model::mount::{self, Anchor, Sighting, Solution};
 use gplumb::camera::model::{Calibration, Lens, View, views};
 use gplumb::geometry::Point2;
-use gplumb::{Error, Result};
 use rayon::prelude::*;
 use std::path::{Path, PathBuf};
 
@@ -16,8 +17,13 @@ use std::path::{Path, PathBuf};
 /// Do this once, and again whenever the camera, its focus or the nozzle moves. Tape a sheet from `vision board` flat on
 /// the bed. It takes nine or more views from varied X, Y and Z, and one touch of the nozzle on the pattern's corner.
 /// The sheet may lie at any angle and be printed at any scale.
+///
+/// Without --views it homes the machine, takes its own views of a sheet in the middle of the bed, and asks for the
+/// touch, in about three minutes. With --crosses a pen or a dispenser needs no touch.
 #[derive(clap::Args)]
 #[command(after_long_help = "Examples:
+  vision calibrate -o camera.ron
+      Take the views with the profile's printer and camera, and ask for the touch.
   vision calibrate --views board/views.csv --touch 65.7,150.9,0.1 -o camera.ron
       Calibrate from pictures of the 9x7 board that `vision board` prints.
   vision calibrate --views board/views.csv --lens lens.ron --touch 65.7,150.9,0 -o camera.ron
@@ -47,6 +53,9 @@ pub struct Args {
     json: bool,
 
     #[command(flatten)]
+    guided: GuidedArgs,
+
+    #[command(flatten)]
     profile: args::ProfileArgs,
 }
 
@@ -54,7 +63,8 @@ pub fn run(args: &Args) -> Result<()> {
     let board = args.board.board()?;
     let lens = args.lens.as_deref().map(Calibration::load).transpose()?.map(|calibration| calibration.lens);
     let (Some(path), Some(touch)) = (&args.views, args.touch) else {
-        return Err(Error::usage("give --views and --touch"));
+        let solution = guided::calibrate(&args.guided, args.profile.load()?, &board, lens, args.touch.map(Into::into))?;
+        return publish(&solution, args);
     };
     let (image_size, sightings) = sightings_in(path, &board, lens.as_ref())?;
     let anchor = Anchor { on_board: Point2::origin(), printer: touch.into() };

@@ -2,13 +2,15 @@
 
 pub mod quarry;
 
+use crate::capture::live;
 use crate::common::{args, report};
+use crate::scan::search::{self, SearchArgs};
 use crate::sight::flags;
 use clap::ValueHint;
+use gplumb::Result;
 use gplumb::camera::model::plate::Found;
-use gplumb::camera::model::{Camera, annotate, picture, views};
+use gplumb::camera::model::{annotate, picture, views};
 use gplumb::store::pose::{Outline, Pose, Uncertainty};
-use gplumb::{Error, Result};
 use std::path::PathBuf;
 
 /// Find where a plate, a disc, an outline or a set of markers lies
@@ -16,8 +18,12 @@ use std::path::PathBuf;
 /// Writes the pose that `vision-xform --pose` reads: the origin at the centre of the top face, Z its normal, and X along
 /// the edge nearest the printer's +X. It needs a calibration, and two views about 30 mm apart that both show all of the
 /// reference, or one if its size is known. The work takes under a second. It refuses when it cannot be sure.
+///
+/// Without --views it homes the machine and takes its own, in seconds; a search of the whole bed takes about a minute.
 #[derive(clap::Args)]
 #[command(after_long_help = "Examples:
+  vision locate --search -o plate.ron
+      Find the plate anywhere on the bed, with the profile's printer and camera.
   vision locate --calibration camera.ron --views shots/views.csv -o plate.ron
       Find the one rectangular plate in saved pictures.
   vision locate --views shots/views.csv --at 640,400 --annotate check.png
@@ -55,6 +61,9 @@ pub struct Args {
     json: bool,
 
     #[command(flatten)]
+    search: SearchArgs,
+
+    #[command(flatten)]
     profile: args::ProfileArgs,
 }
 
@@ -66,15 +75,15 @@ pub fn run(args: &Args) -> Result<()> {
     let mut quarry = args.quarry.load(&profile)?;
     quarry.wanted.all = args.all;
     quarry.wanted.at = quarry.wanted.at.filter(|_| !args.all);
-    let calibration =
-        args.calibration.clone().or_else(|| Some(profile.resolve(profile.camera.calibration.as_deref()?)));
-    let camera = Camera::load(&calibration.ok_or_else(|| {
-        Error::usage(
-            "no calibration; make one with `vision calibrate`, then give --calibration or name it in the profile",
-        )
-    })?)?;
-    let views = views::load(args.views.as_deref().ok_or_else(|| Error::usage("give --views"))?)?;
-    let found = quarry.find(&camera, &views)?;
+    let camera = live::calibrated(args.calibration.as_deref(), &profile)?;
+    let (views, found) = match &args.views {
+        Some(path) => {
+            let views = views::load(path)?;
+            let found = quarry.find(&camera, &views)?;
+            (views, found)
+        }
+        None => search::locate(&args.search, profile, &camera, &quarry)?,
+    };
     if let Some(path) = &args.annotate {
         picture::save(&annotate::draw(&camera, &views, &found), path)?;
     }
