@@ -1,0 +1,128 @@
+//! What was done, and what timing error remains.
+
+use crate::common::report::{say, warn};
+use gplumb::gcode::{Firmware, Job, number};
+use gplumb::stage::latency::{Channel, Report, Settings, Timing};
+use gplumb::store::profile::latency::{Device, PenStyle};
+
+/// Marlin updates its fan this often, in seconds.
+const FAN_PERIOD: f64 = 0.1;
+
+pub fn tell(job: &Job, settings: &Settings, done: &Report) {
+    let acts = settings.from_extrusion || !settings.channels.iter().all(Channel::is_prompt);
+    say(summary(settings, done, acts));
+    if acts && done.beads + done.waits_added + done.late == 0 {
+        warn(match settings.device {
+            Device::Extruder => "the job extrudes nothing, so nothing was moved; is --device right?",
+            Device::Valve if settings.from_extrusion => "the job extrudes nothing, so the valve never opens",
+            Device::Valve => {
+                "no line of the job opens the valve, so nothing was moved; check --on-code, or give --from-extrusion"
+            }
+            Device::Pen => "the job never lowers a pen, so nothing was changed; is --device right?",
+        });
+    } else if acts {
+        remaining_errors(job, settings, done).iter().for_each(|note| say(format_args!("timing: {note}")));
+    }
+    if done.late > 0 {
+        warn(format_args!(
+            "line {}: a bead starts or ends late ({} in all), because it is too short, or starts from an unknown \
+             position or with no travel before it",
+            done.first_late_line, done.late
+        ));
+    }
+    if let Some(line) =
+        done.pressure_advance.filter(|_| settings.channels.iter().any(|channel| channel.compliance > 0.0))
+    {
+        warn(format_args!(
+            "line {line}: the job turns on pressure advance (M900 or M572), which adds to --compliance; use one of them"
+        ));
+    }
+    if let Some(line) = done.opens_outside_job {
+        warn(format_args!("line {line}: the start or end code opens the valve; remove that line, or give --scope all"));
+    }
+    if let Some(line) = done.e_outside_job {
+        say(format_args!("note: line {line}: the start and end code keep their E; --scope all converts them too"));
+    }
+}
+
+fn ms(seconds: f64) -> String {
+    number::text(seconds * 1000.0, 1)
+}
+
+fn summary(settings: &Settings, done: &Report, acts: bool) -> String {
+    let (device, what) = match (settings.device, settings.pen.to) {
+        (Device::Extruder, _) => ("extruder", "beads"),
+        (Device::Valve, _) => ("valve", "beads"),
+        (Device::Pen, Some(PenStyle::Z)) => ("Z pen", "strokes"),
+        (Device::Pen, None) if settings.pen.from.is_none() => ("Z pen", "strokes"),
+        (Device::Pen, _) => ("servo pen", "strokes"),
+    };
+    let mut text = device.to_owned();
+    let shown = |channel: &&Channel| channel.tool.is_some() || settings.channels.len() == 1 || !channel.is_prompt();
+    for channel in settings.channels.iter().filter(shown) {
+        let tool = channel.tool.map(|tool| format!("T{tool} ")).unwrap_or_default();
+        text += &format!(", {tool}on {} ms, off {} ms", ms(channel.on), ms(channel.off));
+        if channel.compliance > 0.0 {
+            text += &format!(", compliance {} ms", ms(channel.compliance));
+        }
+    }
+    text += &if acts || done.beads > 0 { format!("; {what}: {}", done.beads) } else { "; no move changed".into() };
+    for (count, name) in [
+        (done.short_lead_ins, "dwells for short lead-ins"),
+        (done.short_gaps, "dwells for short gaps"),
+        (done.kept_flowing, "short gaps kept flowing"),
+        (done.stops, "stops for codes"),
+        (done.waits_added, "waits added"),
+        (done.waits_reused, "waits reused"),
+        (done.overlaps, "landings overlapped with travel"),
+        (done.dwells_converted, "G4 P converted from seconds"),
+        (done.commands_dropped, "slicer commands for the valve's output dropped"),
+    ] {
+        if count > 0 {
+            text += &format!("; {name}: {count}");
+        }
+    }
+    text
+}
+
+fn remaining_errors(job: &Job, settings: &Settings, done: &Report) -> Vec<String> {
+    let mut notes: Vec<String> = Vec::new();
+    let pen_codes = settings.pen.from.iter().filter(|_| settings.pen.to.is_none());
+    let codes = settings.channels.iter().filter_map(|channel| channel.codes.as_ref()).chain(pen_codes);
+    for codes in codes.filter(|_| settings.pen.to != Some(PenStyle::Z)) {
+        let (timing, name) = (settings.timing(codes), codes.text(true).split(' ').next().unwrap_or_default());
+        let fan = job.firmware() == Firmware::Marlin && name == "M106" && timing != Timing::Queued;
+        let note = match timing {
+            _ if fan => format!(
+                "Marlin applies M106 and M107 0 to 100 ms late{}, and may miss a shorter gap; M42, M3 or inline power are exact",
+                if done.top_speed > 0.0 {
+                    format!(", which leaves up to {:.2} mm at {:.0} mm/s", FAN_PERIOD * done.top_speed, done.top_speed)
+                } else {
+                    String::new()
+                }
+            ),
+            Timing::Inline => "inline power switches exactly as a move starts, with no stop and no error".into(),
+            Timing::Queued | Timing::Fan if job.firmware() == Firmware::Rrf => format!(
+                "RRF runs {name} exactly in step only when the job runs as a file; streamed, it fires up to 2 s early, so give --sync stop for that"
+            ),
+            Timing::Queued | Timing::Fan => {
+                format!("{name} is taken to be queued with the moves; stock Marlin does not do that")
+            }
+            Timing::Stops => format!(
+                "Marlin stops the head for {name}, so it is exact but for the few ms that the host takes to start it again"
+            ),
+            Timing::Immediate => format!(
+                "{name} fires as soon as it is read, so M400 stops the head first; that is exact but for the few ms that the host takes to start it again"
+            ),
+            Timing::Held => {
+                "M280 fires as soon as it is read, so M400 stops the head first; the place is exact, and Marlin \
+                             adds its SERVO_DELAY (300 ms as shipped) to each wait"
+                    .into()
+            }
+        };
+        if !notes.contains(&note) {
+            notes.push(note);
+        }
+    }
+    notes
+}

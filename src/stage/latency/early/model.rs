@@ -1,0 +1,165 @@
+//! The firmware's timing of the output, which is not that of the input.
+//!
+//! A split move, E in a travel and a stop for a code all change the speeds. So the model is run on
+//! what will be written, and each edge is tried on a copy of it.
+
+use super::timeline::{Item, Op, Piece, Role, Timeline, part};
+use crate::gcode::{Firmware, Move, Position};
+use crate::motion::firmware::{Event, Limits, Planner, WaitCause};
+
+/// After a stop Marlin waits 100 ms, unless this many moves follow at once.
+pub const PROMPT_MOVES: usize = 3;
+
+/// What becomes of E.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Material {
+    /// It is the flow that is moved.
+    Shifted,
+    Kept,
+    Dropped,
+}
+
+impl Material {
+    /// A piece's move. Shifted E is a first estimate, good enough for the timing.
+    #[inline]
+    pub fn motion(self, item: &Item<'_>, whole: &Move, piece: &Piece) -> Move {
+        let mut motion = part(whole, piece.span);
+        if piece.pace != 1.0 {
+            motion.feed = motion.feed.min(60.0 * item.speed()) * piece.pace;
+        }
+        match (self, item.role) {
+            (Material::Kept, _) => {}
+            (Material::Shifted, Role::Bead) if piece.flow != 0.0 => {}
+            (Material::Shifted, _) => {
+                motion.e = piece.flow * item.seconds * (piece.span[1] - piece.span[0]) / piece.pace
+            }
+            (Material::Dropped, _) => motion.e = 0.0,
+        }
+        motion
+    }
+}
+
+/// A move of E alone, wherever the head is.
+pub fn e_only(e: f64, feed: f64) -> Move {
+    Move { e, ..Move::to(Position::UNKNOWN, feed) }
+}
+
+/// Events are tagged with the numbers of their ops.
+#[derive(Debug, Clone)]
+pub struct Model {
+    planner: Planner<usize>,
+    pub material: Material,
+    /// The number of the next op.
+    pub serial: usize,
+    /// Moves since a stop for a code, while they are too few.
+    since_stop: Option<usize>,
+}
+
+impl Model {
+    pub fn new(planner: Planner<usize>, material: Material) -> Self {
+        Self { planner, material, serial: 0, since_stop: None }
+    }
+
+    pub fn limits(&self) -> &Limits {
+        self.planner.limits()
+    }
+
+    pub fn run(&mut self, timeline: &Timeline<'_>, ops: &[Op], visit: &mut impl FnMut(&Event<usize>)) {
+        for (tag, op) in (self.serial..).zip(ops) {
+            match op {
+                Op::Move(piece) => {
+                    let item = &timeline.items[piece.item];
+                    if let Some(whole) = item.motion() {
+                        self.planner.push(&self.material.motion(item, whole, piece), tag, visit);
+                    }
+                }
+                _ => self.run_other(timeline, op, tag, visit),
+            }
+        }
+        self.serial += ops.len();
+    }
+
+    fn run_other(&mut self, timeline: &Timeline<'_>, op: &Op, tag: usize, visit: &mut impl FnMut(&Event<usize>)) {
+        match *op {
+            Op::Line(item) | Op::Carried(item) => match (&timeline.items[item].step, timeline.items[item].motion()) {
+                (_, Some(motion)) if matches!(op, Op::Carried(_)) => {
+                    self.planner.push(&e_only(motion.e, motion.feed), tag, visit)
+                }
+                (Some(step), _) => self.planner.step(step, tag, visit),
+                _ => {}
+            },
+            Op::Pause(piece) => {
+                let seconds = timeline.items[piece.item].seconds * (piece.span[1] - piece.span[0]);
+                if self.material == Material::Shifted && piece.flow != 0.0 {
+                    self.planner.push(&e_only(piece.flow * seconds, piece.flow * 60.0), tag, visit);
+                } else {
+                    self.planner.wait(WaitCause::Dwell, seconds, tag, visit);
+                }
+            }
+            Op::Sync(_) => self.planner.wait(WaitCause::Standstill, 0.0, tag, visit),
+            Op::Move(_) | Op::Comment(_) | Op::Fire { .. } | Op::Mark { .. } => {}
+        }
+    }
+
+    /// Runs what is queued, and gives the time at its end.
+    pub fn finish(&mut self, visit: &mut impl FnMut(&Event<usize>)) -> f64 {
+        self.planner.finish(visit);
+        self.planner.seconds()
+    }
+
+    /// Cuts a move into pieces wherever Marlin would otherwise stand for 100 ms after a valve's code.
+    pub fn hurry(&mut self, timeline: &Timeline<'_>, ops: &mut Vec<Op>) {
+        if self.material == Material::Shifted || self.limits().firmware != Firmware::Marlin {
+            return;
+        }
+        let (mut index, mut run_start) = (0, 0);
+        while let Some(&op) = ops.get(index) {
+            match (op, self.since_stop) {
+                (Op::Move(piece), Some(count)) => {
+                    let blocks = self.room(timeline, &piece).min(match timeline.items[piece.item].motion() {
+                        Some(Move { arc: Some(_), .. }) => PROMPT_MOVES,
+                        _ => 1,
+                    });
+                    self.since_stop = Some(count + blocks).filter(|&count| count < PROMPT_MOVES);
+                }
+                (Op::Line(item), _) if timeline.items[item].role != Role::Stop => {}
+                (Op::Sync(_) | Op::Pause(_) | Op::Line(_), count) => {
+                    if let Some(count) = count {
+                        index += self.cut_last_move(timeline, ops, run_start..index, PROMPT_MOVES - count);
+                    }
+                    let ours = |piece: Piece| piece.flow != 0.0 || timeline.items[piece.item].role == Role::Marker;
+                    let after_code = matches!(op, Op::Sync(_)) || matches!(op, Op::Pause(piece) if ours(piece));
+                    (self.since_stop, run_start) = ((after_code || count == Some(0)).then_some(0), index);
+                }
+                _ => {}
+            }
+            index += 1;
+        }
+    }
+
+    /// How many moves the firmware could make of a piece.
+    fn room(&self, timeline: &Timeline<'_>, piece: &Piece) -> usize {
+        let item = &timeline.items[piece.item];
+        let known = item.motion().is_some_and(|motion| motion.delta.known().is_some() && !motion.has_other_axes());
+        if known { ((piece.span[1] - piece.span[0]) / item.least_share(self.limits()) + 1e-6) as usize } else { 1 }
+    }
+
+    /// Adds `more` pieces to the last move of the run that has room for them, and says how many it added.
+    fn cut_last_move(
+        &self,
+        timeline: &Timeline<'_>,
+        ops: &mut Vec<Op>,
+        run: std::ops::Range<usize>,
+        more: usize,
+    ) -> usize {
+        let roomy = |index: usize| match ops[index] {
+            Op::Move(piece) if self.room(timeline, &piece) > more => Some((index, piece)),
+            _ => None,
+        };
+        let Some((index, piece)) = run.rev().find_map(roomy) else { return 0 };
+        let [from, to] = piece.span;
+        let at = |cut: usize| if cut > more { to } else { from + (to - from) * cut as f64 / (more + 1) as f64 };
+        ops.splice(index..=index, (0..=more).map(|cut| Op::Move(Piece { span: [at(cut), at(cut + 1)], ..piece })));
+        more
+    }
+}

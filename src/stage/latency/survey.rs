@@ -1,0 +1,140 @@
+//! What a job shows of the device that it was written for.
+
+use super::codes::{Codes, Output, cleaned};
+use crate::Result;
+use crate::gcode::{Action, Code, Firmware, Job, Line, Move, Step};
+
+/// A job shows its habits well within this many lines of its first stroke.
+const LINES: u64 = 20_000;
+
+/// No one waits for a pen for fewer milliseconds than this.
+pub(super) const SHORTEST_WAIT_MS: f64 = 10.0;
+
+#[derive(Debug, Default)]
+pub struct Survey {
+    /// The commands that it starts and stops its strokes with.
+    pub codes: Option<Codes>,
+    /// The first that it has of the codes that it was searched for.
+    pub given_codes: Option<Codes>,
+    /// Whether it stops the head itself before every code.
+    pub stops_for_codes: bool,
+    /// Whether Z lowers the tool for its strokes.
+    pub lowers: bool,
+    /// The greatest `G4 P`, and whether any has a fraction.
+    longest_p: f64,
+    fractional_p: bool,
+    strokes: u64,
+    starts: u64,
+}
+
+/// Up (true) or down, if the move is mostly vertical, as a pen's is even on a tilted plate.
+pub(super) fn lift_direction(motion: &Move) -> Option<bool> {
+    let step = motion.delta.point_or(0.0);
+    (step.z.abs() > step.xy().coords.norm() && motion.arc.is_none()).then_some(step.z > 0.0)
+}
+
+#[derive(Default)]
+struct Search<'a> {
+    /// The last command for each output, in order.
+    latest: Vec<(Output, Line<'a>)>,
+    on: Option<(Output, Line<'a>)>,
+    off: Option<Line<'a>>,
+    inline_power: Option<f64>,
+    inline_mode: bool,
+    drawing: bool,
+    stopped: bool,
+    unstopped_codes: bool,
+}
+
+impl Survey {
+    pub fn of(job: &Job, given: &[&Codes]) -> Result<Self> {
+        let (mut survey, mut search, mut lines) = (Self::default(), Search::default(), 0);
+        search.stopped = true;
+        search.inline_mode = job.firmware() == Firmware::Rrf;
+        for step in job.steps() {
+            survey.see(&step.map_err(|error| job.naming(error))?, given, &mut search);
+            lines += u64::from(survey.strokes > 0);
+            if lines > LINES {
+                break;
+            }
+        }
+        survey.stops_for_codes = !search.unstopped_codes && (survey.starts > 0 || survey.given_codes.is_some());
+        // One command before all the strokes is a spindle or a cooling fan.
+        let each_stroke = 2 * survey.starts > survey.strokes || !survey.lowers;
+        let text = |line: &Line<'_>| cleaned(line, job.firmware());
+        survey.codes = match (search.inline_power, search.on, search.off) {
+            (Some(level), ..) => Codes::new(&format!("S{level}"), "S0", job.firmware()).ok(),
+            (_, Some((_, on)), Some(off)) if each_stroke && !job.extrudes() => {
+                Codes::new(&text(&on), &text(&off), job.firmware()).ok()
+            }
+            _ => None,
+        };
+        Ok(survey)
+    }
+
+    /// Whether `G4 P` is in seconds. Whole numbers alone say so only in a job with GRBL's `M3` and `M5`.
+    pub fn dwells_in_seconds(&self) -> bool {
+        let like_grbl = self.codes.as_ref().is_some_and(|codes| codes.text(false).starts_with("M5"));
+        self.longest_p > 0.0 && self.longest_p < SHORTEST_WAIT_MS && (self.fractional_p || like_grbl)
+    }
+
+    fn see<'a>(&mut self, step: &Step<'a>, given: &[&Codes], search: &mut Search<'a>) {
+        match &step.action {
+            Action::None | Action::Feed(_) => {}
+            Action::Move(motion) => {
+                let power = if search.inline_mode && motion.has(b'S') { step.line.word(b'S') } else { None };
+                search.inline_power = search.inline_power.or(power.filter(|&level| level > 0.0));
+                self.lowers |= step.in_job && lift_direction(motion) == Some(false);
+                if motion.moves_head() {
+                    self.see_motion(motion.deposits && step.in_job, search);
+                }
+            }
+            Action::Dwell(seconds) => {
+                let p = step.line.word(b'P').filter(|_| step.in_job).unwrap_or(0.0);
+                self.longest_p = self.longest_p.max(p);
+                self.fractional_p |= p.fract() != 0.0;
+                search.stopped = true;
+                // A dot is a wait with the tool on.
+                if *seconds > 0.0 && search.on.is_none() && !self.lowers {
+                    search.on = search.latest.last().copied().filter(|(output, _)| output.is_dispensing());
+                    self.starts += u64::from(search.on.is_some());
+                }
+            }
+            _ => self.see_command(step, given, search),
+        }
+    }
+
+    fn see_motion(&mut self, draws: bool, search: &mut Search<'_>) {
+        if draws && !search.drawing {
+            self.strokes += 1;
+            if search.on.is_none() {
+                search.on = search.latest.last().copied().filter(|(output, _)| !output.is_off());
+                self.starts += u64::from(search.on.is_some());
+            }
+        }
+        (search.drawing, search.stopped) = (draws, false);
+    }
+
+    fn see_command<'a>(&mut self, step: &Step<'a>, given: &[&Codes], search: &mut Search<'a>) {
+        let line = &step.line;
+        search.stopped |= line.code() == Code::M(400);
+        if let Some(&codes) = given.iter().find(|codes| step.in_job && codes.switches(line).is_some()) {
+            search.unstopped_codes |= !search.stopped;
+            if codes.switches(line) == Some(true) {
+                self.given_codes.get_or_insert_with(|| codes.clone());
+            }
+        }
+        let Some(output) = Output::of(line) else { return };
+        search.inline_mode |= output.is_spindle() && line.words().any(|word| word.0 == b'I');
+        search.latest.retain(|(other, _)| !other.is_same_as(&output));
+        search.latest.truncate(16);
+        search.latest.push((output, *line));
+        if let Some((on, _)) = search.on.filter(|(on, _)| on.is_same_as(&output)) {
+            search.unstopped_codes |= step.in_job && !search.stopped;
+            self.starts += u64::from(on == output);
+            if on != output && (search.off.is_none() || output.is_off()) {
+                search.off = Some(*line);
+            }
+        }
+    }
+}
