@@ -1,0 +1,71 @@
+//! Seeded random jobs, judged by the tests' own interpreter and timing model.
+
+use crate::clock::Clock;
+use crate::support::oracle::{self, Xyz};
+use crate::{assert_same_material, assert_same_path, comp};
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+/// Beads and travels of many lengths and speeds, some with retractions and lifts.
+fn job(random: &mut ChaCha8Rng, relative_e: bool) -> String {
+    let mut text = format!("{}\nG1 X100 Y100 Z1 F3000\n", if relative_e { "M83" } else { "M82" });
+    let (mut x, mut y, mut register) = (100.0, 100.0, 0.0);
+    let mut e = |amount: f64| {
+        register += amount;
+        format!("E{:.5}", if relative_e { amount } else { register })
+    };
+    for _ in 0..25 {
+        let (retracts, lifts) = (random.random_bool(0.5), random.random_bool(0.3));
+        let feeds = [random.random_range(20..100) * 60, random.random_range(5..50) * 60];
+        let mut go = |longest: f64| {
+            let (length, (sin, cos)) =
+                (random.random_range(1.5..longest), random.random_range(0.0..6.28_f64).sin_cos());
+            (x, y) = (x + length * cos, y + length * sin);
+            (format!("X{x:.1} Y{y:.1}"), length)
+        };
+        text += &if retracts { format!("G1 {} F1200\n", e(-0.8)) } else { String::new() };
+        text += &format!("{}G0 {} F{}\n", if lifts { "G1 Z2 F600\n" } else { "" }, go(30.0).0, feeds[0]);
+        text += if lifts { "G1 Z1 F600\n" } else { "" };
+        text += &if retracts { format!("G1 {} F1200\n", e(0.8)) } else { String::new() };
+        for longest in [4.0, 20.0, 5.0, 9.0] {
+            let (place, length) = go(longest);
+            text += &format!("G1 {place} {} F{}\n", e(0.02 * length), feeds[1]);
+        }
+    }
+    text
+}
+
+/// Where each bead starts and ends.
+fn ends(job: &str) -> Vec<Xyz> {
+    let motions = oracle::run(job);
+    let beads = motions.chunk_by(|a, b| a.is_bead() == b.is_bead()).filter(|run| run[0].is_bead());
+    beads.flat_map(|run| [run[0].from, run[run.len() - 1].to]).collect()
+}
+
+#[test]
+fn beads_start_and_end_where_the_job_says() {
+    let mut random = ChaCha8Rng::seed_from_u64(5);
+    for round in 0..24 {
+        let input = job(&mut random, round % 2 == 0);
+        let on: u32 = random.random_range(38..300);
+        let lags = [on, random.random_range(20..on + 60)];
+        let codes = [None, Some(["M106", "M107"]), Some(["M42 P4 S255", "M42 P4 S0"])][round % 3];
+        let device =
+            codes.map_or(String::new(), |[on, off]| format!("--from-extrusion --on-code '{on}' --off-code '{off}'"));
+        let output = comp(&format!("--on {} --off {} {device}", lags[0], lags[1]), &input).stdout;
+        assert_same_path(&input, &output);
+        let clock = Clock::of(&output);
+        let edges = codes.map_or_else(|| clock.extruder_edges(), |codes| clock.code_edges(codes));
+        match codes {
+            None => assert_same_material(&input, &output),
+            Some(_) => assert!(!output.contains('E')),
+        }
+        assert_eq!(edges.len(), 50, "round {round}");
+        for (index, (time, wanted)) in edges.into_iter().zip(ends(&input)).enumerate() {
+            let at = clock.position_at(time + f64::from(lags[index % 2]) / 1000.0);
+            // This model has no steps, and so brakes a few milliseconds longer than Marlin does.
+            let error = (at[0] - wanted[0]).hypot(at[1] - wanted[1]);
+            assert!(error < 0.15, "round {round}, {lags:?}: edge {index} at {wanted:?} is {error} mm off\n{output}");
+        }
+    }
+}
