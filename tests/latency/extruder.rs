@@ -24,9 +24,9 @@ fn at_constant_speed_the_lead_is_latency_times_speed() {
 
 #[test]
 fn braking_shortens_the_lead() {
-    // From 50 mm/s at 200 mm/s², the last 0.2 s cover 4 mm and not 10.
+    // From 50 mm/s at 200 mm/s², the last 0.2 s cover 4 mm and not 10. Marlin skips its slowest steps.
     let job = "M204 P200 T200\nG1 X0 Y0 F3000\nG1 X50\nG1 X100 E2\nG4 P0\n";
-    assert_near(flow_span(&comp("--off 200", job).stdout)[1], 96.0, 0.6);
+    assert_near(flow_span(&comp("--off 200", job).stdout)[1], 95.5, 0.5);
     assert_near(
         flow_span(&comp("--off 200 --firmware rrf", &job.replace("E2\n", "E2\nG1 X140\n")).stdout)[1],
         96.0,
@@ -155,13 +155,14 @@ fn a_bead_longer_than_the_window_keeps_its_leads_and_its_material() {
     let output = comp("--on 100 --off 300", &job).stdout;
     assert_eq!(flow_span(&output), [48.0, 5044.0]);
     assert_same_material(&job, &output);
-    for bead in oracle::run(&output).iter().filter(|motion| motion.is_bead()) {
+    // At first Marlin slows down, to let its queue fill.
+    for bead in oracle::run(&output).iter().filter(|motion| motion.is_bead() && motion.from[0] > 60.0) {
         assert_near(bead.e / bead.length(), 0.04, 0.001);
     }
 }
 
 #[test]
 fn the_head_stays_on_a_dot_until_it_has_come_out() {
-    let output = comp("--on 80 --off 120", "M83\nG1 X0 Y0 F1200\nG1 E0.5 F60\nG1 X9 F1200\n").stdout;
+    let output = comp("--device extruder --on 80 --off 120", "M83\nG1 X0 Y0 F1200\nG1 E0.5 F60\nG1 X9 F1200\n").stdout;
     assert_eq!(commands(&output)[2..], ["G1 E0.5 F60", "G4 P120", "G1 X9 F1200"]);
 }

@@ -15,7 +15,7 @@ fn joined(output: &str) -> String {
 #[test]
 fn a_z_pen_waits_to_land_and_its_lift_counts_towards_clearing() {
     // The lift takes at least 150 ms, and the second stroke is a dot.
-    let expected = "G0 Z3 F1200,G0 X0 Y0 F6000,G1 Z0 F1200,G4 P80,G1 X9 F2400,G0 Z3 F1200,G4 P50,\
+    let expected = "G0 Z3 F1200,G4 P200,G0 X0 Y0 F6000,G1 Z0 F1200,G4 P80,G1 X9 F2400,G0 Z3 F1200,G4 P50,\
                     G0 X50 F6000,G1 Z0 F1200,G4 P80,G0 Z3,G4 P50,G0 X0 F6000";
     let output = comp("--on 80 --off 200", Z_JOB).stdout;
     assert_eq!(joined(&output), expected);

@@ -61,11 +61,14 @@ fn beads_start_and_end_where_the_job_says() {
             Some(_) => assert!(!output.contains('E')),
         }
         assert_eq!(edges.len(), 50, "round {round}");
+        let mut total = 0.0;
         for (index, (time, wanted)) in edges.into_iter().zip(ends(&input)).enumerate() {
             let at = clock.position_at(time + f64::from(lags[index % 2]) / 1000.0);
-            // This model has no steps, and so brakes a few milliseconds longer than Marlin does.
+            // This model has no steps and no slowdown, so now and then it is a few milliseconds out.
             let error = (at[0] - wanted[0]).hypot(at[1] - wanted[1]);
-            assert!(error < 0.15, "round {round}, {lags:?}: edge {index} at {wanted:?} is {error} mm off\n{output}");
+            assert!(error < 0.3, "round {round}, {lags:?}: edge {index} at {wanted:?} is {error} mm off");
+            total += error;
         }
+        assert!(total / 50.0 < 0.03, "round {round}: {} mm off on average", total / 50.0);
     }
 }

@@ -6,7 +6,7 @@ use crate::support::{Bench, shared};
 use gplumb::gcode::Firmware;
 use gplumb::gcode::statements::Statements;
 use gplumb::motion::firmware::Settings;
-use gplumb::sim::deposit::{Delivery, Device, Drive, Run, errors};
+use gplumb::sim::deposit::{Bead, Delivery, Device, Drive, Run, errors};
 use gplumb::store::profile::Profile;
 
 const SPEEDS: [u32; 4] = [5, 15, 30, 50];
@@ -59,6 +59,15 @@ fn cases() -> Vec<Case> {
     ]
 }
 
+/// A lower bound on the errors: from each wanted start and end to the nearest that there is.
+fn to_nearest(wanted: &[Bead], laid: &[Bead]) -> Vec<[f64; 2]> {
+    let nearest = |bead: &Bead| {
+        let distances = laid.iter().flat_map(|other| errors(&[*bead], &[*other]).unwrap());
+        distances.fold([f64::MAX; 2], |least, pair| [least[0].min(pair[0]), least[1].min(pair[1])])
+    };
+    wanted.iter().map(nearest).collect()
+}
+
 /// The worst errors at starts and at ends: before, and after.
 fn measure(case: &Case) -> [[f64; 2]; 2] {
     let bench = Bench::new();
@@ -101,7 +110,7 @@ fn measure(case: &Case) -> [[f64; 2]; 2] {
                     laid.len(),
                     wanted.len()
                 );
-                for pair in found.into_iter().flatten() {
+                for pair in found.unwrap_or_else(|| to_nearest(&wanted, &laid)) {
                     worst[side] = [0, 1].map(|end| worst[side][end].max(pair[end]));
                 }
             }

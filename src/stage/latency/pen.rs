@@ -148,7 +148,7 @@ impl<'job> Pen<'job, '_> {
         if self.reads_z() && (rises.is_some() || sets_height) {
             return self.take_lift(step, motion, rises, out);
         }
-        if self.reads_z() && motion.moves_xy() && self.down != Some(motion.deposits) {
+        if self.reads_z() && motion.moves_xy() && self.down.unwrap_or(false) != motion.deposits {
             self.switch(None, motion.deposits);
         } else if self.down.is_none() && self.converts() && motion.moves_xy() {
             self.switch(None, false);
@@ -171,7 +171,8 @@ impl<'job> Pen<'job, '_> {
         if rises == Some(true) && self.descended {
             self.switch(None, true);
         }
-        let lifts = rises == Some(true) && self.down == Some(true);
+        // At the start, the pen may be resting on the paper.
+        let lifts = rises != Some(false) && self.down != Some(false);
         if !self.writes_z() {
             if lifts {
                 self.switch(None, false);

@@ -140,7 +140,7 @@ impl Early<'_, '_> {
         self.timeline.render(&mut cursor, end, &mut self.ops);
         self.timeline.committed = cursor;
         let timeline = &self.timeline;
-        self.model.hurry(timeline, &mut self.ops);
+        self.model.hurry(timeline, end, &mut self.ops);
         match &mut self.flow {
             Some(flow) => {
                 flow.take(timeline, &self.ops);

@@ -53,11 +53,13 @@ pub struct Model {
     pub serial: usize,
     /// Moves since a stop for a code, while they are too few.
     since_stop: Option<usize>,
+    /// The head has stopped for a code, and not set off again.
+    resting: bool,
 }
 
 impl Model {
     pub fn new(planner: Planner<usize>, material: Material) -> Self {
-        Self { planner, material, serial: 0, since_stop: None }
+        Self { planner, material, serial: 0, since_stop: None, resting: false }
     }
 
     pub fn limits(&self) -> &Limits {
@@ -71,6 +73,11 @@ impl Model {
                     let item = &timeline.items[piece.item];
                     if let Some(whole) = item.motion() {
                         self.planner.push(&self.material.motion(item, whole, piece), tag, visit);
+                    }
+                    // Marlin sets off before it has read on, which shows in the short lead after a stop.
+                    if self.resting && self.planner.queued() >= PROMPT_MOVES {
+                        self.resting = false;
+                        self.planner.start_next(visit);
                     }
                 }
                 _ => self.run_other(timeline, op, tag, visit),
@@ -96,7 +103,10 @@ impl Model {
                     self.planner.wait(WaitCause::Dwell, seconds, tag, visit);
                 }
             }
-            Op::Sync(_) => self.planner.wait(WaitCause::Standstill, 0.0, tag, visit),
+            Op::Sync(_) => {
+                self.planner.wait(WaitCause::Standstill, 0.0, tag, visit);
+                self.resting = self.limits().firmware == Firmware::Marlin;
+            }
             Op::Move(_) | Op::Comment(_) | Op::Fire { .. } | Op::Mark { .. } => {}
         }
     }
@@ -108,7 +118,8 @@ impl Model {
     }
 
     /// Cuts a move into pieces wherever Marlin would otherwise stand for 100 ms after a valve's code.
-    pub fn hurry(&mut self, timeline: &Timeline<'_>, ops: &mut Vec<Op>) {
+    /// The ops reach up to the item `end`.
+    pub fn hurry(&mut self, timeline: &Timeline<'_>, end: usize, ops: &mut Vec<Op>) {
         if self.material == Material::Shifted || self.limits().firmware != Firmware::Marlin {
             return;
         }
@@ -122,7 +133,10 @@ impl Model {
                     });
                     self.since_stop = Some(count + blocks).filter(|&count| count < PROMPT_MOVES);
                 }
-                (Op::Line(item), _) if timeline.items[item].role != Role::Stop => {}
+                (Op::Line(item), count) if timeline.items[item].role != Role::Stop => {
+                    let moves = usize::from(timeline.items[item].motion().is_some_and(Move::moves_head));
+                    self.since_stop = count.map(|count| count + moves).filter(|&count| count < PROMPT_MOVES);
+                }
                 (Op::Sync(_) | Op::Pause(_) | Op::Line(_), count) => {
                     if let Some(count) = count {
                         index += self.cut_last_move(timeline, ops, run_start..index, PROMPT_MOVES - count);
@@ -134,6 +148,9 @@ impl Model {
                 _ => {}
             }
             index += 1;
+        }
+        if let Some(count) = self.since_stop.filter(|_| end == timeline.items.end()) {
+            self.cut_last_move(timeline, ops, run_start..index, PROMPT_MOVES - count);
         }
     }
 

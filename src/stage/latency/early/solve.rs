@@ -274,7 +274,7 @@ impl Solver<'_, '_> {
         let (mut model, mut cursor) = (self.model.clone(), self.timeline.committed);
         self.ops.clear();
         self.timeline.render(&mut cursor, end, self.ops);
-        model.hurry(self.timeline, self.ops);
+        model.hurry(self.timeline, end, self.ops);
         let mut tags = [0; 2];
         for (tag, op) in (model.serial..).zip(self.ops.iter()) {
             match *op {
