@@ -41,6 +41,12 @@ demo: build
 	cd $(DEMO) && vision-xform -q part.gcode | smooth -q | gplumb preview --title 'A heart on a tilted cracker' -o preview.png
 	@echo "The picture is $(DEMO)/preview.png. The camera views were rendered, and the printer was virtual."
 
+demo-follow: build
+	@scripts/install-packages $(DEMO_PACKAGES)
+	@mkdir -p $(DEMO)
+	vision track --rehearse fixtures/follow/m.gcode --picture $(DEMO)/follow.png
+	@echo "The picture is $(DEMO)/follow.png. The camera was rendered, and the printer was virtual."
+
 test-packages:
 	@scripts/install-packages $(BUILD_PACKAGES) $(TEST_PACKAGES)
 

@@ -118,6 +118,10 @@ pub struct VisionArgs {
     #[arg(long)]
     pub search: bool,
 
+    /// The point of the bed that live views are centred on [default: the profile's]
+    #[arg(long, value_name = "X,Y", value_parser = args::list::<2>, allow_hyphen_values = true)]
+    pub look_at: Option<[f64; 2]>,
+
     /// A device, a stream URL or `virtual` [default: the profile's]
     #[arg(long, value_name = "CAMERA")]
     pub camera: Option<String>,

@@ -46,7 +46,7 @@ pub fn choose(cli: &Cli, profile: &Profile) -> Result<Source> {
     if let Some(views) = &cli.views {
         return Ok(Source::Views(views.clone()));
     }
-    if cli.vision.camera.is_some() || cli.vision.search {
+    if cli.vision.camera.is_some() || cli.vision.look_at.is_some() || cli.vision.search {
         return Ok(Source::Camera);
     }
     let wants_reference = cli.locate || asks_vision;
@@ -95,6 +95,7 @@ impl VisionArgs {
             self.calibration.as_ref().map(|path| flag("calibration", path)),
             self.at.map(|[x, y]| flag("at", format!("{x},{y}"))),
             self.markers.as_ref().map(|path| flag("markers", path)),
+            self.look_at.map(|[x, y]| flag("look-at", format!("{x},{y}"))),
             self.camera.as_ref().map(|camera| flag("camera", camera)),
             self.port.as_ref().map(|port| flag("port", port)),
             self.all.then(|| "--all".into()),

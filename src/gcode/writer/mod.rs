@@ -120,7 +120,8 @@ impl<'w> Writer<'w> {
         } else if e_differs || (reads_otherwise && !self.reads_alike(step, motion)) {
             let mut literal = *motion;
             for axis in (0..3).filter(|&axis| step.modes.relative || !motion.has(b'X' + axis as u8)) {
-                literal.to.0[axis] = self.printer.position.0[axis] + motion.delta.0[axis];
+                let owed = if step.modes.relative { self.travel_owed[axis] } else { 0.0 };
+                literal.to.0[axis] = self.printer.position.0[axis] + motion.delta.0[axis] + owed;
             }
             return self.replace(step, &literal);
         } else if absolute_e {
@@ -133,7 +134,7 @@ impl<'w> Writer<'w> {
         // The common case needs no second parse.
         let printer = &mut self.printer;
         for axis in (0..3).filter(|&axis| motion.has(b'X' + axis as u8)) {
-            printer.position.0[axis] = motion.to.0[axis];
+            (printer.position.0[axis], self.travel_owed[axis]) = (motion.to.0[axis], 0.0);
         }
         printer.e_register = if absolute_e { motion.e_register } else { printer.e_register + motion.e };
         printer.feed = motion.feed;
