@@ -3,10 +3,16 @@
 #[path = "../common/mod.rs"]
 mod common;
 
-use clap::{Parser, ValueEnum};
+use clap::{Parser, ValueEnum, ValueHint};
 use common::{args::within, filter::FilterArgs, report};
 use gplumb::Result;
+use gplumb::gcode::{Job, ReadOptions, Source, Writer};
+use gplumb::motion::{firmware, plan::ringing};
 use gplumb::stage::smooth::{self, Corners, LEAST_TOLERANCE, Options, Summary};
+use gplumb::stage::tuned;
+use gplumb::store::profile::Profile;
+use std::io::Seek;
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 /// Fit arcs to curves and blend corners, for fewer and smoother moves
@@ -29,7 +35,9 @@ use std::process::ExitCode;
   smooth --corners off --tolerance 0.01 -i part.gcode
       Keep every corner sharp, and replace the file. Without the file's name, this is a slicer's hook line.
   smooth --no-arcs --no-fit --corners off arcs.gcode -o lines.gcode
-      Only turn G2 and G3 into lines, for firmware that has no arcs."
+      Only turn G2 and G3 into lines, for firmware that has no arcs.
+  smooth --tuned tuned.ron part.gcode -o tuned.gcode
+      Also set the acceleration and cornering that `gplumb tune -o tuned.ron` found."
 )]
 struct Cli {
     #[command(flatten)]
@@ -56,6 +64,15 @@ struct Cli {
     /// Write no G2 or G3: use chords, and expand the input's arcs too
     #[arg(long)]
     no_arcs: bool,
+
+    /// Give corners, curves and raster the acceleration and cornering in this file from `gplumb tune`
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    tuned: Option<PathBuf>,
+
+    /// Predict the overshoot from ringing before and after, which takes several times as long [default: if the
+    /// profile has `ringing`]
+    #[arg(long)]
+    overshoot: bool,
 }
 
 #[derive(Debug, Clone, Copy, ValueEnum)]
@@ -94,15 +111,41 @@ fn main() -> ExitCode {
 fn run(cli: Cli) -> Result<()> {
     let profile = cli.filter.profile()?;
     let job = cli.filter.read(&profile)?;
-    let summary = cli.filter.write(&job, |out| smooth::smooth(&job, cli.options(), &profile.motion, out))?;
+    let tune = |file: &PathBuf| tuned::apply(&job, file, &profile.motion, cli.filter.input.scope.into());
+    let tuned = cli.tuned.as_ref().map(tune).transpose()?;
+    let input = tuned.as_ref().map_or(&job, |(tuned, _)| tuned);
+    let predicts = (cli.overshoot || profile.ringing.is_stated()) && !report::is_quiet();
+    // All that can fail comes before the output is replaced.
+    let overshoot = if predicts { describe_overshoot(&cli, &profile, &job, input)? } else { String::new() };
+    let untuned_seconds = tuned.as_ref().map(|_| firmware::estimate(&job, &profile.motion)).transpose()?;
+    let mut summary = cli.filter.write(&job, |out| smooth::smooth(input, cli.options(), &profile.motion, out))?;
+    summary.before.seconds = untuned_seconds.unwrap_or(summary.before.seconds);
+    summary.before.bytes = job.source().bytes().len() as u64;
+    if let Some((_, outcome)) = &tuned {
+        outcome.warnings.iter().for_each(report::warn);
+        report::say(outcome);
+    }
     if summary.arcs_left > 0 {
         let count = summary.arcs_left;
         report::warn(format_args!(
             "arcs outside the job were left as they are ({count}); --scope all expands them too"
         ));
     }
-    report::say(describe(&summary));
+    report::say(describe(&summary) + &overshoot);
     Ok(())
+}
+
+/// Smooths `input` into a temporary file, to compare its ringing with the original job's.
+fn describe_overshoot(cli: &Cli, profile: &Profile, job: &Job, input: &Job) -> Result<String> {
+    let (mut spool, untimed) = (tempfile::tempfile()?, Options { timed: false, ..cli.options() });
+    smooth::smooth(input, untimed, &profile.motion, &mut Writer::for_job(&mut spool, input))?;
+    spool.rewind()?;
+    let mut options = ReadOptions::default();
+    (options.firmware, options.scope) = (Some(job.firmware()), cli.filter.input.scope.into());
+    options.statements = job.statements().clone();
+    let smoothed = Job::new(Source::read(job.name(), spool)?, options)?;
+    let overshoot = |job: &Job| ringing::of_firmware(job, &profile.motion, profile.ringing.resonances());
+    Ok(format!(", predicted overshoot {:.3} -> {:.3} mm", overshoot(job)?.mm, overshoot(&smoothed)?.mm))
 }
 
 fn describe(Summary { before, after, deviation_mm, corners_blended, .. }: &Summary) -> String {

@@ -3,4 +3,11 @@
 #[path = "../support/mod.rs"]
 mod support;
 
+mod command;
+mod compare;
+mod corners;
+mod corpus;
+mod curves;
+mod fitting;
 mod model;
+mod properties;

@@ -9,8 +9,8 @@ const STEEPEST: f64 = 1.0;
 /// A blend takes at most this many radians of an arc.
 const WIDEST_TRIM: f64 = 0.5;
 
-/// Marlin merges a shorter chord into the next at 80 steps/mm, or nearly does.
-const SHORTEST_CHORD: f64 = 0.105;
+/// Marlin's own shortest chord. At 80 steps/mm it would merge a much shorter one into the next.
+const SHORTEST_CHORD: f64 = 0.1;
 
 /// The turn that each chord of a blend aims at, in radians.
 const CHORD_TURN: f64 = 0.12;
@@ -53,7 +53,8 @@ impl Leg {
             }
         };
         let slope = rise / length;
-        (slope.abs() <= STEEPEST).then(|| directions.map(|direction| Self { direction, curvature, slope, length }))
+        let leg = |direction: Vector2| Self { direction, curvature, slope, length };
+        (slope.abs() <= STEEPEST).then(|| [leg(directions[0]), leg(directions[1])])
     }
 
     /// The offset from the corner at a distance along the leg, and the direction there.
@@ -187,15 +188,16 @@ impl Corner {
     pub fn bezier(&self, trim: f64, arcs: bool, blend: &mut Blend) -> Option<()> {
         let curve = self.quintic(trim);
         let length = 2.0 * (curve.at(0.5) - curve.at(0.0)).norm();
-        // An even count puts a point where the curve is nearest to the corner.
-        let count = chord_count(length, self.turn.abs().max(4.0 * CHORD_TURN)) / 2 * 2;
+        let count = chord_count(length, self.turn.abs().max(3.0 * CHORD_TURN));
+        let paired = arcs && count > 5;
+        let count = if paired { count / 2 * 2 } else { count };
         let nodes = even_points(&curve, count)?;
         let nodes = &nodes[..=count];
         blend.pieces.clear();
-        for pair in nodes.windows(3).step_by(2) {
-            match arc_through(pair).filter(|_| arcs && count > 4) {
+        for group in nodes.windows(if paired { 3 } else { 2 }).step_by(if paired { 2 } else { 1 }) {
+            match paired.then(|| arc_through(group)).flatten() {
                 Some(arc) => blend.pieces.push(arc),
-                None => blend.pieces.extend([Segment::line(pair[0], pair[1]), Segment::line(pair[1], pair[2])]),
+                None => blend.pieces.extend(group.windows(2).map(|ends| Segment::line(ends[0], ends[1]))),
             }
         }
         let to_legs = |point: Point| {
@@ -203,7 +205,8 @@ impl Corner {
             self.before.distance(offset, -1.0).min(self.after.distance(offset, 1.0))
         };
         let probes = blend.pieces.iter().flat_map(|piece| [0.25, 0.5, 0.75, 1.0].map(|fraction| piece.at(fraction)));
-        let to_corner = nodes.iter().map(|node| (node - self.point).norm()).fold(f64::INFINITY, f64::min);
+        let middle = nalgebra::center(&nodes[count / 2], &nodes[count.div_ceil(2)]);
+        let to_corner = (middle - self.point).norm();
         let lifts = blend.pieces.iter().filter(|piece| piece.arc.is_some()).map(|piece| {
             let middle = piece.at(0.5);
             let nearest = nodes.iter().min_by(|a, b| (*a - middle).norm().total_cmp(&(*b - middle).norm()));

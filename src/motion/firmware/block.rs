@@ -25,8 +25,14 @@ impl Trapezoid {
     /// The quickest way over `length` between two speeds, neither of them above `top`.
     #[inline]
     pub fn new(length: f64, entry: f64, top: f64, exit: f64, acceleration: f64) -> Self {
-        let ends = 0.5 * (entry * entry + exit * exit);
-        let cruise = least((acceleration * length + ends).sqrt(), top);
+        Self::between(length, [entry * entry, exit * exit], top, acceleration)
+    }
+
+    /// The same, from the squares of the two speeds.
+    #[inline(always)]
+    pub(super) fn between(length: f64, squares: [f64; 2], top: f64, acceleration: f64) -> Self {
+        let (entry, exit) = (squares[0].sqrt(), squares[1].sqrt());
+        let cruise = least((acceleration * length + 0.5 * (squares[0] + squares[1])).sqrt(), top);
         // The time at the cruising speed, and what the two ramps lose against it.
         let lost = 0.5 * ((cruise - entry) * (cruise - entry) + (cruise - exit) * (cruise - exit));
         let duration = (length * acceleration + lost) / greatest(cruise * acceleration, 1e-30);
@@ -189,4 +195,13 @@ pub(super) fn least(a: f64, b: f64) -> f64 {
 #[inline(always)]
 pub(super) fn greatest(a: f64, b: f64) -> f64 {
     if a > b { a } else { b }
+}
+
+/// A value for each of X, Y, Z and E.
+pub(super) type Xyze = [f64; 4];
+
+/// `array::from_fn`, but certain to be inlined.
+#[inline(always)]
+pub(super) fn each_axis(value: impl Fn(usize) -> f64) -> Xyze {
+    [value(0), value(1), value(2), value(3)]
 }

@@ -92,27 +92,23 @@ impl Limits {
 
 /// The limits, with the reciprocals that save a division for each axis of each block.
 #[derive(Debug, Clone, Copy)]
-pub struct Prepared {
+pub(super) struct Prepared {
     pub limits: Limits,
     pub mm_per_step: [f64; 4],
     pub per_max_speed: [f64; 4],
     pub per_max_acceleration: [f64; 4],
     pub per_jerk: [f64; 4],
-    /// For printing, travel and retraction.
-    pub per_acceleration: [f64; 3],
 }
 
 impl From<Limits> for Prepared {
     fn from(limits: Limits) -> Self {
         let reciprocal = |value: f64| 1.0 / value.max(1e-6);
-        let accelerations = [limits.print_acceleration, limits.travel_acceleration, limits.retract_acceleration];
         Self {
             limits,
             mm_per_step: limits.steps_per_mm.map(reciprocal),
             per_max_speed: limits.max_speed.map(reciprocal),
             per_max_acceleration: limits.max_acceleration.map(reciprocal),
             per_jerk: limits.jerk.map(reciprocal),
-            per_acceleration: accelerations.map(reciprocal),
         }
     }
 }

@@ -2,7 +2,8 @@
 //!
 //! [`Settings`] keeps the [`Limits`] in force as a job changes them. A [`Planner`] is given steps, each
 //! with a tag of the caller's. Once it has seen as far ahead as the firmware would, it calls back with
-//! an [`Event`]: a [`Block`] of straight motion, or a [`Wait`].
+//! an [`Event`]: a [`Block`] of straight motion, or a [`Wait`]. A [`Stopwatch`] gives only the total,
+//! and a [`Trial`] the cost of one corner.
 //!
 //! ```
 //! use gplumb::gcode::{Job, ReadOptions, Source};
@@ -25,13 +26,15 @@ mod intake;
 mod limits;
 mod planner;
 mod queue;
+mod request;
 mod settings;
+mod stopwatch;
 mod trial;
 
 pub use arcs::arc_segments;
 pub use block::{Block, Event, Trapezoid, Wait, WaitCause};
-pub use intake::{Intake, Request};
 pub use limits::{Cornering, Limits};
-pub use planner::{Planner, estimate, ignore, standstill};
+pub use planner::{Planner, standstill};
 pub use settings::Settings;
+pub use stopwatch::{Stopwatch, estimate};
 pub use trial::{Approach, Conditions, Passage, Trial};

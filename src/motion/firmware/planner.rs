@@ -1,21 +1,25 @@
 //! The planner: steps in, timed events out.
 
-use super::queue::Queue;
-use super::{Event, Intake, Limits, Settings, Trapezoid, Wait, WaitCause};
-use crate::Result;
-use crate::gcode::{Action, Code, Firmware, Job, Move, Position, Step};
+use super::intake::Intake;
+use super::queue::{Label, Queue};
+use super::request::{Heading, Request};
+use super::{Event, Limits, Settings, Trapezoid, Wait, WaitCause};
+use crate::gcode::{Action, Code, Firmware, Move, Step};
 use crate::geometry::Point;
-use crate::store::profile::motion::{MOST_SLOTS, Motion};
+use crate::store::profile::motion::MOST_SLOTS;
 
 /// Marlin starts from rest once this many blocks are queued, or else after this many seconds.
 const RESTART: (usize, f64) = (3, 0.1);
 
 /// A model of the firmware's planner, fed by a host that keeps up. `T` is the caller's tag for a step.
+///
+/// The clock starts with the first motion, and with the queue full. Only later restarts pay for filling it.
 #[derive(Debug, Clone)]
 pub struct Planner<T = ()> {
-    settings: Settings,
-    intake: Intake,
-    queue: Queue<T>,
+    pub(super) settings: Settings,
+    pub(super) intake: Intake,
+    pub(super) previous: Heading,
+    pub(super) queue: Queue<T>,
     retracted: bool,
 }
 
@@ -28,10 +32,9 @@ impl<T: Copy> Planner<T> {
     /// For a host that keeps only `depth` blocks queued, the running one included.
     pub fn with_depth(settings: Settings, depth: usize) -> Self {
         let depth = depth.min(settings.limits().planner_slots.saturating_sub(1)).clamp(2, MOST_SLOTS);
-        let mut intake = Intake::default();
-        intake.most_waiting = depth - 2;
+        let (intake, previous) = (Intake::new(depth - 2, depth - 2), Heading::default());
         // A block starts as the one before it frees a slot, before the host can fill that.
-        Self { settings, intake, queue: Queue::new(depth - 1), retracted: false }
+        Self { settings, intake, previous, queue: Queue::new(depth - 1), retracted: false }
     }
 
     /// The limits after the last step.
@@ -81,18 +84,20 @@ impl<T: Copy> Planner<T> {
     /// Takes a move. If its start is known and is not where the last one ended, the head is put there.
     #[inline]
     pub fn push(&mut self, motion: &Move, tag: T, visit: &mut impl FnMut(&Event<T>)) {
-        let here = self.intake.position();
-        let or = |position: &Position, fallback: Point| {
-            Point::from([0, 1, 2].map(|axis| position.axis(axis).unwrap_or(fallback[axis])))
-        };
-        let from = or(&motion.from, here);
-        if (from - here).norm_squared() > 1e-4 {
-            self.set_position(from);
-        }
-        let to = motion.to.point().unwrap_or_else(|| or(&motion.to, from + motion.delta.point_or(0.0).coords));
-        let queue = &mut self.queue;
-        let path = (to, motion.arc.as_ref());
-        self.intake.take(&self.settings, path, motion.e, motion.feed, &mut |request| queue.push(tag, request, visit));
+        let Self { settings, intake, previous, queue, .. } = self;
+        intake.take_move(
+            settings,
+            motion,
+            #[inline(always)]
+            |draft| {
+                let (mut request, heading) = Request::new(settings.prepared(), &draft);
+                request.join(settings.prepared(), previous, &heading, draft.hints.radius);
+                *previous = heading;
+                if queue.push(Label { tag, start: draft.start, end: draft.end, span: draft.hints.span }, &request) {
+                    queue.start_oldest(visit);
+                }
+            },
+        );
     }
 
     fn command(&mut self, step: &Step<'_>, tag: T, visit: &mut impl FnMut(&Event<T>)) {
@@ -115,6 +120,9 @@ impl<T: Copy> Planner<T> {
     pub fn wait(&mut self, cause: WaitCause, seconds: f64, tag: T, visit: &mut impl FnMut(&Event<T>)) {
         self.finish(visit);
         self.pass(cause, seconds, tag, visit);
+        if seconds > 0.0 {
+            self.intake.waiting = 0;
+        }
     }
 
     /// Fixes the oldest block's speeds from what is queued now, as when the host falls behind.
@@ -139,12 +147,14 @@ impl<T: Copy> Planner<T> {
             self.pass(WaitCause::Restart, RESTART.1, tag, visit);
         }
         self.brake(visit);
-        self.intake.waiting = 0;
+        if self.queue.clock > 0.0 {
+            self.intake.waiting = 0;
+        }
     }
 
     fn brake(&mut self, visit: &mut impl FnMut(&Event<T>)) {
         self.queue.drain(visit);
-        self.intake.stop();
+        self.previous = Heading::default();
     }
 
     fn pass(&mut self, cause: WaitCause, duration: f64, tag: T, visit: &mut impl FnMut(&Event<T>)) {
@@ -187,19 +197,4 @@ pub fn standstill(step: &Step<'_>, firmware: Firmware) -> Option<WaitCause> {
         (Action::SetPosition, _) if !marlin && names_axis() => WaitCause::Standstill,
         _ => return None,
     })
-}
-
-/// The callback for a caller that wants only the total time.
-#[inline]
-pub fn ignore(_: &Event<()>) {}
-
-/// The seconds that a whole job takes, heating and homing aside.
-pub fn estimate(job: &Job, profile: &Motion) -> Result<f64> {
-    let mut planner = Planner::new(Settings::for_job(job, profile));
-    job.for_each(|step| {
-        planner.step(step, (), &mut ignore);
-        Ok(())
-    })?;
-    planner.finish(&mut ignore);
-    Ok(planner.seconds())
 }

@@ -4,15 +4,25 @@
 //! along the path, each junction's limit is one number, and the firmware's backward pass is the least of
 //! them in a sliding window. That takes constant time for each block, however many slots there are.
 
-use super::Request;
-use super::block::{Block, Event, Trapezoid, greatest, least};
+use super::block::{Block, Event, Trapezoid, Xyze, greatest, least};
+use super::request::Request;
+use crate::geometry::Point;
 
 /// Past this the sums are started afresh, to keep their precision.
 const LARGEST_SUM: f64 = 1e12;
 
+/// What is carried through the queue for the caller.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Label<T> {
+    pub tag: T,
+    pub start: Xyze,
+    pub end: Xyze,
+    pub span: [f64; 2],
+}
+
 #[derive(Debug, Clone, Copy)]
 struct Slot<T> {
-    tag: T,
+    label: Label<T>,
     request: Request,
     /// The sum at its end.
     sum: f64,
@@ -35,8 +45,8 @@ pub(super) struct Queue<T> {
     sum: f64,
     /// The squared speed that the newest block may end at.
     exit_squared: f64,
-    /// The speed that the last block ended at, and its square.
-    speed: (f64, f64),
+    /// The squared speed that the last block ended at.
+    speed_squared: f64,
     pub clock: f64,
 }
 
@@ -51,7 +61,7 @@ impl<T: Copy> Queue<T> {
             newer_limit: f64::INFINITY,
             sum: 0.0,
             exit_squared: 0.0,
-            speed: (0.0, 0.0),
+            speed_squared: 0.0,
             clock: 0.0,
         }
     }
@@ -61,14 +71,15 @@ impl<T: Copy> Queue<T> {
     }
 
     pub fn oldest_tag(&self) -> Option<T> {
-        (self.len() > 0).then(|| self.slots[self.oldest & (self.slots.len() - 1)].tag)
+        (self.len() > 0).then(|| self.slots[self.oldest & (self.slots.len() - 1)].label.tag)
     }
 
+    /// Queues a block, and says whether the oldest must now start.
     #[inline(always)]
-    pub fn push(&mut self, tag: T, request: &Request, visit: &mut impl FnMut(&Event<T>)) {
+    pub fn push(&mut self, label: Label<T>, request: &Request) -> bool {
         let limit = request.entry_squared + self.sum;
         self.sum += 2.0 * request.acceleration * request.length;
-        let slot = Slot { tag, request: *request, sum: self.sum, limit };
+        let slot = Slot { label, request: *request, sum: self.sum, limit };
         if self.slots.is_empty() {
             self.slots = vec![slot; self.window.next_power_of_two()];
         }
@@ -77,9 +88,7 @@ impl<T: Copy> Queue<T> {
         self.next += 1;
         self.newer_limit = least(self.newer_limit, limit);
         self.exit_squared = request.exit_squared;
-        if self.len() >= self.window {
-            self.start_oldest(visit);
-        }
+        self.len() >= self.window
     }
 
     /// Runs all that is queued, to a stop.
@@ -87,11 +96,22 @@ impl<T: Copy> Queue<T> {
         while self.len() > 0 {
             self.start_oldest(visit);
         }
-        (self.speed, self.sum, self.newer_limit, self.divide) = ((0.0, 0.0), 0.0, f64::INFINITY, self.next);
+        (self.speed_squared, self.sum, self.newer_limit, self.divide) = (0.0, 0.0, f64::INFINITY, self.next);
     }
 
     #[inline(always)]
     pub fn start_oldest(&mut self, visit: &mut impl FnMut(&Event<T>)) {
+        let pace = self.settle_oldest();
+        let Label { tag, start, end, span } = self.slots[(self.oldest - 1) & (self.slots.len() - 1)].label;
+        let (from, to) = (Point::new(start[0], start[1], start[2]), Point::new(end[0], end[1], end[2]));
+        let (e, nominal, speeds) = (end[3] - start[3], pace.request.nominal, pace.speeds());
+        visit(&Event::Block(Block { tag, start: self.clock, from, to, e, span, nominal, speeds }));
+        self.clock += speeds.duration;
+    }
+
+    /// Takes out the oldest block, with its speeds fixed. The clock is left to the caller.
+    #[inline(always)]
+    pub fn settle_oldest(&mut self) -> Pace {
         let mask = self.slots.len() - 1;
         if self.oldest + 1 >= self.divide {
             self.age();
@@ -100,19 +120,9 @@ impl<T: Copy> Queue<T> {
         self.oldest += 1;
         let older_limit = if self.oldest < self.next { self.slots[self.oldest & mask].limit } else { f64::INFINITY };
         let stoppable = least(least(older_limit, self.newer_limit), self.sum + self.exit_squared) - slot.sum;
-        let (request, (entry, entry_squared)) = (&slot.request, self.speed);
-        let reachable = entry_squared + 2.0 * request.acceleration * request.length;
-        let top_squared = least(request.nominal * request.nominal, reachable);
-        let exit_squared = greatest(least(stoppable, top_squared), 0.0);
-        let exit = exit_squared.sqrt();
-        let entry = least(entry, request.nominal);
-        let last = last_step_squared(request, top_squared, exit_squared).sqrt();
-        let speeds =
-            Trapezoid { exit, ..Trapezoid::new(request.length, entry, request.nominal, last, request.acceleration) };
-        let Request { from, to, e, span, nominal, .. } = *request;
-        visit(&Event::Block(Block { tag: slot.tag, start: self.clock, from, to, e, span, nominal, speeds }));
-        self.clock += speeds.duration;
-        self.speed = (exit, exit_squared);
+        let pace = Pace::new(&slot.request, self.speed_squared, greatest(stoppable, 0.0));
+        self.speed_squared = pace.exit_squared;
+        pace
     }
 
     /// Makes every slot an older one.
@@ -129,15 +139,44 @@ impl<T: Copy> Queue<T> {
     }
 }
 
-/// The squared speed at which Marlin's stepper really ends a block.
-///
-/// It starts to brake a step and a half late, and times each step by the speed at that step's start, which
-/// gains half a step each time the speed falls by a factor of e. So it skips the slowest steps of the ramp.
-#[inline(always)]
-pub(super) fn last_step_squared(request: &Request, top_squared: f64, exit_squared: f64) -> f64 {
-    // A float's bits are close enough to its logarithm.
-    const LOG_PER_BIT: f64 = std::f64::consts::LN_2 / (1_u64 << 52) as f64;
-    let per_step = 2.0 * request.acceleration * request.step;
-    let fall = top_squared.to_bits() as i64 - (exit_squared + 2.0 * per_step).to_bits() as i64;
-    least(exit_squared + per_step * (1.5 + 0.25 * LOG_PER_BIT * fall.max(0) as f64), top_squared)
+/// A block whose speeds at both ends are fixed.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Pace {
+    request: Request,
+    entry_squared: f64,
+    /// The most that it could end at.
+    top_squared: f64,
+    pub exit_squared: f64,
+}
+
+impl Pace {
+    /// The block ends as near to `allowed_squared` as it can get.
+    #[inline(always)]
+    pub fn new(request: &Request, entry_squared: f64, allowed_squared: f64) -> Self {
+        let nominal_squared = request.nominal * request.nominal;
+        let top_squared = least(entry_squared + 2.0 * request.acceleration * request.length, nominal_squared);
+        let (entry_squared, exit_squared) =
+            (least(entry_squared, nominal_squared), least(top_squared, allowed_squared));
+        Self { request: *request, entry_squared, top_squared, exit_squared }
+    }
+
+    #[inline(always)]
+    pub fn speeds(&self) -> Trapezoid {
+        let Request { length, nominal, acceleration, .. } = self.request;
+        let ends = [self.entry_squared, self.last_step_squared()];
+        Trapezoid { exit: self.exit_squared.sqrt(), ..Trapezoid::between(length, ends, nominal, acceleration) }
+    }
+
+    /// The squared speed at which Marlin's stepper really ends the block.
+    ///
+    /// It starts to brake a step and a half late, and times each step by the speed at that step's start, which
+    /// gains half a step each time the speed falls by a factor of e. So it skips the slowest steps of the ramp.
+    #[inline(always)]
+    fn last_step_squared(&self) -> f64 {
+        // A float's bits are close enough to its logarithm.
+        const LOG_PER_BIT: f64 = std::f64::consts::LN_2 / (1_u64 << 52) as f64;
+        let per_step = 2.0 * self.request.acceleration * self.request.step;
+        let fall = self.top_squared.to_bits() as i64 - (self.exit_squared + 2.0 * per_step).to_bits() as i64;
+        least(self.exit_squared + per_step * (1.5 + 0.25 * LOG_PER_BIT * fall.max(0) as f64), self.top_squared)
+    }
 }

@@ -1,17 +1,13 @@
-//! Timing the input and the output on a thread of their own.
+//! Timing a stream of steps on a thread of its own.
 
+use super::relay::{Relay, relay};
 use crate::Result;
 use crate::gcode::{Action, Arc, Move, Position, Step};
-use crate::motion::firmware::{Planner, Settings, ignore};
-use std::sync::mpsc::{self, SyncSender};
-
-const BATCH_ENTRIES: usize = 1024;
-
-/// Batches on their way at once: enough to ride out a time slice when three threads share two cores.
-const BATCHES: usize = 48;
+use crate::motion::firmware::{Settings, Stopwatch};
+use std::thread::{Scope, ScopedJoinHandle};
 
 enum Entry<'job> {
-    /// A move that goes on from the last one. An unknown axis stays still.
+    /// A move that goes on from the last one, in half the bytes. An unknown axis stays still.
     Onward {
         to: Position,
         arc: Option<Arc>,
@@ -22,98 +18,67 @@ enum Entry<'job> {
     Command(Box<Step<'job>>),
 }
 
-/// One stream of steps to be timed.
+/// The default clock does nothing.
+#[derive(Default)]
 pub(super) struct Clock<'job> {
-    stream: usize,
-    sender: Option<SyncSender<(usize, Vec<Entry<'job>>)>>,
-    batch: Vec<Entry<'job>>,
+    relay: Option<Relay<Entry<'job>>>,
     /// The last entry was a move, so the planner knows where the head is.
     moving: bool,
 }
 
-/// Gives `work` two clocks, and returns the seconds of what it fed each: zero unless they are `wanted`.
-pub(super) fn timing<'job, T>(
-    settings: &Settings,
-    wanted: bool,
-    work: impl FnOnce([Clock<'job>; 2]) -> Result<T>,
-) -> Result<(T, [f64; 2])> {
-    let (sender, receiver) = mpsc::sync_channel::<(usize, Vec<Entry<'job>>)>(BATCHES);
-    let sender = wanted.then_some(sender);
-    let clocks = [(0, sender.clone()), (1, sender)].map(|(stream, sender)| Clock {
-        stream,
-        sender,
-        batch: Vec::new(),
-        moving: false,
-    });
-    let mut planners = [0, 1].map(|_| Planner::new(settings.clone()));
-    let value = std::thread::scope(|threads| {
-        threads.spawn(|| receiver.into_iter().for_each(|(stream, batch)| plan(&mut planners[stream], &batch)));
-        work(clocks)
-    })?;
-    let total = |mut planner: Planner| {
-        planner.finish(&mut ignore);
-        planner.seconds()
-    };
-    Ok((value, planners.map(total)))
+impl<'job> Clock<'job> {
+    /// A clock, and the thread that gives its seconds once it is dropped.
+    pub fn start<'scope>(
+        threads: &'scope Scope<'scope, '_>,
+        settings: Settings,
+    ) -> (Self, ScopedJoinHandle<'scope, f64>)
+    where
+        'job: 'scope,
+    {
+        let (relay, batches) = relay::<Entry<'job>>();
+        let thread = threads.spawn(move || {
+            let mut stopwatch = Stopwatch::new(settings);
+            batches.into_iter().for_each(|batch| batch.iter().for_each(|entry| entry.time(&mut stopwatch)));
+            stopwatch.finish()
+        });
+        (Self { relay: Some(relay), moving: false }, thread)
+    }
+
+    #[inline]
+    pub fn step(&mut self, step: &Step<'job>) -> Result<()> {
+        match (&step.action, &mut self.relay) {
+            (Action::Move(motion), _) => self.push(motion),
+            (Action::None | Action::Feed(_), _) | (_, None) => Ok(()),
+            (_, Some(relay)) => {
+                self.moving = false;
+                relay.push(Entry::Command(Box::new(*step)))
+            }
+        }
+    }
+
+    #[inline]
+    pub fn push(&mut self, motion: &Move) -> Result<()> {
+        let Some(relay) = &mut self.relay else { return Ok(()) };
+        let placed = |axis: usize| motion.to.axis(axis).is_some() || motion.delta.axis(axis) == Some(0.0);
+        if std::mem::replace(&mut self.moving, true) && placed(0) && placed(1) && placed(2) {
+            relay.push(Entry::Onward { to: motion.to, arc: motion.arc, e: motion.e, feed: motion.feed })
+        } else {
+            relay.push(Entry::Move(Box::new(*motion)))
+        }
+    }
 }
 
-fn plan(planner: &mut Planner, batch: &[Entry<'_>]) {
-    for entry in batch {
-        match entry {
+impl Entry<'_> {
+    #[inline]
+    fn time(&self, stopwatch: &mut Stopwatch) {
+        match self {
             Entry::Onward { to, arc, e, feed } => {
                 let mut motion = Move::to(*to, *feed);
                 (motion.arc, motion.e) = (*arc, *e);
-                planner.push(&motion, (), &mut ignore);
+                stopwatch.push(&motion);
             }
-            Entry::Move(motion) => planner.push(motion, (), &mut ignore),
-            Entry::Command(step) => planner.step(step, (), &mut ignore),
+            Entry::Move(motion) => stopwatch.push(motion),
+            Entry::Command(step) => stopwatch.step(step),
         }
-    }
-}
-
-impl<'job> Clock<'job> {
-    #[inline]
-    pub fn step(&mut self, step: &Step<'job>) {
-        match &step.action {
-            Action::Move(motion) => self.push(motion),
-            Action::None | Action::Feed(_) => {}
-            _ => {
-                self.moving = false;
-                self.add(Entry::Command(Box::new(*step)));
-            }
-        }
-    }
-
-    #[inline]
-    pub fn push(&mut self, motion: &Move) {
-        let placed = |axis: usize| motion.to.axis(axis).is_some() || motion.delta.axis(axis) == Some(0.0);
-        if std::mem::replace(&mut self.moving, true) && placed(0) && placed(1) && placed(2) {
-            self.add(Entry::Onward { to: motion.to, arc: motion.arc, e: motion.e, feed: motion.feed });
-        } else {
-            self.add(Entry::Move(Box::new(*motion)));
-        }
-    }
-
-    #[inline(always)]
-    fn add(&mut self, entry: Entry<'job>) {
-        if self.sender.is_some() {
-            self.batch.push(entry);
-            if self.batch.len() == BATCH_ENTRIES {
-                self.send();
-            }
-        }
-    }
-
-    fn send(&mut self) {
-        if let Some(sender) = &self.sender {
-            // The receiver outlives every clock.
-            let _ = sender.send((self.stream, std::mem::replace(&mut self.batch, Vec::with_capacity(BATCH_ENTRIES))));
-        }
-    }
-}
-
-impl Drop for Clock<'_> {
-    fn drop(&mut self) {
-        self.send();
     }
 }

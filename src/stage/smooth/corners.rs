@@ -1,7 +1,6 @@
 //! Which corners to blend, and by how much. The motion model tries each both ways.
 
 use super::{Corners, Options, ROUNDING};
-use crate::gcode::number::{self, MM_DECIMALS};
 use crate::geometry::Point;
 use crate::geometry::curve::{Blend, Corner, CornerBezier, Leg};
 use crate::motion::firmware::{Approach, Conditions, Cornering, Passage, Trial, arc_segments};
@@ -22,10 +21,10 @@ const WORTHWHILE_SECONDS: f64 = 0.001;
 const WORTHWHILE_TURN: f64 = 0.5;
 
 /// Whole steps bend a blend's short blocks, so a size that just fails may have a neighbour that passes.
-const SIZES: [f64; 6] = [1.0, 0.96, 0.92, 0.88, 0.84, 0.8];
+const SIZES: [f64; 9] = [1.0, 0.975, 0.95, 0.925, 0.9, 0.875, 0.85, 0.825, 0.8];
 
 /// A blend whose velocity jump is over this many times the sharp corner's has not just failed.
-const NEAR_MISS: f64 = 1.3;
+const NEAR_MISS: f64 = 1.4;
 
 /// One side of a corner.
 pub(super) struct Side {
@@ -65,21 +64,26 @@ impl Blender {
         }
         let most = Some(Corner::most_trim(&before, &after)).filter(|&most| most >= LEAST_TRIM)?;
         let (corner, arcs) = (Corner::new(point, before, after), self.options.arcs && may_curve);
-        let trim = self.largest(&corner, arcs, most, room)?;
-        let ways = |trims: [f64; 2]| [0, 1].map(|side| approach(conditions, point, &sides[side], side, trims[side]));
-        let [way_in, way_out] = ways([0.0; 2]);
-        let sharp = self.trial.run(conditions, [&way_in, &way_out], &[])?;
+        let way = |side: usize, trim: f64| approach(conditions, point, &sides[side], side, trim);
+        let sharp = self.trial.run(conditions, [&way(0, 0.0), &way(1, 0.0)], &[])?;
         let least_gain = if corner.turn.abs() < WORTHWHILE_TURN { WORTHWHILE_SECONDS } else { 0.0 };
-        for size in SIZES {
+        if least_gain > 0.0 && sharp.seconds - sharp.unbraked_seconds < least_gain {
+            return None;
+        }
+        let trim = self.largest(&corner, arcs, most, room)?;
+        // Under the other rules every junction makes about the jump that is allowed, whatever the blend's size.
+        let size_matters = conditions.settings.limits().cornering == Cornering::JunctionDeviation;
+        for &size in if size_matters { &SIZES[..] } else { &SIZES[..1] } {
             if size < 1.0 && !(self.shape(&corner, arcs, size * trim).is_some() && self.excess(most, room) <= 1.0) {
                 return None;
             }
-            let [way_in, way_out] = ways(self.blend.trims);
-            let Passage { seconds, jump } = self.trial.run(conditions, [&way_in, &way_out], &self.blend.pieces)?;
-            if sharp.seconds - seconds <= least_gain || jump > NEAR_MISS * sharp.jump {
+            let (way_in, way_out) = (way(0, self.blend.trims[0]), way(1, self.blend.trims[1]));
+            let Passage { seconds, jump, .. } = self.trial.run(conditions, [&way_in, &way_out], &self.blend.pieces)?;
+            let quicker = sharp.seconds - seconds > least_gain;
+            if size == 1.0 && !(quicker && jump <= NEAR_MISS * sharp.jump) {
                 return None;
             }
-            if jump < sharp.jump {
+            if quicker && jump < sharp.jump {
                 self.blend.deviation += ARC_ROUNDING;
                 return Some(&self.blend);
             }
@@ -114,12 +118,7 @@ impl Blender {
             Corners::Bezier => corner.bezier(trim, arcs, &mut self.blend),
             _ if arcs => corner.fillet(trim, &mut self.blend),
             _ => corner.fillet_in_chords(trim, &mut self.blend),
-        }?;
-        // The model must see the points that the firmware will.
-        for piece in &mut self.blend.pieces {
-            piece.to = piece.to.map(|value| number::round(value, MM_DECIMALS));
         }
-        Some(())
     }
 
     /// How many times too large the blend is. Height is held to the finer tolerance, as it sets a bead's thickness.
@@ -131,7 +130,7 @@ impl Blender {
 /// The block that leads into the corner (`side` 0) or out of it (1), when `trim` is cut from that side.
 fn approach(conditions: &Conditions<'_>, corner: Point, of: &Side, side: usize, trim: f64) -> Approach {
     let (leg, limits, sign) = (&of.leg, conditions.settings.limits(), [-1.0, 1.0][side]);
-    let near = (corner + leg.at(sign * trim).0).map(|value| number::round(value, MM_DECIMALS));
+    let near = if trim > 0.0 { corner + leg.at(sign * trim).0 } else { corner };
     let (mut far, mut radius) = (of.far, f64::INFINITY);
     if leg.curvature != 0.0 {
         let (left, bend) = (of.left - trim, 1.0 / leg.curvature.abs());

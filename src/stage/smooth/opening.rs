@@ -6,7 +6,7 @@
 use super::run::Run;
 use crate::gcode::Move;
 use crate::geometry::curve::Fitter;
-use crate::motion::firmware::{Planner, Settings, WaitCause, ignore};
+use crate::motion::firmware::{Event, Planner, Settings, WaitCause};
 
 /// Rounding to steps alone changes a run's time by about this many seconds.
 const NOISE: f64 = 0.001;
@@ -17,16 +17,16 @@ const NOISE: f64 = 0.001;
 pub(super) fn moves_to_keep(settings: &Settings, run: &Run<'_>, fitter: &Fitter, stops: bool) -> usize {
     let (polyline, moves) = (run.polyline(), run.steps().len());
     let seconds = |kept: usize| {
-        let mut planner = Planner::new(settings.clone());
-        if stops {
-            // The planner charges for a restart only once the job is under way.
-            planner.wait(WaitCause::Dwell, 1.0, (), &mut ignore);
-        }
+        let (mut planner, mut total) = (Planner::new(settings.clone()), 0.0);
+        planner.wait(WaitCause::Dwell, 1.0, (), &mut |_| {});
+        // Unless the head stops again, later moves spare it the wait for a third block.
+        let counts = |event: &Event<()>| stops || matches!(event, Event::Block(_));
+        let mut add = |event: &Event<()>| total += if counts(event) { event.duration() } else { 0.0 };
         for fit in polyline.segments().take(kept).chain(fitter.pieces_from(polyline, kept)) {
-            planner.push(&Move::along(&fit.path, 0.0, run.kind().feed), (), &mut ignore);
+            planner.push(&Move::along(&fit.path, 0.0, run.kind().feed), (), &mut add);
         }
-        planner.finish(&mut ignore);
-        planner.seconds()
+        planner.finish(&mut add);
+        total
     };
     let thin = (settings.limits().planner_slots / 2).min(moves);
     let bar = seconds(moves).max(seconds(thin)) + NOISE;

@@ -1,6 +1,7 @@
 //! A run: successive moves that differ in nothing but where they go.
 
-use crate::gcode::{Move, Plane, Step};
+use crate::gcode::marks::Mark;
+use crate::gcode::{Line, Move, Plane, Step};
 use crate::geometry::curve::Polyline;
 use crate::geometry::{Point, Segment};
 
@@ -34,7 +35,7 @@ impl Kind {
         let travel = motion.displacement()?;
         let (across, rise) = (travel.x * travel.x + travel.y * travel.y, travel.z * travel.z);
         let level = motion.arc.map_or(across > rise, |arc| arc.plane == Plane::Xy);
-        (step.in_job && level && motion.is_plain()).then(|| {
+        (step.in_job && level && motion.is_plain() && !has_mark(&step.line)).then(|| {
             let length = if motion.arc.is_some() { motion.shape().length() } else { (across + rise).sqrt() };
             (Self::any(step, motion), length)
         })
@@ -62,6 +63,14 @@ impl Kind {
             placed: [motion.to.axis(0).is_some(), motion.to.axis(1).is_some(), motion.to.axis(2).is_some()],
         }
     }
+}
+
+/// Whether a move's comment would mean something on a line of its own, where merging would put it.
+#[inline]
+fn has_mark(line: &Line<'_>) -> bool {
+    line.comment().is_some_and(|text| {
+        text.trim_ascii_start().starts_with(b"gplumb:") || Mark::of(&Line::new(0, &[b";", text].concat())).is_some()
+    })
 }
 
 #[derive(Debug, Default)]

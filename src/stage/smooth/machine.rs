@@ -1,0 +1,54 @@
+//! Following the firmware's limits, and how full its queue is.
+
+use crate::gcode::{Action, Firmware, Move, Step};
+use crate::motion::firmware::{Settings, WaitCause, arc_segments, standstill};
+
+#[derive(Debug, Clone)]
+pub(super) struct Machine {
+    pub settings: Settings,
+    /// The blocks since the last standstill, counted until the queue is full.
+    pub queued: usize,
+    /// Something has taken time. Until then, as in the planner, the queue counts as full.
+    under_way: bool,
+}
+
+impl Machine {
+    pub fn new(settings: Settings) -> Self {
+        Self { queued: settings.limits().planner_slots, settings, under_way: false }
+    }
+
+    /// Whether Marlin's queue will be empty when the next line comes.
+    pub fn restarts(&self) -> bool {
+        self.queued == 0 && self.settings.limits().firmware == Firmware::Marlin
+    }
+
+    /// Whether the queue runs empty at a step.
+    pub fn empties(&self, step: &Step<'_>) -> bool {
+        standstill(step, self.settings.limits().firmware).is_some_and(|cause| cause != WaitCause::Retraction)
+    }
+
+    #[inline]
+    pub fn step(&mut self, step: &Step<'_>) {
+        match &step.action {
+            Action::Move(motion) => self.push(motion),
+            Action::None | Action::Feed(_) => {}
+            action => {
+                self.settings.see(&step.line);
+                self.under_way |= matches!(action, Action::Dwell(seconds) if *seconds > 0.0);
+                if self.under_way && self.empties(step) {
+                    self.queued = 0;
+                }
+            }
+        }
+    }
+
+    #[inline]
+    pub fn push(&mut self, motion: &Move) {
+        let limits = self.settings.limits();
+        self.under_way = true;
+        if self.queued < limits.planner_slots {
+            let speed = motion.feed / 60.0;
+            self.queued += motion.arc.map_or(1, |arc| arc_segments(limits.firmware, arc.radius(), arc.sweep, speed));
+        }
+    }
+}

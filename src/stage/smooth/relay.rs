@@ -1,0 +1,50 @@
+//! Passing items to another thread in batches.
+
+use crate::{Error, Result};
+use std::sync::mpsc::{self, SyncSender};
+
+/// Small enough to stay in the cache, and for the allocator to serve without a system call.
+const BATCH_BYTES: usize = 64 << 10;
+
+/// Batches on their way at once: enough to ride out a time slice when four threads share two cores.
+const BATCHES: usize = 48;
+
+/// The sending end. It sends what is left when it is dropped.
+pub(super) struct Relay<T> {
+    sender: SyncSender<Vec<T>>,
+    batch: Vec<T>,
+}
+
+/// A relay, and the batches that come from it.
+pub(super) fn relay<T>() -> (Relay<T>, mpsc::Receiver<Vec<T>>) {
+    let (sender, receiver) = mpsc::sync_channel(BATCHES);
+    (Relay { sender, batch: Vec::new() }, receiver)
+}
+
+impl<T> Relay<T> {
+    const BATCH_ITEMS: usize = BATCH_BYTES / size_of::<T>();
+
+    /// Fails once the receiver has gone, which has then an error of its own to tell.
+    #[inline(always)]
+    pub fn push(&mut self, item: T) -> Result<()> {
+        self.batch.push(item);
+        if self.batch.len() < Self::BATCH_ITEMS { Ok(()) } else { self.send() }
+    }
+
+    fn send(&mut self) -> Result<()> {
+        let batch = std::mem::replace(&mut self.batch, Vec::with_capacity(Self::BATCH_ITEMS));
+        self.sender.send(batch).map_err(|_| Error::refused("the output has stopped"))
+    }
+}
+
+impl<T> Drop for Relay<T> {
+    fn drop(&mut self) {
+        // If the receiver has gone, nobody wants the rest.
+        let _ = self.sender.send(std::mem::take(&mut self.batch));
+    }
+}
+
+/// A thread's result. Its panic is this thread's.
+pub(super) fn joined<T>(thread: std::thread::ScopedJoinHandle<'_, T>) -> T {
+    thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+}
