@@ -121,12 +121,11 @@ impl DrawingArgs {
         })?;
         let bounds = stroke::bounds(&drawing.strokes);
         let [width, height] = [0, 1].map(|axis| number::text(bounds.max[axis] - bounds.min[axis], 1));
-        let (count, length) =
-            (drawing.strokes.len(), stroke::distance(drawing.strokes.iter().map(Stroke::length).sum()));
-        report::say(format_args!(
-            "{}: {width} x {height} mm, {count} strokes, {length} in {moves} moves",
-            drawing.about
-        ));
+        let (count, length) = (
+            stroke::counted(drawing.strokes.len(), "stroke"),
+            stroke::distance(drawing.strokes.iter().map(Stroke::length).sum()),
+        );
+        report::say(format_args!("{}: {width} x {height} mm, {count}, {length} in {moves} moves", drawing.about));
         Ok(())
     }
 }

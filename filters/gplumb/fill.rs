@@ -6,7 +6,7 @@ use crate::common::report;
 use clap::ValueEnum;
 use gplumb::Result;
 use gplumb::draw::fill::{self, Options, hatch::Rule};
-use gplumb::draw::stroke::distance;
+use gplumb::draw::stroke::{counted, distance};
 
 /// Hatch the closed loops of a drawing
 ///
@@ -94,8 +94,9 @@ pub fn run(args: &Args) -> Result<()> {
     }
     let (length, spacing) = (distance(summary.length), summary.spacing);
     report::say(format_args!(
-        "{} loops filled with {} strokes, {length} at {spacing} mm",
-        summary.loops, summary.strokes
+        "{} filled with {}, {length} at {spacing} mm",
+        counted(summary.loops, "loop"),
+        counted(summary.strokes, "stroke")
     ));
     Ok(())
 }

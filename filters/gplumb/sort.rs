@@ -5,7 +5,7 @@ use crate::common::filter::FilterArgs;
 use crate::common::report;
 use gplumb::Result;
 use gplumb::draw::sort::{self, Options};
-use gplumb::draw::stroke::distance;
+use gplumb::draw::stroke::{counted, distance};
 
 /// Reorder strokes to cut pen-up travel
 ///
@@ -58,6 +58,10 @@ pub fn run(args: &Args) -> Result<()> {
         ));
     }
     let [before, after] = summary.travel.map(distance);
-    report::say(format_args!("{} strokes, {} joined; travel {before} -> {after}", summary.strokes, summary.joined));
+    report::say(format_args!(
+        "{}, {} joined; travel {before} -> {after}",
+        counted(summary.strokes, "stroke"),
+        summary.joined
+    ));
     Ok(())
 }

@@ -18,7 +18,7 @@ const WHITE: f64 = 0.04;
 ///
 /// Use it for portraits and other shaded pictures. The darker the picture, the higher and quicker the wave. The
 /// picture is turned as its EXIF tag says, and is 100 mm on its longer side unless a size is given. Making the job
-/// takes about a second; drawing it takes about half an hour, and four times that at half the spacing.
+/// takes about a second; drawing it takes about ten minutes, and four times that at half the spacing.
 #[derive(clap::Args)]
 #[command(after_long_help = "Examples:
   vision halftone portrait.jpg --width 120 -o portrait.gcode

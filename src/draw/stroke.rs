@@ -105,3 +105,8 @@ impl Size {
 pub fn distance(mm: f64) -> String {
     if mm < 1000.0 { format!("{mm:.1} mm") } else { format!("{:.2} m", mm / 1000.0) }
 }
+
+/// A count for a message, such as `1 loop` or `2 loops`.
+pub fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}

@@ -130,7 +130,8 @@ impl Page<'_> {
     }
 
     fn strokes(&self, scale: f64) -> Vec<Stroke> {
-        let Setting { tolerance, arcs, .. } = *self.setting;
+        // The text is placed by the box round its fitted strokes, which shifts it by up to √2 of the fit's error.
+        let (tolerance, arcs) = (0.4 * self.setting.tolerance, self.setting.arcs);
         let fitted: BTreeMap<u16, _> =
             self.glyphs.iter().map(|(&id, glyph)| (id, glyph.strokes(scale, tolerance, arcs))).collect();
         let mut strokes = Vec::new();

@@ -90,17 +90,14 @@ impl Ends {
 
     /// For each of `among`, the `N` others that are nearest and could be its mate. It pads with the end itself.
     fn neighbours<const N: usize>(&self, among: &[u32]) -> Vec<[u32; N]> {
-        let side = |end: u32| usize::from(self.one_way && end % 2 == 1);
-        let trees = [0, 1].map(|wanted| {
-            let members = among.iter().filter(|&&end| side(end) == wanted && Some(end) != self.anywhere);
-            RTree::bulk_load(
-                members.map(|&end| GeomWithData::<[f64; 2], u32>::new(self.places[end as usize].into(), end)).collect(),
-            )
-        });
+        let entry = |&end: &u32| GeomWithData::<[f64; 2], u32>::new(self.places[end as usize].into(), end);
+        let tree = RTree::bulk_load(among.iter().filter(|&&end| Some(end) != self.anywhere).map(entry).collect());
         let nearest = |&end: &u32| {
-            let place: [f64; 2] = self.places[end as usize].into();
-            let found = trees[side(end ^ 1)].nearest_neighbor_iter(place).map(|found| found.data);
-            let mut others = found.filter(|other| other / 2 != end / 2 && Some(end) != self.anywhere);
+            // Only a few are looked at: finding a far mate among many that are equally far would mean seeing them all.
+            let found =
+                tree.nearest_neighbor_iter(self.places[end as usize].into()).take(4 * N).map(|found| found.data);
+            let suits = |other: &u32| other / 2 != end / 2 && !(self.one_way && other % 2 == end % 2);
+            let mut others = found.filter(|other| suits(other) && Some(end) != self.anywhere);
             std::array::from_fn(|_| others.next().unwrap_or(end))
         };
         among.iter().map(nearest).collect()

@@ -20,7 +20,18 @@ pub(super) fn centre_lines(tones: &Tones, level: f32) -> Vec<Vec<Point2>> {
     }
     let place =
         |pixel: usize| Point2::new((pixel % skeleton.width) as f64 - 1.0, (pixel / skeleton.width) as f64 - 1.0);
-    skeleton.paths().into_iter().map(|path| smoothed(path.into_iter().map(place).collect())).collect()
+    let polyline = |path: Vec<usize>| {
+        let mut points = smoothed(path.iter().copied().map(place).collect());
+        let thickness = path.iter().map(|&pixel| usize::from(skeleton.depth[pixel])).sum::<usize>() / path.len();
+        for end in [path[path.len() - 1], path[0]] {
+            if skeleton.links(end).count() == 1 {
+                straighten_end(&mut points, 2 * thickness);
+            }
+            points.reverse();
+        }
+        points
+    };
+    skeleton.paths().into_iter().map(polyline).collect()
 }
 
 /// The ink, with a pixel of paper all round it.
@@ -118,6 +129,15 @@ impl Skeleton {
         }
         paths
     }
+}
+
+/// At a blunt end the thinned line hooks into a corner, so its last points are replaced by going straight on.
+fn straighten_end(points: &mut Vec<Point2>, count: usize) {
+    let Some(last) = points.len().checked_sub(count + 1).filter(|&last| count > 2 && last >= 2 * count) else { return };
+    let Some(way) = (points[last] - points[last - count]).try_normalize(1e-9) else { return };
+    let end = points[last] + way * (points[last + count] - points[last]).dot(&way).max(0.0);
+    points.truncate(last + 1);
+    points.push(end);
 }
 
 /// Evens out the steps from pixel to pixel. The ends stay, so that lines still meet.
