@@ -4,6 +4,7 @@ use crate::common::report::{say, warn};
 use gplumb::gcode::{Firmware, Job, number};
 use gplumb::stage::latency::{Channel, Report, Settings, Timing};
 use gplumb::store::profile::latency::{Device, PenStyle};
+use gplumb::store::profile::motion::Motion;
 
 /// Marlin updates its fan this often, in seconds.
 const FAN_PERIOD: f64 = 0.1;
@@ -25,8 +26,8 @@ pub fn tell(job: &Job, settings: &Settings, done: &Report) {
     }
     if done.late > 0 {
         warn(format_args!(
-            "line {}: a bead starts or ends late ({} in all), because it is too short, or starts from an unknown \
-             position or with no travel before it",
+            "line {}: a bead starts or ends out of place ({} in all), because it is too short, or starts from an \
+             unknown position or with no travel before it",
             done.first_late_line, done.late
         ));
     }
@@ -87,6 +88,14 @@ fn summary(settings: &Settings, done: &Report, acts: bool) -> String {
 
 fn remaining_errors(job: &Job, settings: &Settings, done: &Report) -> Vec<String> {
     let mut notes: Vec<String> = Vec::new();
+    if settings.device == Device::Extruder {
+        let advice = if settings.motion == Motion::default() {
+            "; it assumes the job's or stock limits, so put the printer's in the profile"
+        } else {
+            ""
+        };
+        notes.push(format!("E runs exactly in step with the head, so only the motion model's error remains{advice}"));
+    }
     let pen_codes = settings.pen.from.iter().filter(|_| settings.pen.to.is_none());
     let codes = settings.channels.iter().filter_map(|channel| channel.codes.as_ref()).chain(pen_codes);
     for codes in codes.filter(|_| settings.pen.to != Some(PenStyle::Z)) {

@@ -113,3 +113,24 @@ fn every_corpus_job_keeps_its_path_its_material_and_its_ends() {
         }
     }
 }
+
+#[test]
+fn a_drawing_goes_from_text_to_the_printer_on_the_profiles_settings() {
+    let bench = support::Bench::new();
+    for (tool, summary) in [
+        ("ZPen()", "Z pen, on 80 ms"),
+        ("Servo(down_ms: 40)", "servo pen, on 80 ms"),
+        ("Valve()", "valve, on 80 ms"),
+        ("Extruder(retract: 0.5)", "extruder, on 80 ms"),
+    ] {
+        bench.write("gplumb.ron", format!("(version: 1, tool: (kind: {tool}), latency: (on: 80, off: 50))"));
+        let drawing = bench
+            .sh("gplumb text Hi --width 45 | gplumb fill | gplumb sort | vision-xform --center --translate 90,90")
+            .ok();
+        let outcome = bench.pipe("latency-comp", &drawing.stdout).ok();
+        assert!(outcome.stderr.contains(summary) && !outcome.stderr.contains("warning"), "{}", outcome.stderr);
+        assert_ne!(outcome.stdout, drawing.stdout);
+        assert_same_path(&drawing.stdout, &outcome.stdout);
+        bench.pipe("send --port virtual", &outcome.stdout).ok();
+    }
+}

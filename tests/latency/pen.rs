@@ -93,3 +93,9 @@ fn a_pen_on_a_tilted_plate_takes_its_waits_from_the_profile() {
         .pipe(&format!("latency-comp {SERVO}"), Z_JOB.replace("G1 X9", "G1 X5\nG1 X9 Z0.5"))
         .refused("cannot be converted");
 }
+
+#[test]
+fn a_servo_whose_up_is_no_zero_is_read_the_right_way_round() {
+    let job = "M3 S30\nG4 P200\nG0 X0 Y0 F2400\nM3 S90\nG1 X9\nM3 S30\nG0 X9.2\n";
+    assert!(comp("--on 30 --off 70", job).stdout.contains("M3 S90\nG4 P30\nG1 X9\nM3 S30\nG4 P70\n"));
+}

@@ -72,3 +72,61 @@ fn beads_start_and_end_where_the_job_says() {
         assert!(total / 50.0 < 0.03, "round {round}: {} mm off on average", total / 50.0);
     }
 }
+
+/// Lines in no sensible order: crumbs, arcs, waits, retractions, changes of mode and of tool.
+fn jumble(random: &mut ChaCha8Rng, with_codes: bool) -> String {
+    let (mut text, mut open) = ("G1 X0 Y0 Z0\nG91\n".to_owned(), false);
+    for _ in 0..random.random_range(5..700) {
+        let size = [0.01, 0.1, 1.0, 20.0][random.random_range(0..4)];
+        let [x, y] = [0; 2]
+            .map(|_| format!("{:.3}", size * random.random_range(0.3..1.0) * [-1.0, 1.0][random.random_range(0..2)]));
+        let (e, feed) = (size * random.random_range(0.002..0.08), random.random_range(60..9000));
+        text += &match random.random_range(0..24) {
+            0..=8 => format!("G1 X{x} Y{y} E{e:.5} F{feed}"),
+            9..=12 => format!("G0 X{x} Y{y} F{feed}"),
+            13 => format!("G1 Z{x}"),
+            14 => format!("G1 E{x}"),
+            15 => format!("G1 X{x} E-{e:.5}"),
+            16 => format!("G2 X3 Y3 I3 J0 E{e:.5}"),
+            17 => format!("G4 P{}", feed / 30),
+            18..=20 if with_codes => {
+                open = !open;
+                (if open { "M106" } else { "M107" }).into()
+            }
+            _ => ["; note", "G92 E0", "M400", "G10", "G11", "T0", "T1", "M204 S500", "M220 S170", "G1 F900"]
+                [random.random_range(0..10)]
+            .into(),
+        };
+        text.push('\n');
+    }
+    text + if open { "M107\nG1 X9 E1\n" } else { "G1 X9 E1\n" }
+}
+
+#[test]
+fn any_jumble_keeps_its_path_its_material_and_the_order_of_its_edges() {
+    let mut random = ChaCha8Rng::seed_from_u64(7);
+    for round in 0..240 {
+        let input = jumble(&mut random, round % 6 == 2).replace("G91\n", "G91\nM83\n");
+        let [on, off] = [0; 2].map(|_| [0, 3, 38, 300, 5000][random.random_range(0..5)]);
+        let (device, codes) = [
+            ("--device extruder", None),
+            ("--compliance 200", None),
+            ("--device valve --on-code M106 --off-code M107", Some(["M106", "M107"])),
+            ("--from-extrusion --on-code M3 --off-code M5", Some(["M3", "M5"])),
+            ("--from-extrusion --on-code S9 --off-code S0", None),
+            ("--device pen", None),
+        ][round % 6];
+        let (firmware, gap) = (["marlin", "rrf"][round / 6 % 2], ["dwell", "flow"][round / 12 % 2]);
+        println!("round {round}: {device} {on} {off} {firmware} {gap}");
+        let output =
+            comp(&format!("{device} --on {on} --off {off} --firmware {firmware} --short-gap {gap}"), &input).stdout;
+        assert_same_path(&input, &output);
+        if !device.contains("--from-extrusion") {
+            assert_same_material(&input, &output);
+        }
+        if let Some(codes) = codes {
+            let switches: Vec<_> = output.lines().filter(|line| codes.contains(line)).collect();
+            assert!(switches.chunks(2).all(|pair| pair == codes));
+        }
+    }
+}

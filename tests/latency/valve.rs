@@ -118,13 +118,18 @@ fn a_bead_shorter_than_the_latency_is_not_swapped() {
     assert_eq!(commands(&both)[1..5], ["G1 X46", "M106", "G1 X47", "M107"]);
     let late = comp("--off 500", job);
     let edges = Clock::of(&late.stdout).code_edges(["M106", "M107"]);
-    assert!(edges[0] < edges[1] && late.stderr.contains("line 5: a bead starts or ends late"), "{}", late.stderr);
+    assert!(
+        edges[0] < edges[1] && late.stderr.contains("line 5: a bead starts or ends out of place"),
+        "{}",
+        late.stderr
+    );
 }
 
 #[test]
 fn a_dot_keeps_its_length() {
     let job = "G1 X0 Y0 F1200\nG1 X50\nM400\nM42 P4 S255\nG4 P200\nM42 P4 S0\nG1 X80\n";
     let output = comp(&format!("--on 70 --off 50 {PIN}"), job).stdout;
+    assert_eq!(comp("--on 70 --off 50", job).stdout, output);
     let clock = Clock::of(&output);
     let edges = clock.code_edges(["M42 P4 S255", "M42 P4 S0"]);
     assert_near(edges[1] + 0.05 - (edges[0] + 0.07), 0.2, 0.001);

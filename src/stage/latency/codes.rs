@@ -68,16 +68,7 @@ impl Output {
 
     /// A servo's zero is an angle like any other.
     pub fn is_off(&self) -> bool {
-        self.level == 0.0 && !self.is_servo()
-    }
-
-    /// Whether it is plainly on, which a servo never is.
-    pub fn is_dispensing(&self) -> bool {
-        self.level != 0.0 && !self.is_servo()
-    }
-
-    fn is_servo(&self) -> bool {
-        matches!(self.family, 280 | 300)
+        self.level == 0.0 && !matches!(self.family, 280 | 300)
     }
 }
 

@@ -101,9 +101,6 @@ impl<'job> Stage<'job> for Pen<'job, '_> {
     }
 
     fn finish(&mut self, out: &mut Writer<'_>) -> Result<()> {
-        if self.descended {
-            self.switch(None, true);
-        }
         self.release(out)
     }
 }
@@ -168,7 +165,8 @@ impl<'job> Pen<'job, '_> {
     /// A move that raises or lowers a Z pen. `rises` is `None` if it comes from an unknown height.
     fn take_lift(&mut self, step: &Step<'job>, motion: &Move, rises: Option<bool>, out: &mut Writer<'_>) -> Result<()> {
         // Down and straight up again is a dot.
-        if rises == Some(true) && self.descended {
+        let elsewhere = self.drawing_z.zip(motion.from.axis(2)).is_some_and(|(paper, z)| z > paper + SAME_LEVEL);
+        if rises == Some(true) && self.descended && !elsewhere {
             self.switch(None, true);
         }
         // At the start, the pen may be resting on the paper.

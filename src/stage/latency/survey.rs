@@ -39,6 +39,8 @@ struct Search<'a> {
     latest: Vec<(Output, Line<'a>)>,
     on: Option<(Output, Line<'a>)>,
     off: Option<Line<'a>>,
+    /// The last pair that turned an output on and off, for a job of dots.
+    pulse: Option<[Line<'a>; 2]>,
     inline_power: Option<f64>,
     inline_mode: bool,
     drawing: bool,
@@ -67,6 +69,9 @@ impl Survey {
             (_, Some((_, on)), Some(off)) if each_stroke && !job.extrudes() => {
                 Codes::new(&text(&on), &text(&off), job.firmware()).ok()
             }
+            _ if survey.strokes == 0 => {
+                search.pulse.and_then(|[on, off]| Codes::new(&text(&on), &text(&off), job.firmware()).ok())
+            }
             _ => None,
         };
         Ok(survey)
@@ -89,16 +94,11 @@ impl Survey {
                     self.see_motion(motion.deposits && step.in_job, search);
                 }
             }
-            Action::Dwell(seconds) => {
+            Action::Dwell(_) => {
                 let p = step.line.word(b'P').filter(|_| step.in_job).unwrap_or(0.0);
                 self.longest_p = self.longest_p.max(p);
                 self.fractional_p |= p.fract() != 0.0;
                 search.stopped = true;
-                // A dot is a wait with the tool on.
-                if *seconds > 0.0 && search.on.is_none() && !self.lowers {
-                    search.on = search.latest.last().copied().filter(|(output, _)| output.is_dispensing());
-                    self.starts += u64::from(search.on.is_some());
-                }
             }
             _ => self.see_command(step, given, search),
         }
@@ -108,7 +108,7 @@ impl Survey {
         if draws && !search.drawing {
             self.strokes += 1;
             if search.on.is_none() {
-                search.on = search.latest.last().copied().filter(|(output, _)| !output.is_off());
+                search.on = search.latest.iter().copied().rfind(|(output, _)| !output.is_off());
                 self.starts += u64::from(search.on.is_some());
             }
         }
@@ -126,6 +126,11 @@ impl Survey {
         }
         let Some(output) = Output::of(line) else { return };
         search.inline_mode |= output.is_spindle() && line.words().any(|word| word.0 == b'I');
+        if let Some((_, on)) =
+            search.latest.iter().find(|(on, _)| on.is_same_as(&output) && !on.is_off() && output.is_off())
+        {
+            search.pulse = Some([*on, *line]);
+        }
         search.latest.retain(|(other, _)| !other.is_same_as(&output));
         search.latest.truncate(16);
         search.latest.push((output, *line));

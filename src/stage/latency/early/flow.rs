@@ -27,7 +27,7 @@ const LEAST_KICK: f64 = 0.015;
 const MOST_WAITING: usize = 4096;
 
 /// Past this many, it is written even if the latency reaches beyond them.
-const HARD_LIMIT: usize = 16_384;
+const HARD_LIMIT: usize = 8192;
 
 #[derive(Debug, Clone, Copy)]
 struct Entry {

@@ -73,9 +73,10 @@ impl<'job> Stage<'job> for Early<'job, '_> {
         }
         self.due = self.timeline.items.end() + BATCH;
         self.solve_edges(false, out)?;
-        let next =
-            self.timeline.edges.get(self.timeline.unsolved).map_or(self.timeline.items.end(), |edge| edge.marker);
-        self.commit(self.reach(next, self.longest), out)?;
+        let next = self.timeline.edges.get(self.timeline.unsolved);
+        let (carried, marker) =
+            next.map_or((usize::MAX, self.timeline.items.end()), |edge| (edge.carried.start, edge.marker));
+        self.commit(self.reach(marker, self.longest).min(carried), out)?;
         self.write_flow(false, out)
     }
 

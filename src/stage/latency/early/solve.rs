@@ -12,7 +12,13 @@ const AIM: f64 = 0.015;
 /// Where no cut lands this near, the speed is trimmed.
 const GOOD_ENOUGH: f64 = 0.025;
 
+/// An edge that may land further off than this is counted.
+const MISSED: f64 = 0.2;
+
 const MOST_TRIALS: usize = 10;
+
+/// Even a slower head is timed as closely as one at this many mm/s.
+const SLOWEST: f64 = 5.0;
 
 /// A device is left on, or off, for at least this many seconds.
 const LEAST_PULSE: f64 = 0.01;
@@ -94,13 +100,16 @@ pub struct Solver<'a, 'job> {
 impl Solver<'_, '_> {
     /// Places an edge, allowing for the next one if that slows the head before this one's marker.
     pub fn solve(&mut self, number: usize) -> Outcome {
-        if self.next_interferes(number) {
-            if self.timeline.edges[number].on {
-                self.place(number);
-            }
-            self.place(number + 1);
+        if !self.next_interferes(number) {
+            return self.place(number);
         }
-        self.place(number)
+        if self.timeline.edges[number].on {
+            self.place(number);
+        }
+        self.place(number + 1);
+        let outcome = self.place(number);
+        self.set(number + 1, Place::before(self.timeline.edges[number + 1].marker), 1.0, 0.0);
+        outcome
     }
 
     fn next_interferes(&self, number: usize) -> bool {
@@ -128,7 +137,7 @@ impl Solver<'_, '_> {
         let none = Trial { setting: 0.0, lead: 0.0 };
         let mut places = vec![(0.0, Place::before(edge.marker))];
         let bracket = Bracket::search(none, [latency, room], latency, self.slack(&edge, AIM), |back| {
-            let (place, setting) = self.locate(&edge, earliest, back);
+            let (place, setting) = self.locate(number, earliest, back);
             if places.iter().any(|&(tried, _)| tried == setting) {
                 return none;
             }
@@ -145,14 +154,11 @@ impl Solver<'_, '_> {
         if bracket.long.is_none() && room <= latency {
             return if edge.on { self.wait(number, earliest, end) } else { Outcome::Late };
         }
-        let within_earlier_lead = number > self.timeline.edges.first() && {
-            let earlier = &self.timeline.edges[number - 1];
-            place_of(short).item <= earlier.marker
-        };
-        if short.lead > 0.0 && !within_earlier_lead {
-            self.trim(number, place_of(short), short, end);
-        }
-        Outcome::OnTime
+        let earlier = self.timeline.edges.get(number.wrapping_sub(1));
+        let within_earlier_lead = earlier.is_some_and(|earlier| place_of(short).item <= earlier.marker);
+        let trims = short.lead > 0.0 && !within_earlier_lead;
+        let lead = if trims { self.trim(number, place_of(short), short, end) } else { nearest.lead };
+        if (lead - latency).abs() <= self.slack(&edge, MISSED) { Outcome::OnTime } else { Outcome::Late }
     }
 
     fn set(&mut self, number: usize, fires: Place, pace: f64, wait: f64) {
@@ -161,8 +167,8 @@ impl Solver<'_, '_> {
         self.timeline.items[edge.marker].seconds = wait;
     }
 
-    /// Slows the moves from `place` to the marker until they take as long as the latency.
-    fn trim(&mut self, number: usize, place: Place, unslowed: Trial, end: usize) {
+    /// Slows the moves from `place` to the marker until they take as long as the latency, and gives their time.
+    fn trim(&mut self, number: usize, place: Place, unslowed: Trial, end: usize) -> f64 {
         let edge = self.timeline.edges[number].clone();
         let first = 1.0 + (edge.latency - unslowed.lead) / unslowed.setting;
         let start = Trial { setting: 1.0, lead: unslowed.lead };
@@ -170,7 +176,9 @@ impl Solver<'_, '_> {
             self.set(number, place, 1.0 / setting, 0.0);
             Trial { setting, lead: self.lead(&edge, end) }
         });
-        self.set(number, place, 1.0 / bracket.nearest(edge.latency).setting, 0.0);
+        let nearest = bracket.nearest(edge.latency);
+        self.set(number, place, 1.0 / nearest.setting, 0.0);
+        nearest.lead
     }
 
     /// Has the head wait at the start of the bead, or crawl to it where nothing can flow at a standstill.
@@ -218,7 +226,8 @@ impl Solver<'_, '_> {
     }
 
     /// The possible place nearest to `back` seconds at full speed before the marker, and its own seconds.
-    fn locate(&self, edge: &Edge, earliest: Place, back: f64) -> (Place, f64) {
+    fn locate(&self, edge_number: usize, earliest: Place, back: f64) -> (Place, f64) {
+        let edge = &self.timeline.edges[edge_number];
         let (mut place, mut passed) = (Place::before(edge.marker), 0.0);
         for number in (earliest.item..edge.marker).rev() {
             let item = &self.timeline.items[number];
@@ -233,7 +242,7 @@ impl Solver<'_, '_> {
             }
             let least = item.least_share(self.model.limits());
             let inside = (lowest + least <= 1.0 - least).then(|| wanted.clamp(lowest + least, 1.0 - least));
-            let start = (lowest == 0.0 && !self.would_close_pulse(edge, number)).then_some(0.0);
+            let start = (lowest == 0.0 && !self.would_close_pulse(edge_number, number)).then_some(0.0);
             let nearest = |a: &f64, b: &f64| (a - wanted).abs().total_cmp(&(b - wanted).abs());
             if let Some(share) =
                 [inside, start, Some(1.0)].into_iter().flatten().min_by(nearest).filter(|&share| share < 1.0)
@@ -246,11 +255,9 @@ impl Solver<'_, '_> {
     }
 
     /// Whether firing before this item would leave no time since the edge before.
-    fn would_close_pulse(&self, edge: &Edge, item: usize) -> bool {
+    fn would_close_pulse(&self, edge_number: usize, item: usize) -> bool {
         let (edges, items) = (&self.timeline.edges, &self.timeline.items);
-        let earlier =
-            (edges.first()..edges.end()).map(|number| &edges[number]).take_while(|other| other.marker < edge.marker);
-        earlier.last().map(|earlier| earlier.fires.item).is_some_and(|fired| {
+        edges.get(edge_number.wrapping_sub(1)).map(|earlier| earlier.fires.item).is_some_and(|fired| {
             fired >= self.timeline.committed.item && (fired..item).all(|between| items[between].seconds == 0.0)
         })
     }
@@ -317,6 +324,6 @@ impl Solver<'_, '_> {
             limits.print_acceleration.max(limits.travel_acceleration).min(1.5 * limits.max_acceleration[0]);
         let through = before.min(after);
         let speeding_up = ((through * through + 2.0 * acceleration * distance).sqrt() - through) / acceleration;
-        speeding_up.max(distance / before.max(after)).min(0.003)
+        speeding_up.max(distance / before.max(after)).min(distance / SLOWEST)
     }
 }
