@@ -130,3 +130,22 @@ fn any_jumble_keeps_its_path_its_material_and_the_order_of_its_edges() {
         }
     }
 }
+
+#[test]
+#[ignore = "reads ../shared"]
+fn the_paste_job_lands_by_the_separate_model_too_with_no_profile() {
+    let paste = std::fs::read_to_string(crate::support::shared("corpus/paste.gcode")).unwrap();
+    let paste = paste.split("; prusaslicer_config").next().unwrap();
+    for (speed, ms) in [(5, 38), (5, 300), (20, 150), (50, 38), (50, 300)] {
+        let input = paste.replace("G1 F300\n", &format!("G1 F{}\n", 60 * speed));
+        let clock = Clock::of(&comp(&format!("--on {ms} --off {ms}"), &input).stdout);
+        // The first two edges are the start code's prime.
+        let (edges, wanted) = (clock.extruder_edges().split_off(2), ends(&input));
+        assert_eq!(edges.len(), wanted.len());
+        let places = edges.into_iter().map(|time| clock.position_at(time + f64::from(ms) / 1000.0));
+        let worst =
+            places.zip(wanted).map(|(at, wanted)| (at[0] - wanted[0]).hypot(at[1] - wanted[1])).fold(0.0, f64::max);
+        println!("{speed} mm/s, {ms} ms: {worst}");
+        assert!(worst < 0.1, "{speed} mm/s, {ms} ms: {worst} mm off");
+    }
+}

@@ -148,3 +148,14 @@ fn codes_that_the_job_lacks_get_a_warning() {
     assert!(outcome.stderr.contains("no line of the job opens the valve"));
     assert_eq!(oracle::run(&outcome.stdout).len(), 3);
 }
+
+#[test]
+fn the_lead_between_a_stop_and_a_dwell_is_cut_so_that_marlin_sets_off_at_once() {
+    let outcome = comp("--device valve --off 100", &line_with("M3", "M5\nG4 P500"));
+    let lead =
+        commands(&outcome.stdout).into_iter().skip_while(|line| *line != "M5").take_while(|line| *line != "G4 P500");
+    assert_eq!(lead.count(), 4, "{}", outcome.stdout);
+    let clock = Clock::of(&outcome.stdout);
+    assert_near(clock.position_at(clock.code_edges(["M3", "M5"])[1])[0], 98.1, 0.1);
+    assert!(!outcome.stderr.contains("warning"));
+}

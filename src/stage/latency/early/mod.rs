@@ -29,7 +29,7 @@ use timeline::{Op, Timeline};
 const BATCH: usize = 512;
 
 /// An edge moves back over no more steps than this, which bounds the memory.
-const MOST_HELD: usize = 8192;
+const MOST_HELD: usize = 4096;
 
 /// The time in which any head can brake, in seconds.
 const BRAKING: f64 = 0.25;
@@ -99,9 +99,11 @@ impl Early<'_, '_> {
             if !(all || items > MOST_HELD || (items > LOOKAHEAD_ITEMS && seconds > self.longest + BRAKING)) {
                 break;
             }
-            // The edge after this one may fire earlier than this one's marker, but never before it fires.
-            let floor = if self.flow.is_some() { edge.floor.min(edge.carried.start) } else { 0 };
-            self.commit(self.reach(edge.marker, edge.latency).max(floor).min(edge.carried.start), out)?;
+            // No edge fires before the one before it, so later ones need nothing that this one does not.
+            let earliest =
+                timeline.edges.get(number.wrapping_sub(1)).map_or(0, |earlier| earlier.fires.item).max(edge.floor);
+            let end = self.reach(edge.marker, edge.latency).max(self.reach(earliest.max(timeline.committed.item), 0.0));
+            self.commit(end.min(edge.carried.start), out)?;
             let mut solver = Solver { timeline: &mut self.timeline, model: &self.model, ops: &mut self.ops };
             let (outcome, speed) = (solver.solve(number), solver.speeds(&edge)[usize::from(edge.on)]);
             let report = &mut self.intake.report;

@@ -70,14 +70,14 @@ impl Model {
         for (tag, op) in (self.serial..).zip(ops) {
             match op {
                 Op::Move(piece) => {
-                    let item = &timeline.items[piece.item];
-                    if let Some(whole) = item.motion() {
-                        self.planner.push(&self.material.motion(item, whole, piece), tag, visit);
-                    }
                     // Marlin sets off before it has read on, which shows in the short lead after a stop.
                     if self.resting && self.planner.queued() >= PROMPT_MOVES {
                         self.resting = false;
                         self.planner.start_next(visit);
+                    }
+                    let item = &timeline.items[piece.item];
+                    if let Some(whole) = item.motion() {
+                        self.planner.push(&self.material.motion(item, whole, piece), tag, visit);
                     }
                 }
                 _ => self.run_other(timeline, op, tag, visit),
