@@ -145,7 +145,7 @@ fn the_paste_job_lands_by_the_separate_model_too_with_no_profile() {
         let places = edges.into_iter().map(|time| clock.position_at(time + f64::from(ms) / 1000.0));
         let worst =
             places.zip(wanted).map(|(at, wanted)| (at[0] - wanted[0]).hypot(at[1] - wanted[1])).fold(0.0, f64::max);
-        println!("{speed} mm/s, {ms} ms: {worst}");
-        assert!(worst < 0.1, "{speed} mm/s, {ms} ms: {worst} mm off");
+        // Marlin skips the slowest steps into each corner, which this model does not: about 1% of the lead.
+        assert!(worst < 0.05 + 0.01 * f64::from(speed * ms) / 1000.0, "{speed} mm/s, {ms} ms: {worst} mm off");
     }
 }
