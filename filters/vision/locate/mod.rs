@@ -9,7 +9,7 @@ use crate::sight::flags;
 use clap::ValueHint;
 use gplumb::Result;
 use gplumb::camera::model::plate::Found;
-use gplumb::camera::model::{annotate, picture, views};
+use gplumb::camera::model::{annotate, picture, placing, views};
 use gplumb::store::pose::{Outline, Pose, Uncertainty};
 use std::path::PathBuf;
 
@@ -118,7 +118,7 @@ fn describe(found: &Found) {
         spread.tilt_deg,
     ));
     found.warnings.iter().for_each(report::warn);
-    if !gplumb::camera::model::placing::is_within(spread, SURE) {
+    if !placing::is_within(spread, SURE) {
         report::warn("that is rough for a first layer; take closer views, further apart");
     }
 }

@@ -148,7 +148,7 @@ impl Quarry {
     /// The reference in these views, or with `wanted.all` each one. There is at least one.
     pub fn find(&self, camera: &Camera, views: &[View]) -> Result<Vec<Found>> {
         let Some(layout) = &self.layout else { return plate::locate(camera, views, &self.wanted) };
-        let markers = views.par_iter().map(|view| sight::markers(&view.picture, layout.dictionary));
+        let markers = views.par_iter().map(|view| sight::every_marker(&view.picture, layout.dictionary));
         layout::locate_wanted(camera, views, &markers.collect::<Result<Vec<_>>>()?, layout, &self.wanted)
     }
 }

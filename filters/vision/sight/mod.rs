@@ -1,8 +1,5 @@
 //! Finding things in pictures: the calls to OpenCV that the commands share.
 
-// No one command uses all of it.
-#![allow(dead_code)]
-
 pub mod aruco;
 pub mod chessboard;
 pub mod flags;
@@ -38,6 +35,12 @@ pub fn from_bgr(frame: &Mat) -> Result<Picture> {
 pub fn markers(picture: &Picture, dictionary: Dictionary) -> Result<Vec<Marker>> {
     let rough = aruco::detect(&grey_mat(picture)?, dictionary)?;
     Ok(rough.iter().filter_map(|marker| marker.sharpened(picture, dictionary)).collect())
+}
+
+/// Every marker in a picture. One that is partly hidden keeps its rough corners.
+pub fn every_marker(picture: &Picture, dictionary: Dictionary) -> Result<Vec<Marker>> {
+    let rough = aruco::detect(&grey_mat(picture)?, dictionary)?;
+    Ok(rough.iter().map(|marker| marker.sharpened(picture, dictionary).unwrap_or(*marker)).collect())
 }
 
 /// The inner corners of a ChArUco board in a picture.

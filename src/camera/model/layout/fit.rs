@@ -5,7 +5,7 @@ use crate::camera::model::least_squares::{self, Fit, median, rms};
 use crate::camera::model::marker::step_offset;
 use crate::camera::model::placing::{self, Found, Rigid};
 use crate::camera::model::plate::Wanted;
-use crate::camera::model::{Eye, View};
+use crate::camera::model::{Eye, View, picture};
 use crate::geometry::{Point, Point2, Vector2};
 use crate::store::pose::Uncertainty;
 use crate::{Error, Result};
@@ -233,6 +233,6 @@ impl Problem<'_> {
 
 /// A step from ink to paper, and not noise within a black cell.
 fn clear_step(view: &View, at: Point2, brighter: Vector2, reach: f64) -> Option<f64> {
-    let level = |side: f64| crate::camera::model::picture::brightness_at(&view.picture, at + brighter * reach * side);
+    let level = |side: f64| picture::brightness_at(&view.picture, at + brighter * reach * side);
     (level(1.0)? > 1.7 * level(-1.0)? + 0.01).then(|| step_offset(&view.picture, at, brighter, reach))?
 }

@@ -1,6 +1,7 @@
 //! The outlines of a mask's connected patches.
 
 use super::segment::Sketch;
+use crate::camera::model::least_squares::median;
 use crate::geometry::{Point2, Vector2, polygon};
 
 const OUTLINE_POINTS: usize = 96;
@@ -113,9 +114,7 @@ fn describe(sketch: &Sketch, cracks: &[Point2], members: &[usize], margin: f64, 
     };
     let outline: Vec<Point2> = (0..even.len()).map(grown).collect();
     let sample = || members.iter().step_by(members.len() / 100 + 1).map(|&index| sketch.colour(index));
-    let colour = [0, 1, 2].map(|channel| {
-        crate::camera::model::least_squares::median(sample().map(|colour| colour[channel].into())) as u8
-    });
+    let colour = [0, 1, 2].map(|channel| median(sample().map(|colour| colour[channel].into())) as u8);
     let area = polygon::signed_area(&outline);
     (roughness < MOST_ROUGHNESS && area > 1.0).then(|| Blob {
         centre: centroid(&outline),

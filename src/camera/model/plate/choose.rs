@@ -2,7 +2,7 @@
 
 use super::blob::Blob;
 use super::examine::{self, Flaw};
-use super::figure::{Figure, smallest_box};
+use super::figure::{Figure, extent, smallest_box};
 use super::matching::{self, Look, Thing};
 use super::{Target, Wanted, rough};
 use crate::camera::model::Camera;
@@ -16,11 +16,43 @@ const RIVAL_SHARE: f64 = 0.6;
 /// Anything lower may be print on the bed.
 const FLAT_MM: f64 = 0.6;
 const MOST_THINGS: usize = 200;
+const LEAST_STRAY_MM2: f64 = 50.0;
+/// A smaller thing on a larger one is likelier a label on a plate than a plate on a mat.
+const LARGEST_LABEL_MM2: f64 = 600.0;
 
 /// A thing, and what came of fitting it.
 struct Tried<'a> {
     thing: Thing<'a>,
     outcome: std::result::Result<Found, Flaw>,
+}
+
+/// A blob that has no partner in another view.
+#[derive(Clone, Copy)]
+struct Stray<'a> {
+    look: &'a Look<'a>,
+    blob: &'a Blob,
+    area_mm2: f64,
+}
+
+impl Stray<'_> {
+    /// Whether it is a mat under the reference, or a strip across the picture, as what lies beyond the bed is.
+    fn is_ground_of(&self, best: &Tried) -> bool {
+        let (size, eye) = (extent(&self.blob.outline), &self.look.eye);
+        let is_under = eye.project(best.thing.centre).is_some_and(|pixel| self.blob.contains(pixel));
+        let spans = (0..2).any(|axis| size[axis] > 0.95 * f64::from(eye.lens.image_size[axis]));
+        if is_under { best.thing.area_mm2 > LARGEST_LABEL_MM2 } else { spans }
+    }
+
+    fn error(&self, more_advice: &str) -> Error {
+        let trouble = match self.blob.cut {
+            true => "is cut by the picture's edge; move it or the views so that two show all of it",
+            false => {
+                "is not where it should be in any other view; check the head positions, and that two views show all of it"
+            }
+        };
+        Error::refused(format!("the thing at pixel {} {trouble}{more_advice}", at(self.blob.centre)))
+            .in_file(&self.look.view.name)
+    }
 }
 
 pub struct Chooser<'a> {
@@ -60,7 +92,7 @@ impl<'a> Chooser<'a> {
         if let Some(size) = self.target.size {
             things.extend(matching::lone_things(self.looks, &things, self.target.figure.area(&size)));
         }
-        let cut = self.largest_cut(&things);
+        let stray = self.largest_stray(&things);
         things.retain(|thing| thing.blobs.iter().any(|&(view, blob)| self.is_hinted(view, blob)));
         let mut tried = self.try_all(things);
         if tried.iter().any(|tried| tried.outcome.is_ok() && tried.z() > FLAT_MM) {
@@ -72,12 +104,14 @@ impl<'a> Chooser<'a> {
             tried.retain(|tried| tried.outcome.is_err() || tried.z() >= top);
         }
         let Some(best) = tried.iter().find(|tried| tried.outcome.is_ok()) else {
-            return Err(self.why_none(&tried, cut));
+            return Err(self.why_none(&tried, stray));
         };
         if self.wanted.all {
-            return self.gather(&tried, best, cut);
+            return self.gather(&tried, best, stray);
         }
-        self.check_rivals(&tried, best, cut)?;
+        if self.wanted.at.is_none() {
+            self.check_rivals(&tried, best, stray)?;
+        }
         best.outcome.iter().map(|found| self.finish(found.clone())).collect()
     }
 
@@ -137,28 +171,29 @@ impl<'a> Chooser<'a> {
         }
     }
 
-    /// The largest solid blob that runs off a picture, with its view and its area. The nozzle is not one.
-    fn largest_cut(&self, things: &[Thing]) -> Option<(usize, &'a Blob, f64)> {
-        let blobs =
-            self.looks.iter().enumerate().flat_map(|(view, look)| look.blobs.iter().map(move |blob| (view, blob)));
-        let cut = blobs.filter(|&(view, blob)| blob.cut && (view > 0 || self.is_hinted(view, blob))).filter(
-            |&(view, blob)| {
-                let look = &self.looks[view];
-                let rides_along = self
-                    .looks
-                    .iter()
-                    .any(|other| other.is_apart_from(look) && other.sketch.also_shows(blob, &look.sketch));
-                let is_known = |thing: &Thing| {
-                    look.eye.project(thing.centre).is_some_and(|pixel| blob.contains(pixel))
-                        && look.footprint(blob, thing.centre.z).1 < 2.0 * thing.area_mm2
-                };
-                let (_, sides) = smallest_box(&blob.outline);
-                let is_solid = blob.area > 0.45 * sides.product() && blob.roughness < 32.0;
-                is_solid && !rides_along && !things.iter().any(is_known)
-            },
-        );
-        let measured = cut.map(|(view, blob)| (view, blob, self.looks[view].footprint(blob, 0.0).1));
-        measured.filter(|cut| cut.2.is_finite()).max_by(|a, b| a.2.total_cmp(&b.2))
+    /// The largest blob that may be a reference but is not whole in two views. The nozzle is not one.
+    fn largest_stray(&self, things: &[Thing]) -> Option<Stray<'a>> {
+        let blobs = self.looks.iter().flat_map(|look| look.blobs.iter().map(move |blob| (look, blob)));
+        let strays = blobs.filter(|&(look, blob)| {
+            let is_elsewhere = std::ptr::eq(look, &self.looks[0]) && !self.is_hinted(0, blob);
+            let filled = blob.area / smallest_box(&blob.outline).1.product();
+            let is_solid = blob.roughness < 32.0 && filled > if blob.cut { 0.45 } else { 0.85 };
+            let rides_along = |other: &Look| other.is_apart_from(look) && other.sketch.also_shows(blob, &look.sketch);
+            let shows = |thing: &Thing| {
+                let is_inside = look.eye.project(thing.centre).is_some_and(|pixel| blob.contains(pixel));
+                is_inside && look.footprint(blob, thing.centre.z).1 < 2.0 * thing.area_mm2
+            };
+            is_solid && !is_elsewhere && !self.looks.iter().any(rides_along) && !things.iter().any(shows)
+        });
+        let measured = strays.map(|(look, blob)| Stray { look, blob, area_mm2: look.footprint(blob, 0.0).1 });
+        let (cut, whole): (Vec<_>, Vec<_>) =
+            measured.filter(|stray| stray.area_mm2 > LEAST_STRAY_MM2).partition(|stray| stray.blob.cut);
+        let [cut, whole] =
+            [cut, whole].map(|strays| strays.into_iter().max_by(|a, b| a.area_mm2.total_cmp(&b.area_mm2)));
+        // What is whole in one view and cut in the other is told as cut.
+        cut.filter(|cut| whole.is_none_or(|whole| cut.area_mm2 > 0.4 * whole.area_mm2))
+            .map(|cut| Stray { area_mm2: cut.area_mm2.max(whole.map_or(0.0, |whole| whole.area_mm2)), ..cut })
+            .or(whole)
     }
 
     /// Whether a thing that failed might still be the reference.
@@ -173,33 +208,25 @@ impl<'a> Chooser<'a> {
         }
     }
 
-    fn check_rivals(&self, tried: &[Tried], best: &Tried, cut: Option<(usize, &Blob, f64)>) -> Result<()> {
+    fn check_rivals(&self, tried: &[Tried], best: &Tried, stray: Option<Stray>) -> Result<()> {
         let least = RIVAL_SHARE * best.thing.area_mm2;
-        let is_rival = |other: &&Tried| other.thing.area_mm2 > least && self.is_lookalike(other);
-        let rivals: Vec<&Tried> = tried.iter().filter(is_rival).collect();
-        let has_print_only = self.wanted.at.is_some() && best.z() > FLAT_MM;
-        if rivals.len() > 1 && !has_print_only {
+        let rivals: Vec<&Tried> =
+            tried.iter().filter(|other| other.thing.area_mm2 > least && self.is_lookalike(other)).collect();
+        if rivals.len() > 1 {
             let hints: Vec<String> = rivals.iter().take(8).map(|rival| format!("--at {}", rival.pixel())).collect();
             let (count, hints) = (rivals.len(), hints.join(" or "));
             return Err(Error::refused(format!(
                 "{count} things are equally likely to be the reference; choose one with {hints}, or take --all"
             )));
         }
-        let is_rival = |cut: &(usize, &Blob, f64)| match self.wanted.at {
-            Some(_) => cut.0 == 0 && best.thing.area_mm2 < 0.5 * cut.2 && cut.1.colour != best.thing.blobs[0].1.colour,
-            None => cut.2 > least && self.target.size.is_none(),
-        };
-        match cut.filter(is_rival) {
-            Some(cut) if self.wanted.at.is_none() => {
-                Err(self.cut_off(cut, &format!(", or choose the whole one with --at {}", best.pixel())))
-            }
-            Some(cut) => Err(self.cut_off(cut, "")),
+        match stray.filter(|stray| self.target.size.is_none() && stray.area_mm2 > least && !stray.is_ground_of(best)) {
+            Some(stray) => Err(stray.error(&format!(", or choose the whole one with --at {}", best.pixel()))),
             None => Ok(()),
         }
     }
 
     /// Every reference, row by row from the front left, with a warning for what was passed over.
-    fn gather(&self, tried: &[Tried], best: &Tried, cut: Option<(usize, &Blob, f64)>) -> Result<Vec<Found>> {
+    fn gather(&self, tried: &[Tried], best: &Tried, stray: Option<Stray>) -> Result<Vec<Found>> {
         let (mut all, mut warnings) = (Vec::new(), Vec::new());
         for tried in tried.iter().filter(|tried| self.is_lookalike(tried)) {
             match tried.outcome.clone().map_err(|flaw| self.explain(tried, &flaw)).and_then(|found| self.finish(found))
@@ -208,10 +235,8 @@ impl<'a> Chooser<'a> {
                 Err(error) => warnings.push(format!("left out: {error}")),
             }
         }
-        warnings.extend(
-            cut.filter(|cut| cut.2 > 0.2 * best.thing.area_mm2)
-                .map(|cut| format!("left out: {}", self.cut_off(cut, ""))),
-        );
+        let stray = stray.filter(|stray| stray.area_mm2 > 0.2 * best.thing.area_mm2 && !stray.is_ground_of(best));
+        warnings.extend(stray.map(|stray| format!("left out: {}", stray.error(""))));
         placing::sort_in_rows(&mut all);
         match all.first_mut() {
             Some(first) => first.warnings.extend(warnings),
@@ -227,14 +252,6 @@ impl<'a> Chooser<'a> {
                 .push("it lies at the bed's own level; check that it is a sheet and not print on the bed".into());
         }
         found.vetted(self.camera)
-    }
-
-    fn cut_off(&self, (view, blob, _): (usize, &Blob, f64), more_advice: &str) -> Error {
-        let pixel = at(blob.centre);
-        Error::refused(format!(
-            "the thing at pixel {pixel} is cut by the picture's edge; move it or the views so that two show all of it{more_advice}"
-        ))
-        .in_file(&self.looks[view].view.name)
     }
 
     fn explain(&self, tried: &Tried, flaw: &Flaw) -> Error {
@@ -253,30 +270,20 @@ impl<'a> Chooser<'a> {
             .in_file(&self.looks[tried.thing.blobs[0].0].view.name)
     }
 
-    fn why_none(&self, tried: &[Tried], cut: Option<(usize, &Blob, f64)>) -> Error {
-        let cut =
-            cut.filter(|cut| cut.2 > 50.0 && tried.first().is_none_or(|largest| cut.2 > 0.5 * largest.thing.area_mm2));
-        if let Some(cut) = cut {
-            return self.cut_off(cut, "");
+    fn why_none(&self, tried: &[Tried], stray: Option<Stray>) -> Error {
+        let least = tried.first().map_or(0.0, |largest| 0.5 * largest.thing.area_mm2);
+        let stray = stray.filter(|stray| stray.area_mm2 > least);
+        if let Some(stray) = stray.filter(|stray| stray.blob.cut || self.looks.len() > 1) {
+            return stray.error("");
         }
         if let Some((largest, Err(flaw))) = tried.first().map(|largest| (largest, &largest.outcome)) {
             return self.explain(largest, flaw);
         }
-        let first = &self.looks[0];
-        let lone = first.blobs.iter().find(|blob| {
-            !blob.cut && blob.roughness < 24.0 && self.is_hinted(0, blob) && first.footprint(blob, 0.0).1 > 200.0
-        });
-        Error::refused(match (lone, self.wanted.at) {
-            (Some(blob), _) if self.target.size.is_some() && self.looks.len() == 1 => {
-                format!("the thing at pixel {} is not of the size given; check --size or --outline", at(blob.centre))
-            }
-            (Some(blob), _) => format!(
-                "the thing at pixel {} of the first view is not where it should be in any other; \
-                 check the head positions, and that two views show all of it",
-                at(blob.centre)
-            ),
-            (None, Some(pixel)) => format!("no reference found at pixel {} of the first view; is that bare bed?", at(pixel)),
-            (None, None) => "no reference found: the bed looks empty; lay one in view, on a bed of another colour, or point at it with --at".into(),
+        Error::refused(match self.wanted.at {
+            _ if self.target.size.is_some() => "no reference of that size found; check --size or --outline, and that all of it is in view".into(),
+            Some(pixel) => format!("no reference found at pixel {} of the first view; is that bare bed?", at(pixel)),
+            None if self.wanted.colour.is_some() => "no reference of that colour found; widen --hsv, or point at it with --at".into(),
+            None => "no reference found: the bed looks empty; lay one in view, on a bed of another colour, or point at it with --at".into(),
         })
     }
 }

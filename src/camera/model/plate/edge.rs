@@ -5,6 +5,8 @@
 //! but all that the section says about the edge, the foot and the wall's shade together.
 
 use super::section::{Section, Signal, signal};
+use crate::camera::model::least_squares::median;
+use crate::camera::model::picture::{Light, luma};
 use nalgebra::{Matrix3, SMatrix, SVector, Vector3};
 use std::sync::LazyLock;
 
@@ -14,9 +16,10 @@ const SHADE: usize = 2;
 /// The share of the top face's white that is gloss, which the wall lacks.
 const GLOSS: usize = 3;
 const BLUR: usize = 4;
-const TOP_GAIN: usize = 5;
-const BED_GAIN: usize = 6;
-const UNKNOWNS: usize = 7;
+const SMEAR: usize = 5;
+const TOP_GAIN: usize = 6;
+const BED_GAIN: usize = 7;
+const UNKNOWNS: usize = 8;
 
 type Unknowns = SVector<f64, UNKNOWNS>;
 type Square = SMatrix<f64, UNKNOWNS, UNKNOWNS>;
@@ -32,7 +35,36 @@ pub struct Expected {
     pub wall: f64,
     /// The wall's light over the top face's.
     pub shade: f64,
+    pub habits: Habits,
+}
+
+/// What all sections share, and one alone tells poorly.
+#[derive(Debug, Clone, Copy)]
+pub struct Habits {
+    /// The blur's standard deviation, in steps.
     pub blur: f64,
+    /// The variance that the picture's coding adds to it for colour.
+    pub smear: f64,
+    /// The share by which each colour of the top face changes with a step outward, as on a cracker's browned rim.
+    pub fade: [f64; 3],
+}
+
+impl Habits {
+    pub const USUAL: Self = Self { blur: 1.1, smear: 1.0, fade: [0.0; 3] };
+
+    pub fn pooled(each: &[Self]) -> Self {
+        let pool = |part: &dyn Fn(&Self) -> f64| median(each.iter().map(part));
+        Self {
+            blur: pool(&|one| one.blur).clamp(0.5, 4.0),
+            smear: pool(&|one| one.smear).clamp(0.0, 2.0),
+            fade: [0, 1, 2].map(|channel| pool(&|one| one.fade[channel]).clamp(-0.05, 0.05)),
+        }
+    }
+
+    /// How far a section must reach inside the top edge, and outside the wall's foot.
+    pub fn reach(&self) -> [f64; 2] {
+        [4.5 + 3.0 * self.blur, 2.5 + 3.0 * self.blur]
+    }
 }
 
 /// The residuals `rows * (top, foot, shade) - target` have unit variance.
@@ -71,28 +103,33 @@ struct Painter<'a> {
     section: &'a Section,
     top: [f64; 3],
     bed: [f64; 3],
+    fade: [f64; 3],
 }
 
 impl Painter<'_> {
     fn paint(&self, unknowns: &Unknowns, out: &mut Vec<Signal>) {
-        let [edge, width, shade, gloss, blur, top_gain, bed_gain] = (*unknowns).into();
+        let [edge, width, shade, gloss, blur, smear, top_gain, bed_gain] = (*unknowns).into();
         let white = self.top[0].min(self.top[1]).min(self.top[2]);
-        let keep_brightness = 1.0 / (1.0 - gloss * white / crate::camera::model::picture::luma(self.top).max(1e-6));
+        let keep_brightness = 1.0 / (1.0 - gloss * white / luma(self.top).max(1e-6));
         let wall = self.top.map(|light| shade * (light - gloss * white) * keep_brightness);
         out.clear();
         for index in 0..self.section.signals.len() {
             let x = self.section.first + index as f64 - edge;
             let (past_top, past_foot) = (blurred_step(x / blur), blurred_step((x - width) / blur));
             let (top, side, bed) = ((1.0 - past_top) * top_gain, past_top - past_foot, past_foot * bed_gain);
-            let mix = |channel: usize| self.top[channel] * top + wall[channel] * side + self.bed[channel] * bed;
+            let faded = x.min(0.0) + edge - self.section.first - 1.5;
+            let face = |channel: usize| self.top[channel] * (1.0 + self.fade[channel] * faded);
+            let mix = |channel: usize| face(channel) * top + wall[channel] * side + self.bed[channel] * bed;
             out.push(signal([mix(0), mix(1), mix(2)]));
         }
-        let mut before = out[0];
-        for index in 0..out.len() {
-            let (here, after) = (out[index], out[(index + 1).min(out.len() - 1)]);
-            out[index][1] = 0.3 * (before[1] + after[1]) + 0.4 * here[1];
-            out[index][2] = 0.3 * (before[2] + after[2]) + 0.4 * here[2];
-            before = here;
+        for _ in 0..2 {
+            let mut before = out[0];
+            for index in 0..out.len() {
+                let (here, after) = (out[index], out[(index + 1).min(out.len() - 1)]);
+                out[index][1] += smear / 4.0 * (before[1] + after[1] - 2.0 * here[1]);
+                out[index][2] += smear / 4.0 * (before[2] + after[2] - 2.0 * here[2]);
+                before = here;
+            }
         }
     }
 
@@ -123,17 +160,23 @@ impl Painter<'_> {
     }
 }
 
-/// What a section says, and the blur that suits it.
-pub fn measure(section: &Section, expected: Expected) -> Option<(Evidence, f64)> {
-    let mean = |pair: &[crate::camera::model::picture::Light]| ((pair[0] + pair[1]) / 2.0).into();
-    let painter = Painter { section, top: mean(&section.light), bed: mean(&section.light[section.light.len() - 2..]) };
+/// What a section says, and the habits that suit it.
+pub fn measure(section: &Section, expected: Expected) -> Option<(Evidence, Habits)> {
+    let (light, habits) = (&section.light, expected.habits);
+    let mean = |run: &[Light]| run.iter().sum::<Light>() / run.len() as f64;
+    let (top, bed) = (mean(&light[..4]), mean(&light[light.len() - 2..]));
+    let fade = ((mean(&light[2..4]) - mean(&light[..2])) / 2.0).component_div(&top.add_scalar(0.002)).into();
+    let painter = Painter { section, top: top.into(), bed: bed.into(), fade: habits.fade };
     let has_wall = expected.wall > 0.0;
-    let free: &[usize] =
-        if has_wall { &[TOP, WALL, SHADE, GLOSS, BLUR, TOP_GAIN, BED_GAIN] } else { &[TOP, BLUR, TOP_GAIN, BED_GAIN] };
-    let prior = Unknowns::from([0.0, expected.wall, expected.shade, 0.0, expected.blur, 1.0, 1.0]);
-    let blur_slack = if has_wall { 0.04 } else { 0.3 } * expected.blur;
-    let stiffness =
-        Unknowns::from([3.0, 0.1 + 0.2 * expected.wall, 0.15, 0.4, blur_slack, 0.1, 0.2]).map(|slack| slack.powi(-2));
+    let free: &[usize] = if has_wall {
+        &[TOP, WALL, SHADE, GLOSS, BLUR, TOP_GAIN, BED_GAIN]
+    } else {
+        &[TOP, BLUR, SMEAR, TOP_GAIN, BED_GAIN]
+    };
+    let prior = Unknowns::from([0.0, expected.wall, expected.shade, 0.0, habits.blur, habits.smear, 1.0, 1.0]);
+    let blur_slack = if has_wall { 0.04 } else { 0.3 } * habits.blur;
+    let stiffness = Unknowns::from([3.0, 0.1 + 0.2 * expected.wall, 0.15, 0.4, blur_slack, 0.6, 0.1, 0.2])
+        .map(|slack| slack.powi(-2));
     let mut unknowns = prior;
     for round in 0.. {
         let (mut normal, mut pull) = painter.linearise(&unknowns, free);
@@ -146,14 +189,16 @@ pub fn measure(section: &Section, expected: Expected) -> Option<(Evidence, f64)>
                 pull[unknown] += prior_pull[unknown];
             }
             let evidence =
-                summarise(normal, pull, &unknowns).filter(|_| unknowns[TOP].abs() < 2.0 + 1.5 * expected.blur)?;
-            return Some((evidence, unknowns[BLUR] + step[BLUR]));
+                summarise(normal, pull, &unknowns).filter(|_| unknowns[TOP].abs() < 2.0 + 1.5 * habits.blur)?;
+            let best = unknowns + step;
+            return Some((evidence, Habits { blur: best[BLUR], smear: best[SMEAR], fade }));
         }
-        unknowns += step / (step.fixed_rows::<2>(0).amax() / (1.5 * expected.blur)).max(1.0);
+        unknowns += step / (step.fixed_rows::<2>(0).amax() / (1.5 * habits.blur)).max(1.0);
         unknowns[WALL] = unknowns[WALL].max(0.0);
         unknowns[SHADE] = unknowns[SHADE].clamp(0.01, 3.0);
         unknowns[GLOSS] = unknowns[GLOSS].clamp(-1.0, 0.9);
-        unknowns[BLUR] = unknowns[BLUR].clamp(0.4, 2.0 * expected.blur);
+        unknowns[BLUR] = unknowns[BLUR].clamp(0.4, 2.0 * habits.blur);
+        unknowns[SMEAR] = unknowns[SMEAR].clamp(0.0, 2.0);
     }
     None
 }

@@ -1,6 +1,6 @@
 //! Fits one thing, and judges whether the fit can be believed.
 
-use super::adjust::{self, HEADS, SIZE};
+use super::adjust::{self, HEADS, SIZE, THICKNESS};
 use super::figure::Figure;
 use super::matching::{Look, Thing};
 use super::polish::{Polished, Polisher};
@@ -24,13 +24,16 @@ pub enum Flaw {
 }
 
 /// What the fit's own covariance cannot see: errors that a whole side shares.
-const FLOOR: Uncertainty = Uncertainty { xy_mm: 0.008, z_mm: 0.02, yaw_deg: 0.004, tilt_deg: 0.03 };
-const INFLATION: f64 = 1.5;
+const FLOOR: Uncertainty = Uncertainty { xy_mm: 0.008, z_mm: 0.02, yaw_deg: 0.004, tilt_deg: 0.04 };
+/// Neighbouring sections are not independent, as the covariance takes them to be.
+const INFLATION: f64 = 1.8;
 const MOST_HEAD_ERROR_MM: f64 = 0.25;
 /// In one view, a disc this near to level is taken as level.
 const NEARLY_LEVEL_DEG: f64 = 2.0;
 /// Of two tilts that one view cannot tell apart, one steeper than this is not believed.
 const LIKELY_TILT_DEG: f64 = 15.0;
+
+const UNSEEN_WALL: &str = "no side wall shows where one should; unless it is a thin sheet, a wall as bright as the top has shifted its centre, so light it from above or look from straight over it";
 
 fn unclear(why: &str) -> Flaw {
     Flaw::Unclear(why.into())
@@ -129,12 +132,14 @@ fn polisher<'a>(looks: &'a [Look], thing: &Thing, target: &'a Target, rough: &Ro
 /// The pose with its misfit in millimetres, if it passes every check.
 fn judge(polisher: &Polisher, polished: Option<Polished>) -> Result<(f64, Found), Flaw> {
     let faint = || {
-        unclear("too little of its edge is clear; light it evenly, on a bed of another colour, with nothing in the way")
+        unclear(
+            "too little of its edge is clear; light it evenly, on a bed of another colour, with nothing in the way, and check that nothing moved",
+        )
     };
     let polished = polished.filter(|polished| is_well_seen(polished, polisher.eyes.len())).ok_or_else(faint)?;
     let (target, numbers, scatter) = (polisher.target, &polished.fit.numbers, &polished.fit.scatter);
     let scale = target.figure.area(&numbers[SIZE]).sqrt();
-    if !(scatter.ragged_mm < 0.1 + 0.012 * scale && scatter.warp_mm < 0.05 + 0.008 * scale) {
+    if scatter.ragged_mm > 0.1 + 0.012 * scale || scatter.warp_mm > 0.05 + 0.008 * scale {
         return Err(Flaw::OtherShape);
     }
     check_size(target, &numbers[SIZE], 0.04)?;
@@ -144,17 +149,20 @@ fn judge(polisher: &Polisher, polished: Option<Polished>) -> Result<(f64, Found)
             "the views disagree about it; check the head positions and the calibration, and that nothing moved",
         ));
     }
-    let covariance = polished.fit.covariance.as_ref().ok_or_else(faint)?;
-    let spread = placing::uncertainty(covariance);
-    let own = Uncertainty { yaw_deg: spread.yaw_deg * INFLATION, tilt_deg: spread.tilt_deg * INFLATION, ..spread };
-    let mut found = squared_up(
-        target,
-        numbers,
-        placing::combined(
-            placing::combined(own, FLOOR),
-            placing::of_head_error(&polisher.eyes, numbers, head_error, target.head_error_mm),
-        ),
-    );
+    let mut spread = placing::uncertainty(polished.fit.covariance.as_ref().ok_or_else(faint)?);
+    (spread.yaw_deg, spread.tilt_deg) = (spread.yaw_deg * INFLATION, spread.tilt_deg * INFLATION);
+    // A thin wall that the edge model found is not unseen.
+    let unseen_wall_mm = if numbers[THICKNESS] < 1.0 || polished.unseen_wall_mm * polished.steps_per_mm > 4.5 {
+        polished.unseen_wall_mm
+    } else {
+        0.0
+    };
+    spread.xy_mm = spread.xy_mm.hypot((0.4 * unseen_wall_mm).min(0.35));
+    let of_head = placing::of_head_error(&polisher.eyes, numbers, head_error, target.head_error_mm);
+    let mut found = squared_up(target, numbers, placing::combined(placing::combined(spread, FLOOR), of_head));
+    if unseen_wall_mm > 0.0 {
+        found.warnings.push(UNSEEN_WALL.into());
+    }
     found.rms_px = scatter.ragged_mm * polished.steps_per_mm * section::step_px(&polisher.eyes[0]);
     let outliers = scatter.bumps.iter().map(|bump| bump.map_or(0.02 * scale, |bump| bump.abs().min(0.02 * scale)));
     Ok((outliers.sum::<f64>() / scatter.bumps.len() as f64, found))

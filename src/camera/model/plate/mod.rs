@@ -1,13 +1,14 @@
 //! The pose of a flat thing from its outline: a rectangle, a disc or a given polygon.
 //!
 //! `segment` offers patches of each picture and `matching` pairs them across the views. `rough` fits the figure to
-//! their outlines. `polish` then measures the edge in short sections (`section`, `edge`), telling the top face from
+//! their outlines. `polish` then measures the edge in short sections (`coarse`, `edge`), telling the top face from
 //! the side wall, and fits one solid to all of them (`adjust`). `examine` judges that fit, and `choose` decides which
 //! thing is meant.
 
 mod adjust;
 mod blob;
 mod choose;
+mod coarse;
 mod edge;
 mod examine;
 mod figure;

@@ -1,17 +1,16 @@
 //! From a rough pose to an exact one: first by the plain steps in each section, then by the full edge model.
 
-use super::adjust::{self, Adjusted, HEADS, Problem, Reading, SHADES, SIZE, Scatter, THICKNESS};
-use super::edge::{self, Evidence, Expected};
+use super::adjust::{self, Adjusted, HEADS, Problem, Reading, SHADES, SIZE, THICKNESS};
+use super::edge::{self, Evidence, Expected, Habits};
 use super::figure::{Figure, Station};
-use super::section::{self, Cut, Step};
-use super::{Target, blob, rough};
+use super::section::{self, Cut};
+use super::{Target, rough};
 use crate::camera::model::least_squares::median;
 use crate::camera::model::{Eye, Picture, placing};
-use crate::geometry::{Point, Vector2};
+use crate::geometry::{Point, Vector, Vector2};
 use rayon::prelude::*;
 
-const MOST_STATIONS: f64 = 200.0;
-const USUAL_SHADE: f64 = 0.45;
+pub const USUAL_SHADE: f64 = 0.45;
 /// Below this the outline is taken as smooth, and its bumps as noise.
 const LEAST_RAGGED_MM: f64 = 0.05;
 
@@ -27,12 +26,8 @@ pub struct Polished {
     pub stations: Vec<Station>,
     pub readings: Vec<Vec<Reading>>,
     pub steps_per_mm: f64,
-}
-
-/// A cut with the steps that it shows.
-struct Stepped {
-    reading: Reading,
-    steps: Vec<Step>,
+    /// The width of a side wall that should show and does not, as seen from above.
+    pub unseen_wall_mm: f64,
 }
 
 impl Polisher<'_> {
@@ -44,23 +39,23 @@ impl Polisher<'_> {
         let first = self.by_steps(&numbers, 10.0, 12.0)?;
         let reach = 5.0 + (3.0 * first.fit.scatter.ragged_mm * first.steps_per_mm).min(8.0);
         let mut polished = self.by_steps(&first.fit.numbers, reach, first.fit.numbers[THICKNESS])?;
-        let mut blur = 1.1;
+        let mut habits = Habits::USUAL;
         for round in 0..6 {
             let before = polished.fit.numbers.clone();
-            polished = self.by_model(polished, &mut blur)?;
+            polished = self.by_model(polished, &mut habits)?;
             let moved = |index: usize| (polished.fit.numbers[index] - before[index]).abs();
-            if round > 0 && moved(0).max(moved(1)).max(moved(2)) < 0.01 && moved(THICKNESS) < 0.15 {
+            if round > 1 && moved(0).max(moved(1)).max(moved(2)) < 0.01 && moved(THICKNESS) < 0.15 {
                 break;
             }
         }
         Some(polished)
     }
 
-    fn usual_thickness(&self, numbers: &[f64]) -> f64 {
-        numbers[2].clamp(0.3, 2.5)
+    pub fn usual_thickness(&self, numbers: &[f64]) -> f64 {
+        numbers[2].clamp(0.3, 3.0)
     }
 
-    fn steps_per_mm(&self, numbers: &[f64]) -> f64 {
+    pub fn steps_per_mm(&self, numbers: &[f64]) -> f64 {
         let scale = |eye: &Eye| {
             eye.lens.fx / section::step_px(eye) / eye.to_camera(Point::new(numbers[0], numbers[1], numbers[2])).z
         };
@@ -75,15 +70,16 @@ impl Polisher<'_> {
             let known = if let Figure::Rectangle = self.target.figure { 2 } else { 3 };
             priors[SIZE].iter_mut().zip(size).take(known).for_each(|(prior, value)| prior.0 = value);
         }
-        priors.push((self.usual_thickness(numbers), 2.0));
-        priors.extend([(USUAL_SHADE, 0.35); 8]);
+        // Tighter than the belief is, since what thin walls seem to say of these errs alike all along a side.
+        priors.push((self.usual_thickness(numbers), 0.6));
+        priors.extend([(USUAL_SHADE, 0.12); 8]);
         // A head's height repeats better than its place.
         let head = [1.0, 1.0, 0.4].map(|share| (0.0, share * self.head_error_mm));
         priors.extend(self.eyes.iter().flat_map(|_| head));
         priors
     }
 
-    fn solve(
+    pub fn solve(
         &self,
         numbers: &[f64],
         stations: &[Station],
@@ -99,7 +95,7 @@ impl Polisher<'_> {
     }
 
     /// Calls `read` on the cut through each station in each view. `bumps` move and turn the cuts.
-    fn cut_all<T: Send>(
+    pub fn cut_all<T: Send>(
         &self,
         numbers: &[f64],
         stations: &[Station],
@@ -114,7 +110,7 @@ impl Polisher<'_> {
             let along = Vector2::new(-station.outward.y, station.outward.x) + station.outward * slope.clamp(-1.0, 1.0);
             let point = pose * Point::from((place(index) + station.outward * bumps[index]).coords.push(0.0));
             let in_view = |(view, eye): (usize, &Eye)| {
-                let cut = Cut::new(eye, point, pose * along.push(0.0), pose * crate::geometry::Vector::z())?;
+                let cut = Cut::new(eye, point, pose * along.push(0.0), pose * Vector::z())?;
                 let steps_per_mm = cut.position(eye, point + pose * station.outward.push(0.0) * 0.1) / 0.1;
                 read(station, Reading { view, cut, steps_per_mm, evidence: Evidence::position(0.0, false, 1.0) })
             };
@@ -123,121 +119,26 @@ impl Polisher<'_> {
         stations.par_iter().enumerate().map(cut_station).collect()
     }
 
-    /// Takes the innermost clear step within `reach` as the top edge, and the next as the wall's foot.
-    fn by_steps(&self, numbers: &[f64], reach: f64, wall_inside_mm: f64) -> Option<Polished> {
-        let (mut numbers, steps_per_mm) = (numbers.to_vec(), self.steps_per_mm(numbers));
-        let perimeter = blob::perimeter(&self.target.figure.outline(&numbers[SIZE]).corners());
-        let spacing = (section::WIDTH / steps_per_mm).max(perimeter / MOST_STATIONS);
-        if let Figure::Rectangle = self.target.figure {
-            numbers[8] = numbers[8].min(numbers[6] - 0.01).min(numbers[7] - 0.01).max(0.0);
-        }
-        let stations = self.target.figure.stations(&numbers[SIZE], spacing);
-        let thickest = (numbers[2] + 2.0).clamp(2.0, 25.0);
-        let sections = self.cut_all(&numbers, &stations, &vec![0.0; stations.len()], |_, reading| {
-            let (cut, picture) = (reading.cut, self.pictures[reading.view]);
-            let wall = |thickness: f64| (cut.wall_per_mm * thickness).clamp(0.0, 60.0);
-            let from = -reach - 2.0 - wall(wall_inside_mm.min(thickest));
-            Some((
-                reading,
-                cut.sample(picture, from, reach + 2.0 + wall(thickest)).or_else(|| cut.sample(picture, from, 4.0))?,
-            ))
-        });
-        let least = (5.0 * median(sections.iter().flatten().map(|(_, section)| section.grain()))).max(3.0);
-        let stepped = |(reading, section): &(Reading, section::Section)| {
-            let steps = section.steps(least, if reading.cut.wall_per_mm > 0.15 { 0.08 } else { 0.3 });
-            (steps.first()?.at < reach + reading.cut.wall_per_mm.max(0.0) * wall_inside_mm)
-                .then_some(Stepped { reading: *reading, steps })
-        };
-        let stepped: Vec<Vec<Stepped>> =
-            sections.iter().map(|views| views.iter().filter_map(stepped).collect()).collect();
-        let (fit, readings) = self.fit_steps(&numbers, &stations, &stepped, steps_per_mm)?;
-        Some(Polished { fit, stations, readings, steps_per_mm })
-    }
-
-    /// A wall as bright as the top face hides the top edge, and the first step is its foot. Only the geometry shows
-    /// that, so a poor fit is tried again with the walls that face each way taken so.
-    fn fit_steps(
-        &self,
-        numbers: &[f64],
-        stations: &[Station],
-        stepped: &[Vec<Stepped>],
-        steps_per_mm: f64,
-    ) -> Option<(Adjusted, Vec<Vec<Reading>>)> {
-        let way = |station: &Station| 1_u8 << (adjust::facing(station.outward).round() as u8 % 8);
-        let attempt = |start: &[f64], bright: u8, rounds: usize| {
-            let read = |station: &Station, seen: &Stepped| {
-                let is_foot = bright & way(station) != 0 && seen.reading.cut.wall_per_mm > 0.0;
-                Reading { evidence: Evidence::position(seen.steps[0].at, is_foot, 0.3), ..seen.reading }
-            };
-            let readings: Vec<Vec<Reading>> = stations
-                .iter()
-                .zip(stepped)
-                .map(|(station, views)| views.iter().map(|seen| read(station, seen)).collect())
-                .collect();
-            Some((self.solve(start, stations, &readings, rounds)?, readings, bright))
-        };
-        let misfit = |scatter: &Scatter| (scatter.warp_mm * steps_per_mm).hypot(scatter.disagreement);
-        let plain = attempt(numbers, 0, 3)?;
-        let walled = stations
-            .iter()
-            .zip(stepped)
-            .filter(|(_, views)| views.iter().any(|seen| seen.reading.cut.wall_per_mm > 0.3));
-        let walled = walled.fold(0, |ways, (station, _)| ways | way(station));
-        let mut masks: Vec<u8> =
-            (0..8).map(|turn| 0x0F_u8.rotate_left(turn)).chain([0xFF]).map(|mask| mask & walled).collect();
-        masks.retain(|&mask| mask != 0 && misfit(&plain.0.scatter) > 0.4);
-        masks.sort_unstable();
-        masks.dedup();
-        let others = masks.par_iter().filter_map(|&mask| attempt(&plain.0.numbers, mask, 2));
-        let better = others
-            .filter(|(fit, ..)| fit.numbers[THICKNESS] > 0.7 && misfit(&fit.scatter) < 0.65 * misfit(&plain.0.scatter));
-        let best = better.min_by(|a, b| misfit(&a.0.scatter).total_cmp(&misfit(&b.0.scatter)));
-        let (mut fit, readings, bright) = best.unwrap_or(plain);
-        if bright == 0 {
-            fit.numbers[THICKNESS] = thickness_by_steps(stepped).unwrap_or(fit.numbers[THICKNESS]);
-        }
-        for (way, shade) in fit.numbers[SHADES].iter_mut().enumerate() {
-            *shade = if bright >> way & 1 == 1 { 1.0 } else { USUAL_SHADE };
-        }
-        Some((fit, readings))
-    }
-
-    fn by_model(&self, last: Polished, blur: &mut f64) -> Option<Polished> {
+    fn by_model(&self, last: Polished, habits: &mut Habits) -> Option<Polished> {
         let Polished { fit, stations, .. } = &last;
         let is_ragged = fit.scatter.ragged_mm > LEAST_RAGGED_MM;
         let bump = |bump: &Option<f64>| {
             bump.filter(|bump| is_ragged && bump.abs() < 4.0 * fit.scatter.ragged_mm).unwrap_or(0.0)
         };
         let bumps: Vec<f64> = fit.scatter.bumps.iter().map(bump).collect();
-        let reach = 2.5 + 3.0 * *blur;
+        let [inside, outside] = habits.reach();
         let measured = self.cut_all(&fit.numbers, stations, &bumps, |station, reading| {
             let wall = (reading.cut.wall_per_mm * fit.numbers[THICKNESS]).clamp(0.0, 150.0);
             let expected =
-                Expected { wall, shade: adjust::shade(&fit.numbers, adjust::facing(station.outward)), blur: *blur };
-            let (evidence, blur) =
-                edge::measure(&reading.cut.sample(self.pictures[reading.view], -reach, wall + reach)?, expected)?;
-            Some((Reading { evidence, ..reading }, blur)).filter(|(reading, _)| reading.error() < 1.5)
+                Expected { wall, shade: adjust::shade(&fit.numbers, adjust::facing(station.outward)), habits: *habits };
+            let (evidence, own) =
+                edge::measure(&reading.cut.sample(self.pictures[reading.view], -inside, wall + outside)?, expected)?;
+            Some((Reading { evidence, ..reading }, own)).filter(|(reading, _)| reading.error() < 1.5)
         });
         let plain = measured.iter().flatten().filter(|(reading, _)| reading.cut.wall_per_mm <= 0.0);
-        *blur = median(plain.map(|(_, blur)| *blur)).clamp(0.5, 4.0);
+        *habits = Habits::pooled(&plain.map(|(_, own)| *own).collect::<Vec<_>>());
         let readings: Vec<Vec<Reading>> =
             measured.iter().map(|views| views.iter().map(|(reading, _)| *reading).collect()).collect();
         Some(Polished { fit: self.solve(&fit.numbers, stations, &readings, 2)?, readings, ..last })
     }
-}
-
-/// The thickness that the gaps between first and second steps agree on, if they do.
-fn thickness_by_steps(stepped: &[Vec<Stepped>]) -> Option<f64> {
-    let walls = stepped.iter().flatten().filter(|seen| seen.reading.cut.wall_per_mm > 0.3);
-    let gaps: Vec<(f64, f64)> = walls
-        .filter_map(|seen| Some((seen.steps.get(1)?.at - seen.steps[0].at, seen.reading.cut.wall_per_mm)))
-        .collect();
-    let agreeing = |thickness: f64| {
-        gaps.iter()
-            .filter(move |(gap, per_mm)| (gap - per_mm * thickness).abs() < 0.7)
-            .map(|(gap, per_mm)| gap / per_mm)
-    };
-    let likeliest =
-        gaps.iter().map(|(gap, per_mm)| gap / per_mm).max_by_key(|&thickness| agreeing(thickness).count())?;
-    (agreeing(likeliest).count() >= 10).then(|| median(agreeing(likeliest)))
 }

@@ -1,11 +1,11 @@
 //! A first pose and size, from the blobs' outlines alone. Side walls leave it a millimetre or two out.
 
 use super::Target;
-use super::figure::{Figure, smallest_box};
+use super::figure::Figure;
 use super::matching::{Look, Thing};
-use crate::camera::model::least_squares::{self, quantile, rms};
+use crate::camera::model::least_squares::{self, median, quantile, rms};
 use crate::camera::model::placing;
-use crate::geometry::{Point, Point2, Vector};
+use crate::geometry::{Point, Point2, Vector, Vector2, polygon};
 use nalgebra::Rotation2;
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
@@ -15,12 +15,12 @@ pub type Numbers = [f64; 9];
 #[derive(Debug, Clone, Copy)]
 pub struct Rough {
     pub numbers: Numbers,
-    /// The distance that four fifths of the outline keeps to the figure, over the root of its area.
+    /// The distance that most of the outline keeps to the figure, over the root of its area.
     pub misfit: f64,
 }
 
 /// Outlines further than this from the figure are of another shape.
-pub const MOST_MISFIT: f64 = 0.028;
+pub const MOST_MISFIT: f64 = 0.024;
 
 /// The fits that deserve a closer look, best first. Only a polygon has more than one.
 pub fn fit(looks: &[Look], thing: &Thing, target: &Target) -> Vec<Rough> {
@@ -55,6 +55,22 @@ fn looks_the_same(target: &Target, a: &Rough, b: &Rough) -> bool {
     ((a.numbers[5] - b.numbers[5]) * order).cos() > (0.1 * order).min(PI).cos()
 }
 
+/// The yaw, the centre and the size of the rectangle that most of an outline runs along.
+fn straight_sides(outline: &[Point2]) -> (f64, Point2, Vector2) {
+    let pieces: Vec<(Point2, Vector2)> = polygon::edges(outline).map(|(from, to)| (from, to - from)).collect();
+    let angles = pieces.iter().map(|(_, along)| 4.0 * along.y.atan2(along.x));
+    let sum: Vector2 = angles.map(|angle| Vector2::new(angle.cos(), angle.sin())).sum();
+    let turn = Rotation2::new(sum.y.atan2(sum.x) / 4.0);
+    let sense = polygon::signed_area(outline).signum();
+    let side = |outward: Vector2| {
+        let outward = turn * outward;
+        let facing = pieces.iter().filter(|(_, along)| outward.perp(along) * sense > 0.96 * along.norm());
+        median(facing.map(|(point, _)| point.coords.dot(&outward)))
+    };
+    let [high, low] = [1.0, -1.0].map(|way| Vector2::new(side(Vector2::x() * way), side(Vector2::y() * way)) * way);
+    (turn.angle(), (turn * (high + low) / 2.0).into(), high - low)
+}
+
 struct Problem<'a> {
     figure: Figure,
     target: &'a Target,
@@ -73,14 +89,17 @@ impl Problem<'_> {
         match self.figure {
             Figure::Disc => vec![start(0.0, [0.0, 0.0, self.scale / PI.sqrt()])],
             Figure::Rectangle => {
-                let (yaw, sides) = smallest_box(outline);
-                let radius = 0.1 * sides.min();
-                vec![match self.target.size.filter(|_| self.size_known) {
-                    Some([x, y, _]) => {
-                        start(if (x > y) == (sides.x > sides.y) { yaw } else { yaw + FRAC_PI_2 }, [x, y, radius])
-                    }
-                    None => start(yaw, [sides.x / 2.0, sides.y / 2.0, radius]),
-                }]
+                let (yaw, centre, sides) = straight_sides(outline);
+                let start = |yaw: f64, size: [f64; 3]| {
+                    [centre.x, centre.y, thing.centre.z, 0.0, 0.0, yaw, size[0], size[1], size[2]]
+                };
+                let (yaw, [x, y]) = match self.target.size.filter(|_| self.size_known) {
+                    Some([x, y, _]) => (if (x > y) == (sides.x > sides.y) { yaw } else { yaw + FRAC_PI_2 }, [x, y]),
+                    None => (yaw, (sides / 2.0).into()),
+                };
+                // The corners that would take this much area off the rectangle, in case they are large.
+                let radius = ((sides.product() - self.scale.powi(2)).max(0.0) / (4.0 - PI)).sqrt();
+                vec![start(yaw, [x, y, radius.min(0.49 * sides.min()).max(0.05 * sides.min())])]
             }
             Figure::Polygon(_) => {
                 let size = [self.scale / self.figure.area(&[1.0]).sqrt(), 0.0, 0.0];
@@ -121,7 +140,10 @@ impl Problem<'_> {
         if let Figure::Rectangle = self.figure {
             numbers[8] = numbers[8].min(numbers[6]).min(numbers[7]).max(0.0);
         }
-        let misfit = quantile(self.misses(&numbers).map(f64::abs), 0.8) / self.scale;
+        // Glare or a neighbour may join the blob on the outside, but little may be missing from it.
+        let misses: Vec<f64> = self.misses(&numbers).collect();
+        let missing = quantile(misses.iter().map(|miss| -miss), 0.85);
+        let misfit = quantile(misses.iter().map(|miss| miss.abs()), 0.66).max(missing) / self.scale;
         (self.figure.area(&numbers[6..]) > 0.5 * self.scale.powi(2)).then_some(Rough { numbers, misfit })
     }
 }

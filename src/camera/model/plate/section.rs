@@ -13,7 +13,7 @@ pub const WIDTH: f64 = 8.0;
 const LINES: usize = 6;
 
 /// JPEG and most webcams keep colour at half resolution, so it counts for less than brightness.
-const COLOUR_WEIGHT: f64 = 0.5;
+const COLOUR_WEIGHT: f64 = 0.75;
 
 /// Stored brightness and two colour differences, in levels of 255.
 pub type Signal = [f64; 3];
