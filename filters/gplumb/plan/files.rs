@@ -106,15 +106,17 @@ impl Trajectory<'_> {
             },
         )?;
         let line = |name, index: usize| Series::new(name, Colour::SERIES[index], Style::Line, signals[index].points());
-        let limit = |value| Series::new("limit", Colour::INK, Style::Level, [[0.0, value]]);
+        let limited = |title, labels, index: usize, limit: f64| {
+            // A limit that is far off would squash the curve.
+            let near = signals[index].points().any(|point| point[1] > 0.7 * limit);
+            let level = near.then(|| Series::new("limit", Colour::INK, Style::Level, [[0.0, limit]]));
+            let zero = Series::new("", Colour::MUTED, Style::Level, [[0.0, 0.0]]);
+            Panel::new(title, labels, [zero, line("", index)].into_iter().chain(level).collect())
+        };
         let panels = [
             Panel::new("Position", ["", "mm"], vec![line("X", 0), line("Y", 1), line("Z", 2)]),
-            Panel::new("Speed", ["", "mm/s"], vec![line("", 3), limit(self.limits.velocity)]),
-            Panel::new(
-                "Acceleration, along and across the path",
-                ["seconds", "mm/s²"],
-                vec![line("", 4), limit(self.limits.accel)],
-            ),
+            limited("Speed", ["", "mm/s"], 3, self.limits.velocity),
+            limited("Acceleration, along and across the path", ["seconds", "mm/s²"], 4, self.limits.accel),
         ];
         let name = Path::new(self.job.name()).file_name().unwrap_or_default().to_string_lossy();
         Ok(chart::chart(&format!("{name}: planned in {:.3} s", self.seconds), &panels, 1, [1200.0, 250.0]))

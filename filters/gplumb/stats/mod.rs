@@ -11,8 +11,6 @@ use gplumb::motion::stats::{self, Stats};
 use serde::Serialize;
 use springs::SpringArgs;
 
-const USUAL_BAUD: u32 = 115_200;
-
 /// Report a job's time, material, bounds and moves
 ///
 /// Use it to check a job before printing it, or to see what a filter has changed. Times come from a model of the
@@ -60,7 +58,7 @@ struct Report {
 pub fn run(args: &Args) -> Result<()> {
     let profile = args.input.profile.load()?;
     let job = args.input.read(&profile)?;
-    let stats = stats::measure(&job, &profile.motion, args.baud.unwrap_or(USUAL_BAUD))?;
+    let stats = stats::measure(&job, &profile.motion, args.baud.unwrap_or(profile.link.baud))?;
     if let Some(untracked) = stats.untracked_moves.first_line {
         let count = stats.untracked_moves.count;
         report::warn(format_args!(

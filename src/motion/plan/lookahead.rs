@@ -9,11 +9,11 @@ use super::scurve::{Ramp, SCurve};
 use crate::Result;
 
 /// The most pieces held at once. The nearer half is run when that many wait.
-const WINDOW: usize = 4096;
-const SPAN_PIECES: usize = WINDOW / 8;
+const WINDOW: usize = 8192;
+const SPAN_PIECES: usize = WINDOW / 4;
 
 /// Joining may cost this share of the time that the acceleration takes to rise.
-const JOINING_SLACK: f64 = 0.25;
+const JOINING_SLACK: f64 = 0.12;
 
 /// Up to this share of a bend's top speed, the head may speed up with all that the bend leaves over.
 const KNEE: f64 = 0.7;
@@ -72,10 +72,50 @@ impl Span {
     ///
     /// Below the knee the ramp's own limit sees to that. Above it the jerk does: an S-curve has
     /// a² <= 2·jerk·(top speed - v), a line that lies under the concave curve of what the bend leaves.
-    fn ramp(&self, jerk: f64) -> Ramp {
+    fn ramp_to_limit(&self, jerk: f64) -> Ramp {
         let knee = self.speed.min(KNEE * (self.accel / self.curvature).sqrt());
-        let left = self.accel * self.accel - (self.curvature * knee * knee).powi(2);
-        Ramp { accel: left.sqrt(), jerk: jerk.min(left / (2.0 * (self.speed - knee))) }
+        let accel = self.accel_left(knee);
+        Ramp { accel, jerk: jerk.min(accel * accel / (2.0 * (self.speed - knee))) }
+    }
+
+    /// A ramp with the full jerk, and the speed up to which it may be used: that which the span leads to from
+    /// `slow` with the acceleration that the bend leaves at that speed. It is the better one on a short span.
+    fn ramp_below_limit(&self, slow: f64, jerk: f64) -> Option<(Ramp, f64)> {
+        let (square, weight) = (slow * slow, 1.0 + (2.0 * self.length * self.curvature).powi(2));
+        let spread = (2.0 * self.length * self.accel).powi(2) * weight - square * square * (weight - 1.0);
+        let top = ((square + spread.sqrt()) / weight).sqrt().min(self.speed);
+        let accel = self.accel_left(top);
+        (self.curvature > 0.0 && top > slow && accel > 0.0).then_some((Ramp { accel, jerk }, top))
+    }
+
+    fn accel_left(&self, speed: f64) -> f64 {
+        (self.accel * self.accel - (self.curvature * speed * speed).powi(2)).max(0.0).sqrt()
+    }
+
+    /// The highest speed at one end, up to `cap`, that goes with `slow` at the other.
+    fn reach(&self, slow: f64, cap: f64, jerk: f64) -> f64 {
+        if slow >= cap {
+            return cap;
+        }
+        let reached = self.ramp_to_limit(jerk).reach(slow, self.length, cap);
+        let brisk = self.ramp_below_limit(slow, jerk).filter(|_| reached < cap);
+        brisk.map_or(reached, |(ramp, top)| reached.max(ramp.reach(slow, self.length, cap.min(top))))
+    }
+
+    /// The quicker of the curves that its two ramps make. At least one of them fits.
+    fn curve(&self, entry: f64, jerk: f64) -> SCurve {
+        let with = |(ramp, top): (Ramp, f64)| SCurve::new(self.length, entry, self.exit, top, ramp);
+        let usual = (self.ramp_to_limit(jerk), self.speed);
+        let Some(brisk) = self.ramp_below_limit(entry.min(self.exit), jerk) else { return with(usual) };
+        let needed = [usual, brisk].map(|(ramp, _)| ramp.distance(entry, self.exit));
+        if entry.max(self.exit) > brisk.1 {
+            return with(usual);
+        }
+        if needed[0].max(needed[1]) > self.length {
+            return with(if needed[1] < needed[0] { brisk } else { usual });
+        }
+        let [usual, brisk] = [usual, brisk].map(with);
+        if brisk.seconds < usual.seconds { brisk } else { usual }
     }
 }
 
@@ -122,8 +162,7 @@ impl LookAhead {
                 break;
             }
             if span.pieces > 0 {
-                let curve = SCurve::new(span.length, self.entry, span.exit, span.speed, span.ramp(self.jerk));
-                follower.run(&curve, &self.pieces[pieces..][..span.pieces])?;
+                follower.run(&span.curve(self.entry, self.jerk), &self.pieces[pieces..][..span.pieces])?;
             }
             (self.entry, pieces, spans) = (span.exit, pieces + span.pieces, spans + 1);
         }
@@ -137,18 +176,17 @@ impl LookAhead {
         let mut exit = 0.0;
         for index in (0..self.spans.len()).rev() {
             let (before, span) = (self.spans[index.saturating_sub(1)].speed, &mut self.spans[index]);
-            span.highest_entry = span.ramp(self.jerk).reach(exit, span.length, span.speed.min(before));
+            span.highest_entry = span.reach(exit, span.speed.min(before), self.jerk);
             exit = span.highest_entry;
         }
         let mut entry = self.entry;
         for index in 0..self.spans.len() {
             let highest_exit = self.spans.get(index + 1).map_or(0.0, |next| next.highest_entry);
             let span = &mut self.spans[index];
-            let ramp = span.ramp(self.jerk);
             // Slowing to a crawl can take more room than stopping. So a longer view can rule out a speed
             // that the head already has, and then the earlier plan stands.
-            if entry <= span.highest_entry || ramp.distance(entry, highest_exit) <= span.length {
-                span.exit = ramp.reach(entry, span.length, highest_exit);
+            if entry <= span.highest_entry || span.reach(highest_exit, entry, self.jerk) >= entry {
+                span.exit = span.reach(entry, highest_exit, self.jerk);
             }
             entry = span.exit;
         }

@@ -42,14 +42,14 @@ impl Machine {
     pub fn for_job(job: &Job, motion: &Motion) -> Result<Self> {
         let settings = settings_at_start(job, motion)?;
         let (limits, stock) = (settings.limits(), firmware::Limits::stock(job.firmware()));
-        let stated = |values: [f64; 4], stock: [f64; 4], in_profile: bool| {
-            [0, 1, 2, 3]
-                .map(|axis| if axis >= 2 && (in_profile || values != stock) { values[axis] } else { f64::INFINITY })
+        let in_job = (limits.max_speed, limits.max_acceleration) != (stock.max_speed, stock.max_acceleration);
+        let stated = |[_, _, z, e]: [f64; 4], in_profile: bool| {
+            if in_profile || in_job { [f64::INFINITY, f64::INFINITY, z, e] } else { [f64::INFINITY; 4] }
         };
         Ok(Self {
             start: Point::origin(),
-            axis_speed: stated(limits.max_speed, stock.max_speed, motion.max_speed.is_some()),
-            axis_accel: stated(limits.max_acceleration, stock.max_acceleration, motion.max_acceleration.is_some()),
+            axis_speed: stated(limits.max_speed, motion.max_speed.is_some()),
+            axis_accel: stated(limits.max_acceleration, motion.max_acceleration.is_some()),
             obeys_feeds: true,
             settings,
         })
