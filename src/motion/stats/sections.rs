@@ -68,11 +68,11 @@ impl Default for Sections {
 impl Sections {
     pub fn comment(&mut self, line: &Line<'_>) {
         match Mark::of(line) {
+            // The first mark finds the first layer open already.
+            Some(Mark::Layer(_)) if !self.marked && self.layers[1].z.is_none() => self.marked = true,
             Some(Mark::Layer(_)) => {
-                // The first mark finds the first layer open already.
-                if std::mem::replace(&mut self.marked, true) || self.layers[1].z.is_some() {
-                    self.start_layer();
-                }
+                self.marked = true;
+                self.start_layer();
             }
             Some(Mark::Feature(name)) => self.feature = self.feature_named(name),
             _ => {}
