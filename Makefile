@@ -4,7 +4,7 @@
 # make bench         the speed table; JOB=file.gcode times your own job
 # make install       into PREFIX, under DESTDIR
 # make deb           a Debian package in target/
-# make man           write man/*.1 again from the flag definitions
+# make man           write man/ again from the flag definitions and docs/
 #
 # FEATURES=--no-default-features leaves out `vision`, and with it every system package.
 
@@ -60,6 +60,7 @@ man:
 	$(CARGO) build --locked
 	rm -f man/*.1
 	for command in $(COMMANDS); do "$(TARGET)/debug/$$command" --write-man man; done
+	scripts/profile-page > man/gplumb.ron.5
 
 # Root often has no cargo on its PATH, so `make && sudo make install` uses what is built.
 install: $(if $(shell command -v $(CARGO)),build)
