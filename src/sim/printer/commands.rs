@@ -186,7 +186,7 @@ impl Printer {
                 if !self.files.contains_key(&name) {
                     return Outcome::Done(format!("Error: M32: file \"{name}\" not found"));
                 }
-                self.playing = Some(Playing { name, offset: 0, paused: false });
+                self.playing = Some(Playing { name, line_start: 0, offset: 0, paused: false });
             }
             (0, playing) => *playing = None,
             (_, Some(playing)) => playing.paused = number == 25,

@@ -50,6 +50,7 @@ impl Printer {
     /// Queues whole lines while there is room. RRF reads a line only once the last has finished.
     pub(super) fn read_input(&mut self) {
         let slots = if self.is_rrf() { 1 } else { COMMAND_SLOTS };
+        self.let_host_go_first();
         while self.queue.len() < slots {
             let Some(end) = self.input.iter().position(|&byte| is_line_end(byte)) else {
                 self.input.truncate(LONGEST_INPUT);
@@ -66,6 +67,15 @@ impl Printer {
         }
     }
 
+    /// RRF serves its inputs side by side, so a file's line that has to wait does not hold up the host.
+    fn let_host_go_first(&mut self) {
+        let waits = matches!(self.activity, Activity::Blocked) && self.queue.len() == 1 && self.queue[0].unacknowledged;
+        if let Some(playing) = self.playing.as_mut().filter(|_| waits && self.input.contains(&b'\n')) {
+            (playing.offset, self.activity) = (playing.line_start, Activity::Idle);
+            self.queue.clear();
+        }
+    }
+
     fn read_file_line(&mut self) -> bool {
         let Some(playing) = self.playing.as_mut().filter(|playing| !playing.paused) else { return false };
         let rest = self.files.get(&playing.name).and_then(|file| file.get(playing.offset..)).unwrap_or_default();
@@ -74,7 +84,7 @@ impl Printer {
             return false;
         }
         let line = rest[..rest.iter().position(|&byte| is_line_end(byte)).unwrap_or(rest.len())].to_vec();
-        playing.offset += line.len() + 1;
+        (playing.line_start, playing.offset) = (playing.offset, playing.offset + line.len() + 1);
         self.take_on_rrf(&line, None, true);
         true
     }
@@ -150,7 +160,12 @@ impl Printer {
             *until = self.now;
         }
         let text = command[..memchr::memchr(b'*', command).unwrap_or(command.len())].trim_ascii();
-        self.queue.push_back(Queued { text: String::from_utf8_lossy(text).into(), number, fault, from_file: false });
+        self.queue.push_back(Queued {
+            text: String::from_utf8_lossy(text).into(),
+            number,
+            fault,
+            unacknowledged: false,
+        });
     }
 
     /// Marlin's answer to a bad line. Whatever else has arrived is thrown away.
@@ -191,7 +206,12 @@ impl Printer {
             let end = find_unquoted(command, starts_command).filter(|_| has_words).unwrap_or(command.len());
             let text = String::from_utf8_lossy(command[..end].trim_ascii()).into();
             command = &command[end..];
-            self.queue.push_back(Queued { text, number: None, fault, from_file: from_file || !command.is_empty() });
+            self.queue.push_back(Queued {
+                text,
+                number: None,
+                fault,
+                unacknowledged: from_file || !command.is_empty(),
+            });
         }
     }
 
@@ -205,7 +225,7 @@ impl Printer {
         if !report.is_empty() {
             self.say(report);
         }
-        if self.config.native || done.from_file {
+        if self.config.native || done.unacknowledged {
             if !in_ok.is_empty() {
                 self.say(in_ok.trim_start());
             }

@@ -11,10 +11,12 @@ mod intake;
 mod machine;
 mod pace;
 mod reports;
+mod web;
 mod words;
 
 pub use faults::{Fault, Faults, Trigger};
 pub use machine::{Machine, Stroke, Totals};
+pub use web::{WebRequest, WebServer};
 
 use crate::gcode::Firmware;
 use crate::motion::firmware::{Block, Settings};
@@ -66,7 +68,8 @@ struct Queued {
     number: Option<i64>,
     /// What is to happen to its `ok`.
     fault: Option<Fault>,
-    from_file: bool,
+    /// It is from a file, or not the last on its line.
+    unacknowledged: bool,
 }
 
 #[derive(Debug)]
@@ -95,6 +98,8 @@ enum Power {
 #[derive(Debug)]
 struct Playing {
     name: String,
+    /// Where the last line that was read starts, and where the next does.
+    line_start: usize,
     offset: usize,
     paused: bool,
 }
@@ -234,14 +239,9 @@ impl Printer {
         self.injector.count
     }
 
-    /// The bytes that were received and not yet read.
-    pub fn input_waiting(&self) -> usize {
-        self.input.len()
-    }
-
-    /// Stores a file for `M32`.
-    pub fn store(&mut self, name: &str, content: Vec<u8>) {
-        self.files.insert(file_key(name), content);
+    /// Whether it has halted, or gone silent, and needs a reset.
+    pub fn is_dead(&self) -> bool {
+        matches!(self.power, Power::Halted | Power::Gone)
     }
 
     /// Says a line unasked, such as a host action.
@@ -254,6 +254,7 @@ impl Printer {
     pub fn reboot(&mut self) {
         self.stop_everything();
         self.machine.forget();
+        self.injector.unplugged = false;
         (self.last_number, self.report_period, self.next_report) = (0, None, f64::INFINITY);
         self.power = Power::Booting(self.now + self.config.boot_delay);
     }

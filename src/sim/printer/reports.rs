@@ -1,7 +1,7 @@
 //! What the printer says about itself.
 
 use super::words::Command;
-use super::{Fault, Power, Printer};
+use super::{Power, Printer};
 use crate::geometry::Point;
 use serde_json::{Value, json};
 
@@ -102,7 +102,7 @@ impl Printer {
     }
 
     /// RRF's answer to `M409` and `rr_model`, for the few keys that a sender needs.
-    pub fn object_model(&self, key: &str) -> String {
+    pub(super) fn object_model(&self, key: &str) -> String {
         let status = match (&self.playing, self.power) {
             (_, Power::Halted) => "halted",
             (Some(playing), _) if playing.paused => "paused",
@@ -118,13 +118,5 @@ impl Printer {
             _ => Value::Null,
         };
         json!({ "key": key, "flags": "", "result": result }).to_string()
-    }
-
-    /// The fault for a command that came over HTTP. One that ends the job has happened on return.
-    pub fn fault_for_request(&mut self, command: &str) -> Option<Fault> {
-        let fault = self.injector.choose(command.as_bytes(), self.machine.totals.moves)?;
-        self.suffer_lasting(fault);
-        self.work();
-        Some(fault)
     }
 }
