@@ -2,8 +2,8 @@
 
 use crate::display::Display;
 use gplumb::gcode::{Interpreter, Step};
+use gplumb::link::Session;
 use gplumb::link::job::Translator;
-use gplumb::link::{Notice, Session};
 use gplumb::{Error, Result};
 
 pub struct Feeder {
@@ -34,10 +34,8 @@ impl Feeder {
 
 /// Runs the safe stop, and adds to the error how that went and how far the job got.
 pub fn stop(session: &mut Session, error: &Error, name: &str, can_resume: bool) -> Error {
-    if session.controls().stop_cause().is_some() && !session.controls().is_emergency() {
-        session.tell(Notice::Note("stopping; Ctrl-C sends the emergency stop M112".into()));
-    }
-    let (last, stopped) = (session.last_line_run(), session.safe_stop());
+    // Over HTTP, the safe stop's end is what shows that the lines before it have run.
+    let (stopped, last) = (session.safe_stop(), session.last_line_run());
     let mut message = match last {
         0 => format!("{}; no line of the job is known to have run; {stopped}", error.message()),
         _ => format!("{}; the last line known to have run is {last}; {stopped}", error.message()),

@@ -5,13 +5,13 @@ use crate::display::Display;
 use crate::feed::{self, Feeder};
 use crate::keys::Keys;
 use crate::summary::Summary;
+use gplumb::Result;
 use gplumb::gcode::statements::Statements;
-use gplumb::gcode::{Code, Firmware, Interpreter, Line};
+use gplumb::gcode::{Code, Firmware, Interpreter, Line, Step};
 use gplumb::link::Address;
 use gplumb::link::job::{Inflow, Translator};
 use gplumb::motion::firmware::Settings;
 use gplumb::store::{naming, profile::Profile};
-use gplumb::{Error, Result};
 use std::fs::File;
 use std::io::{self, IsTerminal};
 
@@ -78,19 +78,25 @@ impl Stream {
     fn line(&mut self, number: u64, raw: &[u8]) -> Result<()> {
         self.lines = number;
         // Each of a line's commands needs the state just after it.
-        let mut pieces = Vec::new();
-        self.state.clone().run(number, raw, |step| Ok(pieces.push(step.line.raw())))?;
-        for (index, piece) in pieces.iter().enumerate() {
-            let mut found = None;
-            self.state.run(number, piece, |step| Ok(found = Some(step)))?;
-            let step = found.ok_or_else(|| Error::refused("the line cannot be read").at_line(number))?;
+        let pieces = steps_of(&mut self.state.clone(), number, raw)?;
+        for (index, step) in pieces.iter().enumerate() {
+            steps_of(&mut self.state, number, step.line.raw())?;
             let session = &self.feeder.session;
             let switches = matches!(step.line.code(), Code::M(3..=5 | 42 | 106 | 107 | 280)) && session.has_moved();
             if switches && session.firmware() == Firmware::Rrf && !std::mem::replace(&mut self.warned, true) {
                 crate::whole::warn_of_early_switch(number);
             }
-            self.feeder.step(&step, &self.state, index + 1 == pieces.len())?;
+            self.feeder.step(step, &self.state, index + 1 == pieces.len())?;
         }
         Ok(())
     }
+}
+
+fn steps_of<'a>(state: &mut Interpreter, number: u64, raw: &'a [u8]) -> Result<Vec<Step<'a>>> {
+    let mut steps = Vec::new();
+    state.run(number, raw, |step| {
+        steps.push(step);
+        Ok(())
+    })?;
+    Ok(steps)
 }

@@ -32,7 +32,10 @@ pub fn run(cli: &Cli, job: &Job, checked: &Checked, preamble: &[String], feeder:
     });
     match watched {
         Ok(true) => Ok(()),
-        Ok(false) => Ok(report::warn(format_args!("{path} has started, but the printer does not say when it ends"))),
+        Ok(false) => {
+            report::warn(format_args!("{path} has started, but the printer does not say when it ends"));
+            Ok(())
+        }
         // The printer does not need us, so a lost connection is no reason to stop it.
         Err(error) if session.is_disconnected() => Err(Error::refused(format!("{error}; {path} may still be running"))),
         Err(error) => {

@@ -151,6 +151,7 @@ fn warn_of_printer(cli: &Cli, profile: &Profile, job: &Job, checked: &Checked, s
 
 fn feed_all(cli: &Cli, job: &Job, preamble: &[String], feeder: &mut Feeder) -> Result<()> {
     feeder.session.run_all(preamble)?;
+    feeder.session.start_at_line(cli.from_line.unwrap_or(1));
     let bytes = job.source().bytes();
     let mut steps = Steps::over(bytes, feeder.session.firmware(), 1);
     while let Some(step) = steps.next().transpose()? {

@@ -97,13 +97,23 @@ pub(super) struct Ears {
     pub saw_boot: bool,
     /// The safe stop is running, and a request to stop changes nothing.
     pub stopping: bool,
+    announced: bool,
     warned: Vec<String>,
 }
 
 impl Ears {
     pub fn new(controls: Arc<Controls>, transcript: Option<Transcript>) -> Self {
         let heard = Heard::default();
-        Self { controls, transcript, watcher: None, heard, saw_boot: false, stopping: false, warned: Vec::new() }
+        Self {
+            controls,
+            transcript,
+            watcher: None,
+            heard,
+            saw_boot: false,
+            stopping: false,
+            announced: false,
+            warned: Vec::new(),
+        }
     }
 
     pub fn log(&mut self, now: f64, direction: char, line: &[u8]) {
@@ -162,6 +172,14 @@ impl Ears {
         keep(&mut self.heard.lines, text.trim_end());
     }
 
+    /// Tells the user, once, that a request to stop has been seen.
+    pub fn announce_stop(&mut self) {
+        let is_orderly = self.controls.stop_cause().is_some() && !self.controls.is_emergency();
+        if is_orderly && !std::mem::replace(&mut self.announced, true) {
+            self.tell(Notice::Note("stopping safely; Ctrl-C now sends the emergency stop M112".into()));
+        }
+    }
+
     pub fn wants_stop(&self) -> bool {
         !self.stopping && self.controls.stop_cause().is_some()
     }
@@ -173,12 +191,13 @@ struct Grace(Option<f64>);
 
 impl Grace {
     /// True once, when the request to stop is first seen. An error when the time is up.
-    fn check(&mut self, request: &Request<'_>, ears: &Ears, now: f64) -> Result<bool, Failure> {
+    fn check(&mut self, request: &Request<'_>, ears: &mut Ears, now: f64) -> Result<bool, Failure> {
         match self.0 {
             _ if ears.controls.is_emergency() => Err(Failure::Emergency),
             Some(end) if now >= end => Err(Failure::Abandoned),
             None if ears.wants_stop() => {
                 self.0 = Some(now + STOP_GRACE + request.patience.motion);
+                ears.announce_stop();
                 Ok(true)
             }
             _ => Ok(false),

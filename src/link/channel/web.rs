@@ -117,7 +117,16 @@ impl Web {
     /// Offers text to the input buffer. False if it did not fit.
     fn offer(&mut self, command: &[u8], ears: &mut Ears) -> Result<bool, Miss> {
         let body = self.client.get(&format!("rr_gcode?gcode={}", encode(command)), command.is_empty(), ears)?;
-        let answer: Value = serde_json::from_slice(&body).unwrap_or_default();
+        let taken = self.read_buffer_state(&body)?;
+        if taken && !command.is_empty() {
+            ears.log(self.now(), '>', command);
+        }
+        Ok(taken)
+    }
+
+    /// Takes in an answer to `rr_gcode`. False if it is a refusal.
+    fn read_buffer_state(&mut self, body: &[u8]) -> Result<bool, Miss> {
+        let answer: Value = serde_json::from_slice(body).unwrap_or_default();
         let taken = match (answer["err"].as_u64(), answer["buff"].as_u64()) {
             (Some(1..), _) => false,
             (None, None) => return Err(Miss::Unanswered("the answer to rr_gcode is garbled".into())),
@@ -125,9 +134,6 @@ impl Web {
         };
         self.free = answer["buff"].as_u64().map_or(if taken { usize::MAX } else { 0 }, |free| free as usize);
         self.capacity = self.capacity.max(answer["buff"].as_u64().unwrap_or(0) as usize);
-        if taken && !command.is_empty() {
-            ears.log(self.now(), '>', command);
-        }
         Ok(taken)
     }
 
@@ -233,12 +239,12 @@ impl Web {
 
     /// Whether the printer answers this marker.
     fn answers(&mut self, marker: Marker, ears: &mut Ears) -> Result<bool, Failure> {
-        let mut backoff = Backoff(0.0);
-        for _ in 0..3 {
+        let (mut backoff, give_up_at) = (Backoff(0.0), self.now() + self.client.timeout);
+        loop {
             match self.offer(marker.command(), ears) {
                 Ok(true) => break,
+                Ok(false) | Err(Miss::Unanswered(_)) if self.now() < give_up_at => backoff.sleep(),
                 Ok(false) => return Err(Failure::Occupied),
-                Err(Miss::Unanswered(_)) => {}
                 Err(miss) => return Err(miss.into()),
             }
         }
@@ -262,7 +268,7 @@ struct Wait<'a> {
 }
 
 impl Wait<'_> {
-    fn check(&mut self, now: f64, ears: &Ears) -> Result<(), Failure> {
+    fn check(&mut self, now: f64, ears: &mut Ears) -> Result<(), Failure> {
         self.grace.check(self.request, ears, now)?;
         if now < self.give_up_at { Ok(()) } else { Err(Failure::Silent) }
     }
@@ -280,12 +286,13 @@ impl Channel for Web {
         })?;
         // Old replies are not ours, whatever they say.
         let _ = self.client.get_once("rr_reply", ears);
-        self.offer(b"", ears)?;
         for marker in [Marker::Identity, Marker::Position] {
             if self.marker.is_none() && self.answers(marker, ears)? {
                 self.marker = Some(marker);
             }
         }
+        // The buffer is empty now, which gives its size. A later poll would show a fault again.
+        let _ = self.client.get_once("rr_gcode?gcode=", ears).map(|body| self.read_buffer_state(&body));
         Ok(std::mem::take(&mut ears.heard).lines)
     }
 

@@ -85,8 +85,6 @@ impl Wire {
         let (now, head_start) = (self.now(), std::mem::take(&mut self.head_start));
         let give_up_at = now + self.timeout + BOOT_SECONDS;
         let mut greeting = Greeting::new(self.password.clone(), self.crc, now + head_start, give_up_at);
-        // An earlier host may have left half a line.
-        greeting.output().push(b'\n');
         loop {
             let now = self.port.read(greeting.deadline(), ears, |text, now, _| {
                 greeting.hear(text, &Reply::parse(text), now);
@@ -99,16 +97,12 @@ impl Wire {
             if let Some(outcome) = greeting.take_outcome() {
                 return outcome;
             }
-            if greeting.output().len() > 1 {
-                let secret = greeting.is_secret();
-                let unwanted_line_end = usize::from(secret && greeting.output()[0] == b'\n');
-                greeting.output().drain(..unwanted_line_end);
-                self.port.write(greeting.output(), secret, ears)?;
-            }
+            let secret = greeting.is_secret();
+            self.port.write(greeting.output(), secret, ears)?;
         }
     }
 
-    /// Asks until the answer comes whole, or has been a bare `ok` twice.
+    /// Asks again if a fault may have cost part of the answer.
     fn ask(&mut self, command: &str, ears: &mut Ears) -> Result<Vec<String>, Failure> {
         let (patience, waits) = (Patience::default(), Waits::Nothing);
         let request = Request { command: command.as_bytes(), patience, waits, wants_reply: true };
@@ -178,7 +172,11 @@ impl Channel for Wire {
     fn run(&mut self, request: &Request<'_>, ears: &mut Ears) -> Result<Verdict, Failure> {
         self.pending.take().map_or(Ok(()), Err)?;
         let (started, mut grace) = (self.now(), Grace::default());
-        let mut explain_at = if request.patience.slow > 0.0 { started + self.timeout } else { f64::INFINITY };
+        let (mut explain_at, what) = match request.waits {
+            Waits::User => (started + 1.0, "the printer is waiting for you at"),
+            Waits::Nothing if request.patience.slow > 0.0 => (started + self.timeout, "still waiting for"),
+            _ => (f64::INFINITY, ""),
+        };
         let marlin = self.host.firmware == Firmware::Marlin;
         ears.controls.take_go_on();
         self.host.submit(request.command, request.patience, started);
@@ -195,9 +193,9 @@ impl Channel for Wire {
             if marlin && (goes_on || (stops && request.waits != Waits::Nothing)) {
                 self.host.interject("M108");
             }
-            if now >= explain_at && request.waits != Waits::Heat {
+            if now >= explain_at {
                 explain_at = f64::INFINITY;
-                ears.tell(Notice::Note(format!("still waiting for `{}`", text_of(request.command))));
+                ears.tell(Notice::Note(format!("{what} `{}`", text_of(request.command))));
             }
         }
     }

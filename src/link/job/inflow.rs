@@ -117,12 +117,12 @@ impl Inflow {
             return Err(Error::refused(cause).at_line(self.number));
         }
         let comment = memchr::memchr(b';', line).map(|at| (line[..at].trim_ascii().is_empty(), &line[at..]));
-        match comment.and_then(|(alone, comment)| Some((alone, Directive::parse(comment)?))) {
-            // A stage that died in mid-line leaves the next one's directive on that line.
-            Some((true, directive) | (false, directive @ (Directive::Abort(_) | Directive::Begin))) => {
-                self.envelope.see(directive).map_err(|error| error.at_line(self.number))?;
-            }
-            _ => {}
+        // A stage that died in mid-line leaves the next one's directive on that line.
+        if let Some((alone, comment)) = comment
+            && let Some(directive) = Directive::parse(comment)
+            && (alone || matches!(directive, Directive::Abort(_) | Directive::Begin))
+        {
+            self.envelope.see(directive).map_err(|error| error.at_line(self.number))?;
         }
         self.had_commands = self.had_commands || Line::new(0, line).code() != Code::None;
         Ok((self.number, line))

@@ -110,7 +110,7 @@ impl Greeting {
         } else {
             frame::push(&mut self.output, 0, b"M110 N0", self.crc);
             self.hellos += 1;
-            if self.hellos % 4 == 0 {
+            if self.hellos.is_multiple_of(4) {
                 self.output.extend_from_slice(b"M115\n");
             }
             self.hello_at = now + RETRY;

@@ -183,6 +183,10 @@ impl Host {
         let mut reply = Reply::parse(text);
         if let Some(task) = &mut self.task {
             let names_another = |named: &str| !named.is_empty() && !first_word(named).eq_ignore_ascii_case(&task.code);
+            if matches!(reply, Reply::Unknown(named) if first_word(named).as_bytes() == PROBE && task.code != "M105") {
+                // The `ok` that follows still answers the probe.
+                reply = Reply::Other;
+            }
             // RRF says `not supported` of a sound line, which may be in a macro.
             if matches!(reply, Reply::Unknown(named) if names_another(named) && !text.contains("not supported")) {
                 // A damaged line was taken for an unnumbered command.
@@ -202,7 +206,7 @@ impl Host {
             _ if self.task.is_none() => {}
             Reply::Rejected(last) => self.rejected(last.map(|last| last.saturating_add(1)), false, now),
             Reply::Resend(number) => self.rejected(Some(number), true, now),
-            Reply::Busy | Reply::Temperatures { waiting: true, .. } => self.timers.busy(now),
+            Reply::Busy | Reply::Temperatures { waiting: true, .. } => self.timers.busy(self.round.probes, now),
             Reply::Wait if self.round.probes == 0 => self.timers.expect_rest(now),
             _ => {}
         }
@@ -309,7 +313,9 @@ impl Host {
             (round.stray_oks, task.disturbed) = (round.stray_oks.saturating_sub(1), true);
             match round.resend {
                 // Each line after the bad one is rejected too, unless it was thrown away.
-                Some(number) if round.stray_oks == 0 && u64::from(round.rejections) + number >= self.cursor => {
+                Some(number)
+                    if round.stray_oks == 0 && number.saturating_add(round.rejections.into()) >= self.cursor =>
+                {
                     self.rewind(number, now);
                 }
                 _ => self.timers.expect_rest(now),

@@ -42,10 +42,11 @@ impl Timers {
     }
 
     /// The printer has said that it is still working.
-    pub fn busy(&mut self, now: f64) {
+    pub fn busy(&mut self, probes: u32, now: f64) {
         self.alive(now);
         self.give_up_at = self.give_up_at.max(now + 3.0 * BUSY_GAP);
-        self.probe_at = now + BUSY_GAP;
+        // A firmware that says so less often must not get a probe in every gap.
+        self.probe_at = now + BUSY_GAP * 3_f64.powi(probes.min(20) as i32);
     }
 
     /// A line went out, and this many probes are now unanswered. Probes grow rarer, so that they do

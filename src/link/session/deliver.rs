@@ -68,8 +68,12 @@ impl Session {
             self.refuse_unknown(&answer.unknown)?;
         }
         for message in &answer.errors {
-            if web && !matches!(blamed_code(message), Code::G(10) | Code::M(_)) {
-                return Err(Error::refused(format!("the printer reports an error: {message}")));
+            match (&mut self.file_error, blamed_code(message)) {
+                (_, Code::G(10) | Code::M(_)) => {}
+                // RRF itself ends a file at an error that matters.
+                (Some(error), _) => *error = Some(message.clone()),
+                (None, _) if web => return Err(Error::refused(format!("the printer reports an error: {message}"))),
+                (None, _) => {}
             }
             self.ears.warn_once(message, format!("the printer reports an error: {message}"));
         }

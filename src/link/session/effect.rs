@@ -118,6 +118,11 @@ impl Backlog {
         self.moves.clear();
     }
 
+    /// Counts the moves so far as this line's.
+    pub fn relabel(&mut self, line: u64) {
+        self.moves.iter_mut().for_each(|entry| entry.0 = line);
+    }
+
     pub fn first_line(&self) -> Option<u64> {
         self.moves.front().map(|&(line, _)| line)
     }

@@ -54,6 +54,8 @@ pub struct Session {
     /// For each of the latest commands, the last job line that was complete with it.
     progress: VecDeque<u64>,
     failure: Option<Failure>,
+    /// Once a file has been started: the error that may have ended it.
+    file_error: Option<Option<String>>,
 }
 
 impl Session {
@@ -149,6 +151,12 @@ impl Session {
         self.check_fit()?;
         let heard = std::mem::take(&mut self.ears.heard);
         self.judge_late(&Answer { errors: heard.errors, unknown: heard.unknown, ..Answer::default() })
+    }
+
+    /// Takes the job's lines before this one as having run.
+    pub fn start_at_line(&mut self, line: u64) {
+        self.progress = [line.saturating_sub(1)].into();
+        self.backlog.relabel(line);
     }
 
     /// The last job line that the printer is known to have taken and run; 0 if there is none.

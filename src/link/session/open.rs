@@ -40,7 +40,7 @@ impl Options {
             firmware,
             link: profile.link.clone(),
             travel: profile.travel,
-            tool_off: profile.tool.codes().map(|(_, off)| off.to_owned()).into_iter().collect(),
+            tool_off: tool_off(profile),
             log: None,
             controls: Arc::default(),
             simulation: Config { firmware, timed, extras: true, ..Config::default() },
@@ -55,6 +55,21 @@ impl Options {
     fn wire(&self, transport: impl Transport + 'static) -> Wire {
         Wire::new(Box::new(transport), self.firmware, self.link.timeout, self.link.crc)
     }
+}
+
+fn tool_off(profile: &Profile) -> Vec<String> {
+    let latency = &profile.latency;
+    let devices = latency.off_code.iter().chain(latency.tools.iter().filter_map(|tool| tool.off_code.as_ref()));
+    let codes = profile.tool.codes().map(|(_, off)| off).into_iter().chain(devices.map(String::as_str));
+    // A laser's inline power, such as `S0`, is no command by itself.
+    let is_power = |code: &str| {
+        code.strip_prefix("G1")
+            .unwrap_or(code)
+            .trim()
+            .strip_prefix('S')
+            .is_some_and(|level| level.parse::<f64>().is_ok())
+    };
+    codes.map(|code| if is_power(code) { "M5" } else { code }).map(String::from).collect()
 }
 
 impl Default for Options {
@@ -173,6 +188,7 @@ impl Session {
             has_moved: false,
             progress: [0].into(),
             failure: None,
+            file_error: None,
             printer: None,
             channel,
             ears,
@@ -190,7 +206,7 @@ pub(super) fn explain(failure: &Failure, port: &str, options: &Options) -> Strin
     match failure {
         Failure::NoGreeting { .. } if port.contains("://") => format!("no answer from {port}; is it a printer?"),
         Failure::NoGreeting { noise } => format!(
-            "{} from {port} at {baud} baud; is the printer on, and --baud right (often 115200 or 250000)?",
+            "{} from {port} at {baud} baud; is the printer on and not halted, and --baud right (often 115200 or 250000)?",
             if *noise { "only noise" } else { "no answer" }
         ),
         Failure::Occupied => "the printer is busy with an earlier command; wait for it, or reset the printer".into(),

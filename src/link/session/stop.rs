@@ -41,6 +41,7 @@ impl Session {
     /// a dive.
     pub fn safe_stop(&mut self) -> Stopped {
         self.ears.stopping = true;
+        self.ears.announce_stop();
         self.log("safe stop");
         let commands = self.options.link.safe_stop.clone().unwrap_or_else(|| self.usual_stop());
         let stopped = if self.failure.is_none() && self.run_stop(&commands).is_ok() {

@@ -2,6 +2,7 @@
 
 use super::Session;
 use crate::gcode::Step;
+use crate::link::StopCause;
 use crate::link::protocol::Failure;
 use crate::{Error, Result};
 use crc::{CRC_32_ISO_HDLC, Crc, Table};
@@ -14,6 +15,9 @@ const UPLOAD_TRIES: u32 = 3;
 
 /// Seconds between looks at a running file.
 const WATCH_PERIOD: f64 = 0.5;
+
+/// Seconds after a file's end by which its last replies have been fetched.
+const REPLY_DELAY: f64 = 0.3;
 
 /// The values of `state.status` while a file is open.
 const RUNNING: [&str; 7] = ["processing", "simulating", "pausing", "paused", "resuming", "cancelling", "changingTool"];
@@ -62,9 +66,24 @@ impl Session {
 
     pub fn start_file(&mut self, path: &str) -> Result<()> {
         let (answer, _) = self.deliver(format!("M32 \"{path}\"").as_bytes(), true)?;
-        self.has_moved = true;
-        match answer.errors.iter().chain(&answer.unknown).next() {
-            Some(message) => Err(Error::refused(format!("the printer did not start {path}: {message}"))),
+        // The answer may hold replies to the file's first lines too.
+        let is_about_start = |message: &&String| message.contains("M32") || message.contains("file");
+        if let Some(message) = answer.errors.iter().chain(&answer.unknown).find(is_about_start) {
+            return Err(Error::refused(format!("the printer did not start {path}: {message}")));
+        }
+        (self.has_moved, self.file_error) = (true, Some(None));
+        (self.ears.heard.errors, self.ears.heard.unknown) = (answer.errors, answer.unknown);
+        Ok(())
+    }
+
+    /// Judges a file that is no longer running, by what was last heard of it.
+    fn file_has_ended(&mut self) -> Result<()> {
+        self.channel.listen(self.channel.now() + REPLY_DELAY, &mut self.ears).map_err(|failure| self.fail(failure))?;
+        let cancelled = self.ears.heard.lines.iter().any(|line| line.starts_with("Cancelled printing"));
+        self.wait_until(self.now())?;
+        match self.file_error.take().flatten() {
+            Some(message) => Err(Error::refused(format!("the job ended at an error: {message}"))),
+            None if cancelled => Err(Error::refused(StopCause::Printer)),
             None => Ok(()),
         }
     }
@@ -78,8 +97,12 @@ impl Session {
                 None if unanswered == 2 => return Ok(false),
                 None => unanswered += 1,
                 Some("halted") => return Err(self.fail(Failure::Halted("its status says so".into()))),
-                Some(status) if status == "busy" || RUNNING.contains(&status) => unanswered = 0,
-                Some(_) => return self.wait_until(self.now()).map(|()| true),
+                Some(status) if status == "busy" || RUNNING.contains(&status) => {
+                    self.wait_until(self.now())?;
+                    // It has outlived any error so far.
+                    (unanswered, self.file_error) = (0, Some(None));
+                }
+                Some(_) => return self.file_has_ended().map(|()| true),
             }
             if let Some(position) = self.model_value("job.filePosition")?.as_u64() {
                 reached(self, position)?;
@@ -88,7 +111,10 @@ impl Session {
                 paused = !paused;
                 self.exchange(if paused { "M25" } else { "M24" })?;
             }
-            self.wait_until(self.now() + WATCH_PERIOD)?;
+            self.channel
+                .listen(self.channel.now() + WATCH_PERIOD, &mut self.ears)
+                .map_err(|failure| self.fail(failure))?;
+            self.check_fit()?;
         }
     }
 
