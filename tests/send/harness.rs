@@ -1,0 +1,122 @@
+//! A session on a virtual printer in simulated time, and the real binaries on a served one.
+
+use crate::support::Bench;
+use gplumb::Result;
+use gplumb::gcode::Firmware;
+use gplumb::link::{Address, Options, Session};
+use gplumb::sim::printer::{Fault, Trigger};
+use std::io::{BufRead, BufReader};
+use std::process::{Child, Stdio};
+use std::time::{Duration, Instant};
+
+pub const BOTH: [Firmware; 2] = [Firmware::Marlin, Firmware::Rrf];
+
+/// What the sender may add to a job: none of it changes the machine.
+pub fn is_housekeeping(command: &str) -> bool {
+    ["M105", "M110", "M114", "M115", "M400", "M409"].iter().any(|code| command.starts_with(code))
+}
+
+pub fn options(firmware: Firmware) -> Options {
+    let mut options = Options::new(&Default::default(), firmware);
+    options.simulation.records_commands = true;
+    options
+}
+
+/// Options for a printer whose first line with this text suffers this fault.
+pub fn faulty(firmware: Firmware, text: &str, fault: Fault) -> Options {
+    let mut options = options(firmware);
+    options.simulation.faults.planned.push((Trigger::Text(text.into()), fault));
+    options
+}
+
+pub fn open(options: Options) -> Session {
+    Session::open(&Address::Virtual, options).unwrap()
+}
+
+pub fn feed<S: AsRef<str>>(session: &mut Session, job: &[S]) -> Result<()> {
+    for (command, line) in job.iter().zip(1..) {
+        session.job_command(command.as_ref().as_bytes(), Some(line))?;
+    }
+    session.wait_for_motion()
+}
+
+/// The commands that have run since the last call, less the housekeeping.
+pub fn ran(session: &Session) -> Vec<String> {
+    let mut journal = session.printer().unwrap().lock().take_journal();
+    journal.retain(|command| !is_housekeeping(command));
+    journal
+}
+
+/// `G91`, and then moves that all differ.
+pub fn relative_job(moves: usize) -> String {
+    (1..=moves).fold("G91\n".to_owned(), |job, index| job + &format!("G1 X0.5 F{}\n", 6000 + index))
+}
+
+/// Waits for something that another process does. The limit only keeps a broken test from hanging.
+#[track_caller]
+pub fn wait_for(what: &str, mut happened: impl FnMut() -> bool) {
+    let start = Instant::now();
+    while !happened() {
+        assert!(start.elapsed() < Duration::from_secs(120), "still waiting for {what}");
+        std::thread::sleep(Duration::from_millis(10));
+    }
+}
+
+/// A process that is killed if the test ends first.
+pub struct Process(pub Child);
+
+impl Process {
+    /// Starts a command line, with its stderr in the file `stderr`.
+    pub fn start(bench: &Bench, line: &str) -> Self {
+        let mut command = bench.command("bash");
+        command.args(["-c", &format!("exec {line} 2>stderr")]).stdin(Stdio::piped());
+        Self(command.spawn().unwrap())
+    }
+
+    pub fn signal(&self, signal: nix::sys::signal::Signal) {
+        nix::sys::signal::kill(nix::unistd::Pid::from_raw(self.0.id() as i32), signal).unwrap();
+    }
+
+    pub fn exit_code(&mut self) -> i32 {
+        wait_for("the process to end", || self.0.try_wait().unwrap().is_some());
+        self.0.wait().unwrap().code().unwrap_or(-1)
+    }
+}
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        let _ = self.0.kill();
+        let _ = self.0.wait();
+    }
+}
+
+/// `gplumb printer`, with a folder to run `send` in.
+pub struct Served {
+    pub process: Process,
+    pub bench: Bench,
+    pub port: String,
+}
+
+impl Served {
+    pub fn new(flags: &str) -> Self {
+        Self::with_password(flags, "")
+    }
+
+    pub fn with_password(flags: &str, password: &str) -> Self {
+        let bench = Bench::new();
+        let mut command = bench.command("gplumb");
+        command.args(["printer", "-q", "--record", "ran"]).args(flags.split_whitespace());
+        let mut process = Process(command.env("GPLUMB_PASSWORD", password).stdout(Stdio::piped()).spawn().unwrap());
+        let port = BufReader::new(process.0.stdout.take().unwrap()).lines().next().unwrap().unwrap();
+        Self { process, bench, port }
+    }
+
+    pub fn send(&self, flags: &str, job: &str) -> crate::support::Outcome {
+        self.bench.pipe(&format!("send --port {} {flags}", self.port), job)
+    }
+
+    /// All that has run, less the housekeeping, as the text of a job.
+    pub fn ran(&self) -> String {
+        self.bench.read("ran").lines().filter(|line| !is_housekeeping(line)).flat_map(|line| [line, "\n"]).collect()
+    }
+}

@@ -1,0 +1,14 @@
+//! `send`, the link under it, and the virtual printer.
+
+#[path = "../support/mod.rs"]
+mod support;
+
+mod checks;
+mod faults;
+mod harness;
+mod links;
+mod replies;
+mod resume;
+mod scripted;
+mod stopping;
+mod transcripts;
