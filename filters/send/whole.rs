@@ -120,6 +120,7 @@ pub fn send(cli: &Cli, profile: &Profile, address: &Address) -> Result<()> {
     }
     let Feeder { mut session, display, .. } = feeder;
     drop((keys, display));
+    checked.survey.commands = followed.as_ref().map_or(checked.survey.commands, |followed| followed.commands);
     Summary { started_only: cli.no_wait, followed, ..Summary::of_check(&checked) }.sent(&mut session).print(cli.json)
 }
 

@@ -123,6 +123,15 @@ fn reports_that_only_look_like_a_clock_are_not_believed() {
 }
 
 #[test]
+fn a_printer_that_tells_nothing_is_timed_by_the_host() {
+    let mut trial = Trial::new(&format!("G1 X60 Y20 F1200\n;gplumb:on\n{LETTER}"));
+    (trial.setup.garble, trial.setup.ignored) = (without_positions, Some("M400"));
+    let outcome = trial.on(&wander(1), 0.02);
+    assert_within("no clock", &outcome, 0.3, 1.0);
+    assert_eq!(outcome.report.clock, Clock::Host);
+}
+
+#[test]
 fn slow_machines_and_reprapfirmware_follow_too() {
     let slow =
         "motion: (max_acceleration: (500, 500, 100, 5000), jerk: (8, 8, 0.4, 5), steps_per_mm: (80, 80, 400, 93))";

@@ -43,6 +43,9 @@ pub struct Args {
 /// The report as JSON.
 #[derive(Debug, serde::Serialize)]
 pub struct Followed {
+    /// All that was sent, which is far more than the job's own commands.
+    #[serde(skip)]
+    pub commands: u64,
     rms_mm: Option<f64>,
     worst_mm: Option<f64>,
     poses: u64,
@@ -51,10 +54,10 @@ pub struct Followed {
     stray_poses: u64,
 }
 
-impl From<Report> for Followed {
-    fn from(Report { errors, holds, bad_lines, strays, .. }: Report) -> Self {
+impl Followed {
+    fn new(Report { errors, holds, bad_lines, strays, .. }: Report, commands: u64) -> Self {
         let [rms_mm, worst_mm] = [errors.rms(), errors.worst].map(|value| (errors.count > 0).then_some(value));
-        Self { rms_mm, worst_mm, poses: errors.count, holds, bad_lines, stray_poses: strays }
+        Self { commands, rms_mm, worst_mm, poses: errors.count, holds, bad_lines, stray_poses: strays }
     }
 }
 
@@ -102,12 +105,13 @@ pub fn run(feed: &Feed, job: &Job, profile: &Profile, feeder: &mut Feeder) -> Re
         feeder.session.log(&follower.report().to_string());
         feeder.session.tell(Notice::Note(follower.report().to_string()));
     }
-    outcome.map(|()| follower.report().into())
+    outcome.map(|commands| Followed::new(follower.report(), commands))
 }
 
-fn drive(follower: &mut Follower<'_>, feed: &Feed, job: &Job, feeder: &mut Feeder) -> Result<()> {
+/// Gives the number of commands sent.
+fn drive(follower: &mut Follower<'_>, feed: &Feed, job: &Job, feeder: &mut Feeder) -> Result<u64> {
     // The bar is shown each step once: those that are passed on by the feeder, and those that are followed here.
-    let (mut shown, mut draw_at) = (job.steps().map_while(Result::ok).peekable(), 0.0);
+    let (mut shown, mut draw_at, mut sent) = (job.steps().map_while(Result::ok).peekable(), 0.0, 0);
     loop {
         let session = &mut feeder.session;
         for arrival in feed.take() {
@@ -120,6 +124,7 @@ fn drive(follower: &mut Follower<'_>, feed: &Feed, job: &Job, feeder: &mut Feede
             Order::Send(command) => {
                 let reply = exchange(session, &command, follower.line())?;
                 follower.answered(session.now(), &reply);
+                sent += 1;
             }
             Order::Pass(step) => {
                 while let Some(skipped) = shown.next_if(|next| next.line.number() <= step.line.number()) {
@@ -137,7 +142,7 @@ fn drive(follower: &mut Follower<'_>, feed: &Feed, job: &Job, feeder: &mut Feede
                 }
                 session.wait_until(time)?;
             }
-            Order::Done => return feeder.finish(),
+            Order::Done => return feeder.finish().map(|()| sent + feeder.translator.commands),
         }
     }
 }

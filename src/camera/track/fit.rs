@@ -18,9 +18,6 @@ const WHOLE: f64 = 0.85;
 /// The share of a disc's rim, and of another outline, that must show.
 const ENOUGH: (f64, f64) = (0.35, 0.5);
 
-/// A plate's side wall is taken to be this high. Where it shows, it blurs the edge.
-const WALL_MM: f64 = 3.0;
-
 /// No edge is trusted to less than this many pixels, and an outline whose median miss is above the second is another's.
 const NOISE_PX: (f64, f64) = (0.12, 1.0);
 
@@ -65,8 +62,14 @@ struct Found {
     /// Pixels outward of where the state puts it, and how a change of the state moves it.
     offset: f64,
     slope: State,
-    /// How far it is trusted, in pixels.
-    noise: f64,
+    /// How many pixels of a plate's side wall show beyond it. Its foot may have been taken for the edge.
+    wall: f64,
+}
+
+impl Found {
+    fn weight(&self) -> f64 {
+        1.0 / (NOISE_PX.0.powi(2) + self.wall.min(2.0).powi(2))
+    }
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -77,6 +80,7 @@ pub(super) struct Fitter<'f> {
     pub time: f64,
     pub rate: State,
     pub fits_height: bool,
+    pub thickness: f64,
     /// A plate's colour.
     pub colour: Option<Light>,
 }
@@ -102,7 +106,9 @@ impl Fitter<'_> {
             let seen = self.keep_convincing(&mut found)?;
             let (step, covariance) = self.solve(&found, &[2.0 * limit, limit, limit])?;
             state += step;
-            let sure = self.doubt(&state, &covariance) * (1.5 * usual / NOISE_PX.0).max(1.0) < LEAST_SURE_MM;
+            let scatter = covariance * (1.5 * usual / NOISE_PX.0).max(1.0).powi(2);
+            let bias = covariance * found.iter().map(|edge| edge.slope * edge.wall * edge.weight()).sum::<State>();
+            let sure = self.doubt(&state, &(scatter + bias * bias.transpose())) < LEAST_SURE_MM;
             fix = (usual < NOISE_PX.1 && sure).then_some(Fix {
                 time: self.time,
                 pose: pose_of(&state),
@@ -130,8 +136,8 @@ impl Fitter<'_> {
                 let offset = find(frame, pixel, outward, edge.clear * scale)?;
                 let slope =
                     State::new(normal.x * scale, normal.y * scale, edge.at.coords.perp(&edge.outward) * scale, rise);
-                let wall = if self.target.is_printed() { 0.0 } else { (-rise * WALL_MM).max(0.0) };
-                Some(Found { point, frame: index, offset, slope, noise: NOISE_PX.0.hypot(wall.min(2.0)) })
+                let wall = if self.target.is_printed() { 0.0 } else { (-rise * self.thickness).max(0.0) };
+                Some(Found { point, frame: index, offset, slope, wall })
             };
             found.extend(self.target.points.iter().enumerate().filter_map(measure));
         }
@@ -147,7 +153,7 @@ impl Fitter<'_> {
             for edge in found {
                 let miss = (edge.offset - edge.slope.dot(&step)) / (limit * if round == 0 { 1.5 } else { 1.0 });
                 let (weight, slope) =
-                    (((1.0 - miss * miss).max(0.0) / edge.noise).powi(2), edge.slope.component_mul(&free));
+                    ((1.0 - miss * miss).max(0.0).powi(2) * edge.weight(), edge.slope.component_mul(&free));
                 normal += slope * slope.transpose() * weight;
                 pull += slope * edge.offset * weight;
             }

@@ -31,6 +31,8 @@ pub type MarkerFinder<'m> = &'m dyn Fn(&Picture, Dictionary) -> Result<Vec<Marke
 pub struct Hints {
     /// Where its top face can be. A single height is not fitted.
     pub heights: RangeInclusive<f64>,
+    /// A plate's, in millimetres.
+    pub thickness: f64,
     /// A pixel of the first camera that lies on it when it is first seen.
     pub at: Option<Point2>,
     pub colour: Option<HsvRange>,
@@ -80,7 +82,15 @@ impl Tracker {
         let recent = self.last.filter(|last| (0.0..FRESH).contains(&(time - last.time)));
         let rate = recent.map_or(State::zeros(), |_| self.rate);
         let fits_height = self.hints.heights.start() < self.hints.heights.end();
-        let fitter = Fitter { target: &self.target, frames, time, rate, fits_height, colour: self.colour };
+        let fitter = Fitter {
+            target: &self.target,
+            frames,
+            time,
+            rate,
+            fits_height,
+            thickness: self.hints.thickness,
+            colour: self.colour,
+        };
         let kept = recent.and_then(|last| fitter.fit(last.state() + rate * (time - last.time)));
         let (fix, colour) = match kept.filter(|fix| self.hints.heights.contains(&fix.height)) {
             Some(fix) => (fix, self.colour),

@@ -4,6 +4,7 @@
 //! `G92` with its steppers' counts at that instant, where `M114` has only the planned end. ADVANCED_OK tells the
 //! number of blocks. And on any firmware, `M400` returns when the head stops.
 
+use super::backlog::came_too_soon;
 use super::queue::Queue;
 use crate::gcode::Firmware;
 use crate::geometry::{Point2, Vector2};
@@ -17,6 +18,9 @@ const SEARCH: f64 = 0.25;
 /// The range of seconds between stops that set the clock, and the error that their interval is chosen for.
 const STOP_INTERVAL: (f64, f64) = (2.0, 60.0);
 const TOLERATED_DRIFT: f64 = 0.003;
+
+/// An answer that takes this many seconds longer than usual was held up.
+const HELD_UP: f64 = 0.03;
 
 /// What told the time on the printer.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -37,6 +41,7 @@ pub struct Gauge {
     reference: Option<(Vector2, Point2)>,
     /// How many more useless answers to put up with before counts are given up.
     patience: u32,
+    last_counts: Option<Vector2>,
     quickest_count: f64,
     asked: f64,
     /// What ADVANCED_OK says of an empty queue.
@@ -73,6 +78,7 @@ impl Gauge {
             round_trip: f64::INFINITY,
             reference: None,
             patience: 12,
+            last_counts: None,
             quickest_count: f64::INFINITY,
             asked: f64::NEG_INFINITY,
             free_slots: 0,
@@ -95,6 +101,7 @@ impl Gauge {
     pub fn rests(&mut self, now: f64, reply: &str, queue: &Queue) {
         let marlin = queue.limits().firmware == Firmware::Marlin;
         self.reference = counts(reply).filter(|_| marlin).map(|counts| (counts, queue.last_target().xy()));
+        self.last_counts = counts(reply);
         self.free_slots = self.free_slots.max(free_slots(reply).unwrap_or(0));
         self.checked = now;
     }
@@ -113,9 +120,9 @@ impl Gauge {
         self.quickest_count = self.quickest_count.min(now - sent);
         let steps_per_mm = Vector2::from_column_slice(&queue.limits().steps_per_mm[..2]);
         let step = 1.0 / steps_per_mm.min();
-        let place = counts(reply)
-            .zip(self.reference)
-            .map(|(counts, (zero, at))| at + (counts - zero).component_div(&steps_per_mm));
+        let counts = counts(reply).filter(|&counts| self.last_counts.replace(counts) != Some(counts));
+        let place =
+            counts.zip(self.reference).map(|(counts, (zero, at))| at + (counts - zero).component_div(&steps_per_mm));
         // Firmware that waits for standstill, or reports its plan, always names the end.
         let Some(place) = place.filter(|place| (place - queue.last_target().xy()).norm() > 2.0 * step) else {
             let cost = if now - sent > 0.03 { 4 } else { 1 };
@@ -135,6 +142,10 @@ impl Gauge {
     /// Takes the answer to a move.
     pub fn moved(&mut self, sent: f64, now: f64, reply: &str, queue: &mut Queue) {
         self.round_trip = self.round_trip.min(now - sent);
+        // Nobody knows when a move arrived whose answer was held up, so only a stop can tell how it ran.
+        if self.clock == Clock::Standstills && now - sent > self.round_trip + HELD_UP {
+            self.checked = f64::NEG_INFINITY;
+        }
         let Some(free) = free_slots(reply) else { return };
         self.free_slots = self.free_slots.max(free);
         let depth = self.free_slots - free;
@@ -156,7 +167,7 @@ impl Gauge {
     /// Takes the answer to such a stop. `expected` is when it should have come.
     pub fn stopped(&mut self, sent: f64, now: f64, expected: f64, queue: &mut Queue) {
         // The queue cannot be that far ahead without having run dry, so this `M400` does not wait.
-        if self.clock == Clock::Host && now - sent < 0.2 * (expected - sent) {
+        if self.clock == Clock::Host && came_too_soon(sent, now, expected) {
             self.stop_interval = f64::INFINITY;
             return;
         }
@@ -179,8 +190,11 @@ impl Gauge {
 fn passing_time(queue: &Queue, now: f64, near: f64, place: Point2, step: f64) -> Option<f64> {
     let passes = queue.forecast(now, near - SEARCH, &[], None).into_iter().filter_map(|timed| {
         let (from, along) = (timed.block.from.xy(), (timed.block.to - timed.block.from).xy());
-        let share = ((place - from).dot(&along) / along.norm_squared()).clamp(0.0, 1.0);
-        let (off, time) = ((from + along * share - place).norm() / step, timed.time_at(share));
+        let length = along.norm().max(1e-9);
+        let share = ((place - from).dot(&along) / (length * length)).clamp(0.0, 1.0);
+        // The counts stay the same for a step's time, which is all of a block that moves only Z or E.
+        let [first, last] = [-0.5, 0.5].map(|steps| timed.time_at(share + steps * step / length));
+        let (off, time) = ((from + along * share - place).norm() / step, near.min(last).max(first));
         (off < 2.5).then_some((off + (time - near).abs() / 0.01, time))
     });
     passes.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, time)| time)

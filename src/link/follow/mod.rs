@@ -5,6 +5,7 @@
 //! cuts that into pieces, the `watch` judges the feed and predicts the target, the `queue` knows when the head will
 //! get where, the `gauge` keeps that knowledge true, and `steer` places each piece.
 
+mod backlog;
 mod check;
 pub mod feed;
 mod follower;

@@ -134,8 +134,9 @@ impl Steer {
     }
 
     fn queue_end(&self, now: f64, queue: &Queue) -> f64 {
-        let end = queue.forecast(now, now, &[], self.sequel.as_ref()).last().map_or(now, |timed| timed.end);
-        end.max(self.rests_until.unwrap_or(now))
+        // A rest goes on from its planned end, or each late waking would lengthen it.
+        let rested = self.rests_until.map_or(now, |time| time.max(now - LONGEST_GAP));
+        queue.forecast(now, now, &[], self.sequel.as_ref()).last().map_or(rested, |timed| timed.end.max(rested))
     }
 
     /// The last moment for the next block to reach the printer without the head slowing down for want of it.

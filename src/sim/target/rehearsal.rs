@@ -59,6 +59,8 @@ pub struct Rehearsal {
     pub byte_time: f64,
     /// Lets a test alter what the printer answers.
     pub garble: fn(String) -> String,
+    /// A command that the printer answers at once and does not run.
+    pub ignored: Option<&'static str>,
 }
 
 #[derive(Debug)]
@@ -100,6 +102,7 @@ impl Rehearsal {
             drift: 0.0,
             byte_time: 10.0 / 115_200.0,
             garble: |reply| reply,
+            ignored: None,
         }
     }
 
@@ -132,7 +135,7 @@ impl Rehearsal {
                 Err(error) => break Some(error),
             };
             sent.push((run.now, command.clone()));
-            let reply = run.exchange(&command)?;
+            let reply = run.exchange(if self.ignored == Some(&command) { "M117" } else { &command })?;
             run.follower.answered(run.now, &(self.garble)(reply));
             for event in run.follower.take_events() {
                 match event {

@@ -125,7 +125,7 @@ impl<'a> Follower<'a> {
         let place = self.place_in_reach(now);
         if waited > self.fence.settings.timeout {
             let reason = place.err().unwrap_or(reason);
-            let detail = self.feed.fault.as_ref().map_or(String::new(), |fault| format!(" ({fault})"));
+            let detail = self.fault.as_ref().map_or(String::new(), |fault| format!(" ({fault})"));
             return Err(Error::refused(format!(
                 "gave up on the target after {} s: {reason}{detail}; --follow-timeout sets the limit",
                 text(self.fence.settings.timeout, 1)

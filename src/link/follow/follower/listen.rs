@@ -2,6 +2,7 @@
 
 use super::{Follower, Phase, Purpose};
 use crate::gcode::{Code, Line};
+use crate::link::follow::backlog::came_too_soon;
 use crate::link::follow::feed::{self, Sighting};
 use crate::link::follow::{Event, Pose, Row};
 use crate::link::protocol::Location;
@@ -13,15 +14,11 @@ const MOST_BEHIND: f64 = 0.6;
 /// Bad lines after so many are only counted.
 const WARNINGS: u64 = 3;
 
+/// Seconds allowed for the restart and the ramps that the backlog leaves out.
+const RAMPS: f64 = 0.4;
+
 /// Step counts tell the time only while the head has at least this many millimetres to go.
 const LEAST_WAY: f64 = 0.15;
-
-#[derive(Debug, Default)]
-pub(super) struct FeedState {
-    /// What was wrong with the last line, if anything.
-    pub fault: Option<String>,
-    pub told_of_g10: bool,
-}
 
 impl Follower<'_> {
     /// Takes a line of the feed, with the time of its arrival on the follower's clock and in Unix seconds.
@@ -38,10 +35,10 @@ impl Follower<'_> {
         }
         // A file that has been growing for a while starts with old lines, which is no fault.
         if age - delay.max(0.0) > MOST_BEHIND {
-            self.feed.fault = Some(format!("its last line was {age:.1} s old, by this machine's clock"));
+            self.fault = Some(format!("its last line was {age:.1} s old, by this machine's clock"));
             return;
         }
-        self.feed.fault = None;
+        self.fault = None;
         self.believe(arrived, arrived - age, Sighting { time: sighting.time - delay, ..sighting });
     }
 
@@ -51,7 +48,7 @@ impl Follower<'_> {
         if self.report.bad_lines <= WARNINGS {
             self.events.push(Event::Warning(format!("the feed's line `{excerpt}` is left out: {fault}")));
         }
-        self.feed.fault = Some(format!("its last line, `{excerpt}`, is bad: {fault}"));
+        self.fault = Some(format!("its last line, `{excerpt}`, is bad: {fault}"));
     }
 
     fn believe(&mut self, arrived: f64, time: f64, sighting: Sighting) {
@@ -61,7 +58,7 @@ impl Follower<'_> {
             (false, _) => sighting.pose,
             (true, Some((head, _))) => Pose { origin: sighting.pose.origin + head.coords.xy(), ..sighting.pose },
             (true, None) => {
-                self.feed.fault = Some("its poses are from the head, whose place is not known; home it first".into());
+                self.fault = Some("its poses are from the head, whose place is not known; home it first".into());
                 return;
             }
         };
@@ -97,9 +94,13 @@ impl Follower<'_> {
                 }
             }
             Purpose::Standstill(place) => {
-                self.gauge.at_rest(now, &mut self.queue);
+                let queued = self.queue.forecast(sent, sent, &[], None).last().map_or(sent, |timed| timed.end);
+                let others = self.backlog.take();
+                let still_moves = came_too_soon(sent, now, others.max(queued));
+                self.busy_until = if still_moves { queued.max(others + RAMPS) } else { now };
+                self.gauge.at_rest(self.busy_until, &mut self.queue);
                 if place.is_some() {
-                    self.queue.place(now, place);
+                    self.queue.place(self.busy_until, place);
                 }
             }
             Purpose::Stop(expected) => self.gauge.stopped(sent, now, expected, &mut self.queue),

@@ -3,6 +3,7 @@
 mod hold;
 mod listen;
 
+use super::backlog::Backlog;
 use super::gauge::Gauge;
 use super::queue::Queue;
 use super::route::{Command, Cue, Entry, Route, Spot, Timing};
@@ -75,6 +76,9 @@ pub struct Follower<'a> {
     watch: Watch,
     queue: Queue,
     gauge: Gauge,
+    backlog: Backlog,
+    /// Nothing is sent before this time, as the head still moves though `M400` was answered.
+    busy_until: f64,
     steer: Steer,
     switches: Switches,
     fence: Fence,
@@ -100,7 +104,9 @@ pub struct Follower<'a> {
     blocks: u64,
     /// The command that gives Marlin its least segment time back.
     slowdown: Option<String>,
-    feed: listen::FeedState,
+    told_of_g10: bool,
+    /// What was wrong with the feed's last line, if anything.
+    fault: Option<String>,
     report: Report,
     events: Vec<Event>,
 }
@@ -121,6 +127,8 @@ impl<'a> Follower<'a> {
             watch: Watch::new(extent, &profile.follow),
             queue: Queue::new(Settings::new(firmware, &profile.motion, job.statements())),
             gauge: Gauge::new(),
+            backlog: Backlog::new(firmware),
+            busy_until: f64::NEG_INFINITY,
             steer: Steer::default(),
             switches: Switches::new(job, &profile.tool, firmware),
             fence: Fence::new(profile),
@@ -140,7 +148,8 @@ impl<'a> Follower<'a> {
             lateness: 0.0,
             blocks: 0,
             slowdown: None,
-            feed: listen::FeedState::default(),
+            told_of_g10: false,
+            fault: None,
             report: Report::default(),
             events: Vec::new(),
         })
@@ -185,6 +194,9 @@ impl<'a> Follower<'a> {
         if let Some(alarm) = self.alarm.take_if(|alarm| now >= *alarm) {
             self.lateness = (self.lateness * 0.998).max(now - alarm).min(MOST_LATENESS);
         }
+        if now < self.busy_until {
+            return Ok(Order::Wait(self.busy_until));
+        }
         loop {
             let alarm = self.timed.front().map(|(time, _)| *time);
             if alarm.is_some_and(|time| time <= now) {
@@ -218,6 +230,7 @@ impl<'a> Follower<'a> {
             Purpose::Move(block) => self.queue.push(now + self.gauge.transit(), &block.motion, block.intent),
             _ => self.queue.see(text.as_bytes()),
         }
+        self.backlog.see(now, &text, !matches!(purpose, Purpose::Move(_)));
         self.in_flight = Some((now, purpose));
         Order::Send(text)
     }
@@ -241,6 +254,7 @@ impl<'a> Follower<'a> {
                 let text = command_text(&step.line, self.queue.limits().firmware);
                 self.queue.see(text.as_bytes());
                 self.switches.see(&text);
+                self.backlog.see(now, &text, true);
                 (self.line, self.in_flight) = (step.line.number(), Some((now, Purpose::Plain)));
                 Some(Order::Pass(step))
             }
@@ -301,7 +315,7 @@ impl<'a> Follower<'a> {
             self.switches.see(&text);
             self.line = line;
         }
-        if std::mem::take(&mut self.script.stops_to_retract) && !std::mem::replace(&mut self.feed.told_of_g10, true) {
+        if std::mem::take(&mut self.script.stops_to_retract) && !std::mem::replace(&mut self.told_of_g10, true) {
             let cause = "the head stands still during G10 and G11; give `motion.retract_length` to follow through them";
             self.events.push(Event::Warning(cause.into()));
         }

@@ -1,0 +1,94 @@
+//! The virtual camera, over a target that moves.
+
+use crate::capture::simulated::renderer;
+use crate::common::args;
+use clap::ValueHint;
+use gplumb::camera::model::{Eye, Picture};
+use gplumb::camera::track::{Target, Tracker};
+use gplumb::geometry::{Point, Point2};
+use gplumb::link::follow::Pose;
+use gplumb::sim::scene::{Renderer, Scene};
+use gplumb::sim::target::{Motion, Path, camera_of, layout_of, usual_scene};
+use gplumb::{Error, Result};
+use std::path::PathBuf;
+
+#[derive(Debug, Clone, Copy, clap::ValueEnum)]
+enum PathName {
+    /// Sines of 0.05 to 0.3 Hz on each axis and in its turn
+    Wander,
+    /// A straight line
+    Conveyor,
+    /// A circle, turning with it
+    Turntable,
+}
+
+#[derive(clap::Args)]
+#[group(id = "virtual_target")]
+pub struct Args {
+    /// How it moves
+    #[arg(long, value_name = "NAME", default_value = "wander", ignore_case = true)]
+    path: PathName,
+
+    /// Its top speed in mm/s
+    #[arg(long, value_name = "MM/S", default_value = "25", value_parser = args::within(0.0, 1000.0))]
+    pub speed: f64,
+
+    /// Its fastest turn in degrees a second
+    #[arg(long, value_name = "DEG/S", default_value = "10", allow_hyphen_values = true, value_parser = args::within(-360.0, 360.0))]
+    pub spin: f64,
+
+    /// Chooses the path
+    #[arg(long, value_name = "N", default_value = "1")]
+    pub seed: u64,
+
+    /// Frames a second
+    #[arg(long, value_name = "N", default_value = "30", value_parser = args::within(1.0, 500.0))]
+    fps: f64,
+
+    /// A scene whose first thing is the target, and whose camera stands still at its offset [default: a card with markers]
+    #[arg(long, value_name = "SCENE.ron", value_hint = ValueHint::FilePath)]
+    scene: Option<PathBuf>,
+}
+
+pub struct Stage {
+    renderer: Renderer,
+    pub eye: Eye,
+    pub path: Path,
+    pub frames_per_second: f64,
+    height: f64,
+}
+
+impl Stage {
+    /// The scene, and a tracker for its target.
+    pub fn new(all: &super::Args) -> Result<(Self, Tracker)> {
+        let args = &all.simulated;
+        let scene = args.scene.as_deref().map_or_else(|| Ok(usual_scene()), Scene::load)?;
+        let thing = scene
+            .things
+            .first()
+            .ok_or_else(|| Error::refused("the scene has no thing to follow; add one to `things`"))?;
+        let target = match (all.rim_pairs()?, layout_of(thing)) {
+            (Some(pairs), _) => Target::pairs(pairs),
+            (None, Some(layout)) => super::marker_target(layout)?,
+            (None, None) => Target::outline(&thing.outline),
+        };
+        let motion = match args.path {
+            PathName::Wander => Motion::Wander,
+            PathName::Conveyor => Motion::Conveyor,
+            PathName::Turntable => Motion::Turntable,
+        };
+        let [x, y, height] = thing.at_mm;
+        let mut path = Path::new(motion, args.seed, Point2::new(x, y), args.speed, args.spin);
+        path.start[2] = thing.yaw_deg.to_radians();
+        let (eye, frames_per_second) = (camera_of(&scene.camera).at(Point::origin()), args.fps);
+        Ok((
+            Self { renderer: renderer(&scene)?, eye, path, frames_per_second, height },
+            Tracker::new(target, all.hints(false)?),
+        ))
+    }
+
+    pub fn picture(&mut self, target: Pose) -> Picture {
+        self.renderer.place(0, [target.origin.x, target.origin.y, self.height], target.yaw.to_degrees());
+        self.renderer.render([0.0; 3])
+    }
+}
