@@ -70,8 +70,8 @@ fn arcs_fine_chords_slow_feeds_and_inches_keep_their_shape_and_time() {
         format!("G1 X{:.3} Y{:.3} E0.006283\n", 5.0 * cos, 5.0 * sin)
     };
     for (name, moves, seconds) in [
-        ("arc", "G3 X5 Y0 I-5 E6.283 F600\n".to_owned(), 3.142),
-        ("chords", format!("G1 F600\n{}", (1..=1000).map(chord).collect::<String>()), 3.142),
+        ("arc", "G3 X5 Y0 I-5 E6.283 F600\n".to_owned(), std::f64::consts::PI),
+        ("chords", format!("G1 F600\n{}", (1..=1000).map(chord).collect::<String>()), std::f64::consts::PI),
         ("slow", "G1 X8 E0.6 F60\n".into(), 3.0),
         ("inches", "G20\nG1 X1.378 E0.236 F23.62\n".into(), 3.0),
         ("half speed", "M220 S50\nG1 X20 E3 F600\n".into(), 3.0),

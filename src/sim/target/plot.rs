@@ -66,7 +66,7 @@ pub fn plot(outcome: &Outcome, title: &str, bead: f64) -> Picture {
     );
     picture.text([MARGIN, 50.0], &figures, Label::new(12.0, Colour::MUTED));
 
-    let title = "On the target: wanted bead (blue) and deposited path (orange)";
+    let title = "On the target: wanted (blue), deposited path (orange)";
     let view = View::new(&mut picture, MARGIN, title, wanted.iter().chain(laid).flatten().copied());
     picture.lines(&view.lines(wanted), Paint::line(WANTED, bead * view.scale));
     picture.lines(&view.lines(laid), Paint::line(LAID, 1.4));
