@@ -146,8 +146,8 @@ pub fn compare(after: &Mosaic, before: Option<&Mosaic>, wanted: &Wanted, setting
         None => surface.striking_colours(comparison.target.count()),
     };
     let mut best = comparison.read(Mask::from_fn(after.map, |_| false))?;
-    for colour in colours {
-        let reading = comparison.read(surface.material(colour)?)?;
+    for &colour in &colours {
+        let reading = comparison.read(surface.material(colour, &colours)?)?;
         if reading.agreement > best.agreement || best.misplacement.is_none() {
             best = reading;
         }

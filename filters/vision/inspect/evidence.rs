@@ -8,7 +8,7 @@ use gplumb::geometry::{Point, Point2, Vector2};
 use gplumb::{Error, Result};
 
 /// Pixels are this fine, unless there would be more of them than this.
-const FINEST_MM: f64 = 0.05;
+const FINEST_MM: f64 = 0.06;
 const MOST_PIXELS: f64 = 1.5e6;
 
 /// The job as it shows on the level of its top. `eye_for` gives the camera that sees a point, if its place is known.

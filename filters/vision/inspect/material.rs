@@ -129,12 +129,18 @@ impl<'a> Surface<'a> {
         Vector::repeat((bare - self.usual).min().max(0.0))
     }
 
-    /// The pixels that are more than half this colour. A patch of another hue counts only on the wanted lines.
-    pub fn material(&self, colour: Vector) -> Result<Mask> {
+    /// The pixels that are more than half this colour, and nearer to it in hue than to any of the `others`.
+    /// A patch of yet another hue counts only on the wanted lines.
+    pub fn material(&self, colour: Vector, others: &[Vector]) -> Result<Mask> {
+        let is_rival = |other: &&Vector| !same_hue(&(*other - self.usual), &(colour - self.usual), 0.8 * SAME_HUE_DEG);
+        let rivals: Vec<&Vector> = others.iter().filter(is_rival).collect();
         let full = |bare: &Vector| colour + self.glare(bare) - bare;
         let is_material = |(_, bare, change): &&(usize, Vector, Vector)| {
             let full = full(bare);
-            change.dot(&full) > 0.5 * full.norm_squared() && same_hue(change, &full, 3.0 * SAME_HUE_DEG)
+            let likeness = |to: Vector| change.dot(&to) / to.norm();
+            change.dot(&full) > 0.5 * full.norm_squared()
+                && same_hue(change, &full, 3.0 * SAME_HUE_DEG)
+                && rivals.iter().all(|rival| likeness(full + *rival - colour) < likeness(full))
         };
         let found: Vec<_> = self.changes.iter().filter(is_material).collect();
         let mut mask = Mask::from_fn(self.region.map, |_| false);

@@ -41,7 +41,7 @@ pub struct Args {
     #[arg(long, value_name = "VIEWS.csv", value_hint = ValueHint::FilePath, conflicts_with_all = ["scan", "camera"])]
     views: Option<PathBuf>,
 
-    /// A picture from `vision scan`, taken with --level at the print's height
+    /// A picture from `vision scan`, taken with --surface at the print's height
     #[arg(long, value_name = "BED.png", value_hint = ValueHint::FilePath, conflicts_with = "camera")]
     scan: Option<PathBuf>,
 

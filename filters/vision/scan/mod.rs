@@ -16,12 +16,12 @@ use std::path::PathBuf;
 /// Photograph the whole bed as one picture, with a map from its pixels to millimetres
 ///
 /// Use it as the background of `gplumb preview`, or to trace or inspect what lies on the bed. It homes the machine and
-/// takes about 16 views of a 220 mm bed. The map is exact at one height, --level: higher things are drawn too large.
+/// takes about 16 views of a 220 mm bed. The map is exact at one height, --surface: higher things are drawn too large.
 #[derive(clap::Args)]
 #[command(after_long_help = "Examples:
   vision scan -o bed.png
       Scan the profile's bed. This writes bed.png and bed.map.ron.
-  vision scan --area 60,60,160,140 --level 3 --pixel 0.1 -o plate.png
+  vision scan --area 60,60,160,140 --surface 3 --pixel 0.1 -o plate.png
       Scan part of it finely, true to size on a plate 3 mm thick.
   vision scan --views views/views.csv --calibration camera.ron -o bed.png
       Stitch pictures that were taken before.")]
@@ -40,7 +40,7 @@ pub struct Args {
 
     /// The height of the surface that is to come out true
     #[arg(long, value_name = "Z", default_value_t = 0.0, allow_hyphen_values = true, value_parser = args::within(-1000.0, 1000.0))]
-    level: f64,
+    surface: f64,
 
     /// Stitch these pictures, and move nothing: image,x,y,z
     #[arg(long, value_name = "VIEWS.csv", value_hint = ValueHint::FilePath, conflicts_with = "camera")]
@@ -77,7 +77,7 @@ pub fn run(args: &Args) -> Result<()> {
     let (views, map) = match &args.views {
         Some(path) => {
             let views = views::load(path)?;
-            let area = area.or_else(|| stitch::covered(&camera, &views, args.level)).ok_or_else(nothing_seen)?;
+            let area = area.or_else(|| stitch::covered(&camera, &views, args.surface)).ok_or_else(nothing_seen)?;
             (views, map_of(args, area)?)
         }
         None => photograph(args, &profile, &camera, area)?,
@@ -114,7 +114,7 @@ pub fn run(args: &Args) -> Result<()> {
 }
 
 fn nothing_seen() -> Error {
-    Error::refused("no view shows any of the area; check --area, --level and the calibration")
+    Error::refused("no view shows any of the area; check --area, --surface and the calibration")
 }
 
 /// Before the machine spends a minute on it.
@@ -126,7 +126,7 @@ fn check_output(args: &Args) -> Result<()> {
 }
 
 fn map_of(args: &Args, (min, max): (Point2, Point2)) -> Result<BedMap> {
-    let map = BedMap::covering(min, max, args.pixel, args.level);
+    let map = BedMap::covering(min, max, args.pixel, args.surface);
     stitch::check_size(&map).map(|()| map)
 }
 
@@ -139,10 +139,10 @@ fn photograph(
     let area = area.ok_or_else(|| {
         Error::usage("what should be scanned? Give --area, or a profile with a `bed` (`gplumb init`)")
     })?;
-    if args.level > profile.camera.height - 2.0 {
-        return Err(Error::usage("the nozzle would hit a surface at --level; raise --height"));
+    if args.surface > profile.camera.height - 2.0 {
+        return Err(Error::usage("the nozzle would hit what lies at --surface; raise --height"));
     }
-    let (map, heads) = (map_of(args, area)?, aim::grid(camera, profile, area, args.level)?);
+    let (map, heads) = (map_of(args, area)?, aim::grid(camera, profile, area, args.surface)?);
     let mut rig = args.live.open(profile, Some(camera.lens), Scene::default)?;
     Ok((live::take(&mut rig, &heads)?, map))
 }

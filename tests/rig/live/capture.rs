@@ -58,6 +58,7 @@ fn a_bad_camera_or_view_is_refused_and_old_views_stay() {
     bench.sh("vision capture").ok();
     let table = bench.read("views/views.csv");
     bench.sh("vision capture --camera ./video9").refused("./video9: there is no such camera");
+    bench.sh("vision capture --camera /dev/null").refused("the camera is busy");
     bench.sh("vision capture --camera camera.ron").refused("not a camera device");
     bench.sh("vision capture --position 100,100,40 --position 100,300,40").refused("outside the machine's travel");
     bench.sh("vision capture --height 400").refused("outside the machine's travel");
@@ -75,11 +76,12 @@ fn a_bad_camera_or_view_is_refused_and_old_views_stay() {
 fn stream(frozen: bool) -> String {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let url = format!("http://{}/stream", listener.local_addr().unwrap());
-    let jpeg = |level: u8| {
+    // The picture steps every 40 frames, as if the head had moved, and a speck stands for noise.
+    let jpeg = |count: u32| {
+        let mut frame = image::RgbImage::from_pixel(160, 120, [200, (count / 40 % 20 * 10) as u8, 20].into());
+        frame.get_pixel_mut(count % 157, count % 13).0[2] = 70;
         let mut bytes = Cursor::new(Vec::new());
-        image::RgbImage::from_pixel(160, 120, [200, level, 20].into())
-            .write_to(&mut bytes, image::ImageFormat::Jpeg)
-            .unwrap();
+        frame.write_to(&mut bytes, image::ImageFormat::Jpeg).unwrap();
         bytes.into_inner()
     };
     std::thread::spawn(move || -> std::io::Result<()> {
@@ -87,8 +89,7 @@ fn stream(frozen: bool) -> String {
         assert!(client.read(&mut [0; 4096])? > 0);
         client.write_all(b"HTTP/1.0 200 OK\r\nContent-Type: multipart/x-mixed-replace;boundary=frame\r\n\r\n")?;
         for count in 0_u32.. {
-            // It steps every 40 frames, as if the head had moved.
-            let frame = jpeg(if frozen { 100 } else { (count / 40 % 20 * 10) as u8 });
+            let frame = jpeg(if frozen { 0 } else { count });
             write!(client, "--frame\r\nContent-Type: image/jpeg\r\nContent-Length: {}\r\n\r\n", frame.len())?;
             client.write_all(&[&frame[..], b"\r\n"].concat())?;
             std::thread::sleep(std::time::Duration::from_millis(4));

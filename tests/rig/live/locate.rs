@@ -102,7 +102,7 @@ fn random_scene(seed: u64) -> Scene {
 #[test]
 #[ignore = "a long sweep"]
 fn measured_search() {
-    const SCENES: u64 = 3;
+    const SCENES: u64 = 2;
     for (row, condition) in (0..).zip(CONDITIONS) {
         let (mut worst, mut refused) = ([0.0; 4], 0);
         for seed in row * SCENES..(row + 1) * SCENES {

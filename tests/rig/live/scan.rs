@@ -65,7 +65,7 @@ fn stored_views_are_stitched_and_bad_requests_are_refused() {
     bench.sh("vision scan --pixel 0.01").refused("megapixels");
     bench.sh("vision scan --area 0,0,9000,9000 --pixel 5").refused("the limit is 400");
     bench.sh("vision scan -o bed.tiff").failed(2, ".png");
-    bench.sh("vision scan --level 70").failed(2, "would hit");
+    bench.sh("vision scan --surface 70").failed(2, "would hit");
 }
 
 #[test]
