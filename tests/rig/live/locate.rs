@@ -38,7 +38,7 @@ fn assert_found(pose: &Value, thing: &Thing) {
 #[test]
 fn the_bare_pipeline_prints_on_the_cracker() {
     let scene = Scene::default();
-    let job = "G28\nG90\nM83\n;gplumb:on\nG1 X40 Y40 Z0.2 F3000\nG1 X60 Y40 E1\nG1 X60 Y60 E1\n;gplumb:off\nM84\n";
+    let job = "G28\nG90\nM83\n;gplumb:on\nG1 X-10 Y-10 Z0.2 F3000\nG1 X10 Y-10 E1\nG1 X10 Y10 E1\n;gplumb:off\nM84\n";
     let bench = calibrated_lab(&scene);
     bench.pipe("vision-xform | tee placed.gcode | smooth | send", job).ok();
     let to_cracker = scene.things[0].to_printer().try_inverse().unwrap();

@@ -13,7 +13,7 @@ const FEWEST_POINTS: usize = 4;
 const MOST_POINTS: usize = 10_000;
 
 /// A set of points is degenerate if an error of 1 mm in them moves a length or the origin by more than this.
-const WORST_GAIN: f64 = 25.0;
+const WORST_GAIN: f64 = 10.0;
 
 /// Points that miss the best arm by more than this (RMS, in mm) hold a mistake.
 const WORST_MISS_MM: f64 = 2.0;
