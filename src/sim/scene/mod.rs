@@ -35,7 +35,7 @@ fn scaled(colour: Rgb, gain: f32) -> Rgb {
 /// The share of a pixel `width` wide that is covered, when its centre is `distance` outside an edge.
 #[inline(always)]
 fn coverage(distance: f32, width: f32) -> f32 {
-    (0.5 - distance / width).max(0.0).min(1.0)
+    (0.5 - distance / width).clamp(0.0, 1.0)
 }
 
 #[inline(always)]

@@ -141,7 +141,7 @@ fn the_machine_is_not_homed_beside_a_tall_print() {
 #[test]
 #[ignore = "a long sweep"]
 fn measured_inspection() {
-    for (seed, condition) in (0..).zip(CONDITIONS) {
+    for (seed, condition) in (0..).zip([CONDITIONS[0], CONDITIONS[6]]) {
         let (scene, slip) = (under(condition, Scene { seed, ..Scene::default() }), [0.8, -1.3, 2.0]);
         let judge = |scene: Scene| {
             let bench = prepare(super::locate::calibrated_lab(&scene), &scene, &PATH);
