@@ -8,6 +8,8 @@ use rayon::prelude::*;
 use std::path::{Path, PathBuf};
 
 pub const MAX_VIEWS: usize = 1000;
+/// Of all the pictures that are in memory at once.
+const MAX_MEGAPIXELS: u64 = 1000;
 
 #[derive(Debug, Clone)]
 pub struct View {
@@ -49,7 +51,15 @@ pub fn list(path: &Path) -> Result<Vec<Entry>> {
 
 /// Reads the file and every picture that it names.
 pub fn load(path: &Path) -> Result<Vec<View>> {
-    let views: Vec<Result<View>> = list(path)?.par_iter().map(Entry::load).collect();
+    let entries = list(path)?;
+    let sizes = entries.iter().filter_map(|entry| image::image_dimensions(&entry.image).ok());
+    if entries.len() > 8
+        && sizes.map(|(width, height)| u64::from(width) * u64::from(height)).sum::<u64>() > MAX_MEGAPIXELS * 1_000_000
+    {
+        return Err(Error::refused(format!("the pictures come to more than {MAX_MEGAPIXELS} megapixels; keep fewer"))
+            .in_file(path.display()));
+    }
+    let views: Vec<Result<View>> = entries.par_iter().map(Entry::load).collect();
     views.into_iter().collect()
 }
 

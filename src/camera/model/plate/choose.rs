@@ -12,9 +12,9 @@ use crate::{Error, Result};
 use rayon::prelude::*;
 
 /// A thing with this share of the largest one's area is as likely to be meant.
-const RIVAL_SHARE: f64 = 0.6;
+pub const RIVAL_SHARE: f64 = 2.0 / 3.0;
 /// Anything lower may be print on the bed.
-const FLAT_MM: f64 = 0.6;
+pub const FLAT_MM: f64 = 0.6;
 const MOST_THINGS: usize = 200;
 const LEAST_STRAY_MM2: f64 = 50.0;
 /// A smaller thing on a larger one is likelier a label on a plate than a plate on a mat.

@@ -20,6 +20,7 @@ mod segment;
 
 pub use super::placing::Found;
 pub use blob::Blob;
+pub use choose::{FLAT_MM, RIVAL_SHARE};
 pub(super) use figure::extent;
 pub use segment::Sketch;
 
