@@ -12,8 +12,9 @@ const WIDEST_TRIM: f64 = 0.5;
 /// Marlin's own shortest chord. At 80 steps/mm it would merge a much shorter one into the next.
 const SHORTEST_CHORD: f64 = 0.1;
 
-/// The turn that each chord of a blend aims at, in radians.
-const CHORD_TURN: f64 = 0.12;
+/// The turn that each chord aims at, in radians. A Bezier needs more of them to show its shape.
+const FILLET_CHORD_TURN: f64 = 0.2;
+const BEZIER_CHORD_TURN: f64 = 0.12;
 
 const MOST_CHORDS: usize = 24;
 
@@ -164,7 +165,7 @@ impl Corner {
         self.fillet(trim, blend)?;
         let path = blend.pieces.pop()?;
         let arc = path.arc?;
-        let count = chord_count(path.length(), arc.sweep).max(1);
+        let count = chord_count(path.length(), arc.sweep.abs() / FILLET_CHORD_TURN).max(1);
         let at = |index: usize| path.at(index as f64 / count as f64);
         blend.pieces.extend((0..count).map(|index| Segment::line(at(index), at(index + 1))));
         blend.deviation += arc.radius() * (1.0 - (0.5 * arc.sweep / count as f64).cos());
@@ -188,7 +189,7 @@ impl Corner {
     pub fn bezier(&self, trim: f64, arcs: bool, blend: &mut Blend) -> Option<()> {
         let curve = self.quintic(trim);
         let length = 2.0 * (curve.at(0.5) - curve.at(0.0)).norm();
-        let count = chord_count(length, self.turn.abs().max(3.0 * CHORD_TURN));
+        let count = chord_count(length, (self.turn.abs() / BEZIER_CHORD_TURN).max(3.0));
         let paired = arcs && count > 5;
         let count = if paired { count / 2 * 2 } else { count };
         let nodes = even_points(&curve, count)?;
@@ -220,8 +221,9 @@ impl Corner {
     }
 }
 
-fn chord_count(length: f64, turn: f64) -> usize {
-    (length / SHORTEST_CHORD).min(turn.abs() / CHORD_TURN + 1.0).min(MOST_CHORDS as f64) as usize
+/// More chords than `wanted`, as far as the length allows.
+fn chord_count(length: f64, wanted: f64) -> usize {
+    (length / SHORTEST_CHORD).min(wanted + 1.0).min(MOST_CHORDS as f64) as usize
 }
 
 /// The ends of `count` parts of the curve that are about equally long. `None` for no parts.
