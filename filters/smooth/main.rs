@@ -131,6 +131,9 @@ fn run(cli: Cli) -> Result<()> {
             "arcs outside the job were left as they are ({count}); --scope all expands them too"
         ));
     }
+    if tuned.is_none() && summary.after.seconds > 1.01 * summary.before.seconds + 1.0 {
+        report::warn("with this firmware's limits the job is estimated to take longer; --no-fit only blends corners");
+    }
     report::say(describe(&summary) + &overshoot);
     Ok(())
 }

@@ -52,6 +52,14 @@ fn a_tilted_circle_becomes_a_few_helices() {
 }
 
 #[test]
+fn helices_on_a_tilted_plane_are_shorter_where_z_has_little_jerk() {
+    let tilted: Vec<_> = coil(15.0, 2.0, 500, 0.0).iter().map(|&[x, y, z]| [x, y, z + 0.07 * x]).collect();
+    let [loose, tight] = ["M205 X8 Y8 Z10\n", "M205 X8 Y8 Z0.4\n"];
+    let [long, short] = [loose, tight].map(|jerk| fitted(&format!("M204 S500\n{jerk}{}", bead(&tilted))));
+    assert!(beads(&short).len() < 100 && seconds(&short) < 0.95 * seconds(&long.replace(loose, tight)));
+}
+
+#[test]
 fn the_middles_of_segments_count_as_much_as_their_ends() {
     // The corners of this polygon lie on a circle, but its sides are 0.086 mm inside.
     let polygon = bead(&coil(10.0, 1.0, 24, 0.0));
@@ -149,6 +157,12 @@ fn rapid_moves_never_become_arcs() {
 #[test]
 fn a_run_longer_than_the_buffer_is_fitted_too() {
     assert!(beads(&fitted(&bead(&coil(30.0, 10.0, 10_000, 2.0)))).len() <= 14);
+}
+
+#[test]
+fn a_fine_zig_zag_is_not_straightened_into_a_wider_bead() {
+    let points: Vec<_> = (0..4000).map(|index| [0.04 * f64::from(index), 0.02 * f64::from(index % 2), 1.0]).collect();
+    assert!(beads(&fitted(&bead(&points))).iter().all(|piece| piece.e / piece.length() < 0.05 * 1.031));
 }
 
 #[test]

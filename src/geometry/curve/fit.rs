@@ -12,6 +12,10 @@ const STRAIGHT_ENOUGH: f64 = 0.002;
 /// Marlin runs a shorter arc as one chord.
 const SHORTEST_ARC: f64 = 0.2;
 
+/// The search measures exactly at this many segments. Otherwise a fine zig-zag, which passes the quick test
+/// but is too long for its fit, would be searched to its end from every point.
+const CHECKED_REACH: usize = 32;
+
 /// Lines and arcs within `tolerance` of a polyline, from its first point to its last.
 pub fn fit(points: &[Point], tolerance: f64) -> Vec<Segment> {
     Fitter::new(tolerance).pieces(&points.iter().copied().collect()).map(|piece| piece.path).collect()
@@ -108,6 +112,18 @@ impl Stretch<'_> {
         self.points[nearer.clamp(1, last - 1)]
     }
 
+    /// Whether an even climb leaves each end within `slack` of the polyline's slope, give or take a micrometre.
+    #[inline]
+    fn climbs_evenly(&self, slack: f64) -> bool {
+        let (start, length) = (self.first().z, self.length());
+        let keeps_up = |(point, along): (&Point, &f64)| {
+            let done = along - self.along[0];
+            let lift = (point.z - start) * length - (self.last().z - start) * done;
+            lift.abs() <= (slack * done.min(length - done) + 0.001) * length
+        };
+        self.flat || self.points.iter().zip(self.along).all(keeps_up)
+    }
+
     /// How far it strays from its chord, if it only advances and stays within `tolerance`.
     #[inline]
     fn straightness(&self, tolerance: f64) -> Option<f64> {
@@ -145,12 +161,14 @@ pub struct Fitter {
     pub centre_rounding: f64,
     /// The most that the polyline may be longer than its fit, as a ratio below 1.5.
     pub shortening: f64,
+    /// The most that a piece's slope may differ from the polyline's at its ends, where that makes a kink in Z.
+    pub slope_slack: f64,
 }
 
 impl Fitter {
     /// For lines and arcs whose centres will be written to the micrometre.
     pub fn new(tolerance: f64) -> Self {
-        Self { tolerance, arcs: true, centre_rounding: 0.000_71, shortening: 1.45 }
+        Self { tolerance, arcs: true, centre_rounding: 0.000_71, shortening: 1.45, slope_slack: f64::MAX }
     }
 
     /// The pieces from a polyline's first point to its last.
@@ -172,7 +190,9 @@ impl Fitter {
         while good + 1 < bad {
             let end = if bad > last { (2 * good - start).min(last) } else { (good + bad) / 2 };
             match self.lean(stretch(end)) {
+                _ if !stretch(end).climbs_evenly(self.slope_slack) => bad = end,
                 None if stretch(end).straightness(self.tolerance).is_none() => bad = end,
+                found if end - start == CHECKED_REACH && self.settle(stretch(end), found).is_none() => bad = end,
                 found => (good, lean) = (end, found),
             }
         }

@@ -61,7 +61,7 @@ impl Settings {
     }
 
     fn obey(&mut self, code: u16, line: &Line<'_>) {
-        if code == 204 && self.stated.firmware == Firmware::Marlin || code == 204 && line.word(b'P').is_none() {
+        if code == 204 && (self.stated.firmware == Firmware::Marlin || line.word(b'P').is_none()) {
             // The old S sets both, and P and T then win wherever they stand on the line.
             let both = line.word(b'S').filter(|&value| value > 0.0);
             both.inspect(|&value| (self.stated.print_acceleration, self.stated.travel_acceleration) = (value, value));

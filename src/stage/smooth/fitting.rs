@@ -14,6 +14,9 @@ use crate::geometry::curve::Fitter;
 /// A bead keeps its E, so a fit that changed its length by more than this would change its width.
 const BEAD_SHORTENING: f64 = 1.03;
 
+/// As a share of the radius. Chords with this sag are 1% shorter than their arc.
+const GREATEST_SAG: f64 = 0.03;
+
 pub(super) struct Fitting<'job> {
     options: Options,
     machine: Machine,
@@ -102,7 +105,8 @@ impl<'job> Fitting<'job> {
         if self.options.arcs {
             return self.items.push(Item::Piece(whole, Some(*step)));
         }
-        let (ends, mut from) = (path.chord_ends(self.sag()), path.from);
+        let sag = path.arc.map_or(self.sag(), |arc| self.sag().min(GREATEST_SAG * arc.radius()));
+        let (ends, mut from) = (path.chord_ends(sag), path.from);
         let count = ends.len() as f64;
         let deviation = path.arc.map_or(0.0, |arc| arc.radius() * (1.0 - (0.5 * arc.sweep / count).cos()));
         for (index, to) in ends.enumerate() {
@@ -137,6 +141,7 @@ impl<'job> Fitting<'job> {
         let arcs = self.options.arcs && kind.may_curve();
         let mut fitter =
             Fitter { arcs, ..Fitter::new(if arcs { self.options.tolerance - ROUNDING } else { self.sag() }) };
+        fitter.slope_slack = self.machine.slope_slack(kind.feed);
         if kind.extrudes {
             fitter.shortening = BEAD_SHORTENING;
         }

@@ -1,7 +1,7 @@
 //! Following the firmware's limits, and how full its queue is.
 
 use crate::gcode::{Action, Firmware, Move, Step};
-use crate::motion::firmware::{Settings, WaitCause, arc_segments, standstill};
+use crate::motion::firmware::{Cornering, Settings, WaitCause, arc_segments, standstill};
 
 #[derive(Debug, Clone)]
 pub(super) struct Machine {
@@ -20,6 +20,18 @@ impl Machine {
     /// Whether Marlin's queue will be empty when the next line comes.
     pub fn restarts(&self) -> bool {
         self.queued == 0 && self.settings.limits().firmware == Firmware::Marlin
+    }
+
+    /// How far a piece's slope may be from the input's.
+    ///
+    /// Helices on a tilted plane meet at a kink in Z. Classic jerk allows so little of that at speed that long
+    /// ones cost up to a tenth of the time. Each side of a junction gets a third of the allowance.
+    pub fn slope_slack(&self, feed: f64) -> f64 {
+        let limits = self.settings.limits();
+        match limits.cornering {
+            Cornering::ClassicJerk => limits.jerk[2] / (3.0 * feed / 60.0 * limits.feed_factor),
+            _ => f64::MAX,
+        }
     }
 
     /// Whether the queue runs empty at a step.

@@ -7,7 +7,7 @@ use std::sync::mpsc::{self, SyncSender};
 const BATCH_BYTES: usize = 64 << 10;
 
 /// Batches on their way at once: enough to ride out a time slice when four threads share two cores.
-const BATCHES: usize = 48;
+const BATCHES: usize = 32;
 
 /// The sending end. It sends what is left when it is dropped.
 pub(super) struct Relay<T> {
