@@ -44,7 +44,11 @@ impl Timed {
         let acceleration =
             (0..3).map(|axis| ACCELERATION[axis] * turn / (b[axis] - a[axis]).abs()).fold(self.acceleration, f64::min);
         let half = (0.5 + 0.5 * cos).sqrt();
-        let polygon = if self.length < 1.0 && cos > 0.7071 { self.length / cos.acos() } else { f64::MAX };
+        let polygon = if self.length < 1.0 && cos > std::f64::consts::FRAC_1_SQRT_2 {
+            self.length / cos.acos()
+        } else {
+            f64::MAX
+        };
         (acceleration * polygon.min(DEVIATION * half / (1.0 - half))).sqrt().min(self.speeds[1]).min(before.speeds[1])
     }
 

@@ -19,7 +19,7 @@ fn job(random: &mut ChaCha8Rng, relative_e: bool) -> String {
         let feeds = [random.random_range(20..100) * 60, random.random_range(5..50) * 60];
         let mut go = |longest: f64| {
             let (length, (sin, cos)) =
-                (random.random_range(1.5..longest), random.random_range(0.0..6.28_f64).sin_cos());
+                (random.random_range(1.5..longest), random.random_range(0.0..std::f64::consts::TAU).sin_cos());
             (x, y) = (x + length * cos, y + length * sin);
             (format!("X{x:.1} Y{y:.1}"), length)
         };
