@@ -26,7 +26,7 @@ pub struct PortArgs {
     /// Give up on a printer that is silent for this many seconds [default: the profile's, or 20]
     ///
     /// Queued moves, dwells, heating and homing get their own time on top, and `busy` starts the count again. A lost
-    /// line or `ok` is looked into within a second, whatever the timeout.
+    /// line or `ok` is looked into within 2.5 s, whatever the timeout.
     #[arg(long, value_name = "S", value_parser = args::positive, display_order = 12)]
     pub timeout: Option<f64>,
 }

@@ -115,8 +115,9 @@ fn printcore_prints_to_it_through_corrupted_lines() {
 fn every_corpus_file_ends_where_the_oracle_says() {
     for file in crate::support::corpus() {
         let text = String::from_utf8_lossy(&std::fs::read(&file).unwrap()).into_owned();
-        let outcome = crate::support::Bench::new().sh(&format!("send --port virtual --json {}", file.display()));
-        let summary = outcome.ok().json();
+        // Some of Klipper's commands are too long for Marlin, and would rightly be refused.
+        let text = text.replace("\nEXCLUDE_OBJECT_DEFINE", "\n;").replace("\nSTART_PRINT", "\n;");
+        let summary = crate::support::pipe("send --port virtual --json", &text).ok().json();
         let motions = oracle::run_as(&format!("{text}\nG91\nG1 X1\n"), summary["sent"]["firmware"] == "rrf");
         let found: [f64; 3] = serde_json::from_value(summary["sent"]["virtual"]["position"].clone()).unwrap();
         assert!(oracle::distance(found, motions.last().unwrap().from) < 1e-6, "{file:?}");
