@@ -166,6 +166,7 @@ fn what_cannot_be_planned_is_refused() {
     support::pipe("gplumb plan", "G1 X1 A5\n").refused("only X, Y, Z and E");
     support::pipe("gplumb plan --window 5,6 --csv c.csv", "G1 X1\n").refused("the job takes");
     support::pipe("gplumb plan --steps s.bin", "G1 X1\nG4 S9000000\n").refused("past the limit");
+    support::pipe("gplumb plan --accel -5", "G1 X1\n").failed(2, "it must be from");
     for flags in ["--jerk 0", "--velocity nan", "--plot p.gif", "--json --csv -", "--window 2,1"] {
         support::pipe(&format!("gplumb plan {flags}"), "G1 X1\n").failed(2, "error");
     }

@@ -77,6 +77,7 @@ fn measured_overshoots_replace_the_model() {
     for (rows, words) in [
         ("kind,accel,overshoot\nloops,1,1\n", "line 2"),
         ("accel,overshoot\n9,-1\n", "from 0"),
+        ("accel;overshoot\n1.500;0,02\n", "thousands or decimals"),
         ("a,b\n1,2\n", "accel,overshoot"),
     ] {
         bench.write("m.csv", rows);

@@ -23,6 +23,7 @@ use std::path::{Path, PathBuf};
 /// runs faster than its F. Memory does not grow with the job; a step stream takes one byte a tick, 360 MB an hour at
 /// the default rate.
 #[derive(clap::Args)]
+#[command(allow_negative_numbers = true)]
 #[command(after_long_help = "Examples:
   gplumb plan --velocity 150 --accel 5000 --jerk 200000 part.gcode
       The time under these limits.

@@ -17,6 +17,7 @@ use springs::SpringArgs;
 /// firmware's own planner, under the limits of the profile and the job; heating and homing are left out. It reads the
 /// job once, about as fast as `gzip -1`. Predicting the overshoot takes several times as long.
 #[derive(clap::Args)]
+#[command(allow_negative_numbers = true)]
 #[command(after_long_help = "Examples:
   gplumb stats part.gcode
       Time in total and by feature, material, bounds and the load on the serial line.

@@ -36,6 +36,7 @@ const MOST_SETTINGS: f64 = 50_000.0;
 ///
 /// VALUES are a list such as 500,1000,2000, or FROM:TO:COUNT for evenly spaced ones.
 #[derive(clap::Args)]
+#[command(allow_negative_numbers = true)]
 #[command(after_long_help = "Examples:
   gplumb tune --max-overshoot 0.04 --csv sweep.csv --plot sweep.png part.gcode
       The fastest settings for each kind of motion in this job, and all that were tried.

@@ -157,7 +157,7 @@ fn absorb_short_runs(bead: &[Outline], kinds: &mut [Kind]) {
         start = end;
     }
     if settled.is_none() {
-        kinds.fill(lengths.iter().max_by(|a, b| a.1.total_cmp(b.1)).map_or(Kind::Corners, |(kind, _)| kind));
+        kinds.fill(lengths.iter().min_by(|a, b| b.1.total_cmp(a.1)).map_or(Kind::Corners, |(kind, _)| kind));
     }
 }
 

@@ -35,7 +35,7 @@ pub mod ranges {
 
     pub const VELOCITY: RangeInclusive<f64> = 0.001..=1e6;
     pub const ACCEL: RangeInclusive<f64> = 0.001..=1e9;
-    pub const JERK: RangeInclusive<f64> = 0.001..=1e15;
+    pub const JERK: RangeInclusive<f64> = 0.001..=1e14;
     pub const INSTANT_VELOCITY: RangeInclusive<f64> = 0.0..=1e6;
     pub const CORNER_TOLERANCE: RangeInclusive<f64> = 0.0..=100.0;
 }

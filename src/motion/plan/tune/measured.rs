@@ -79,6 +79,11 @@ fn keep_worst(trials: &mut Vec<Trial<Setting>>) {
 }
 
 fn cell(row: &Row<'_>, column: &str, range: RangeInclusive<f64>) -> Result<Option<f64>> {
+    if let Some(text) = row.text(column).ok().filter(|text| may_be_thousands(column, text)) {
+        return Err(
+            row.error(format!("`{column}` is {text:?}, which may be thousands or decimals; write it like 1500"))
+        );
+    }
     match row.optional_number(column)? {
         Some(value) if !range.contains(&value) => {
             Err(row.error(format!("`{column}` must be from {} to {}, not {value}", range.start(), range.end())))
@@ -86,6 +91,22 @@ fn cell(row: &Row<'_>, column: &str, range: RangeInclusive<f64>) -> Result<Optio
         // Without the sign of a negative zero, the bits of these numbers sort as they do.
         value => Ok(value.map(f64::abs)),
     }
+}
+
+/// Whether a number such as `1,500` could be read either way, in a column whose values run into thousands.
+fn may_be_thousands(column: &str, text: &str) -> bool {
+    let most_digits = match column {
+        "accel" => 2,
+        "jerk" => 3,
+        _ => return false,
+    };
+    let parts = text.split_once([',', '.']);
+    parts.is_some_and(|(whole, rest)| {
+        (1..=most_digits).contains(&whole.len())
+            && whole != "0"
+            && rest.len() == 3
+            && rest.bytes().all(|byte| byte.is_ascii_digit())
+    })
 }
 
 /// Which of some names a cell holds, if it is not empty.
