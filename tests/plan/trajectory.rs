@@ -65,7 +65,13 @@ fn random_limits(seed: u64) -> Limits {
     let mut random = ChaCha8Rng::seed_from_u64(seed);
     let mut between = |least: f64, most: f64| least * (most / least).powf(random.random());
     let [velocity, accel, jerk] = [between(30.0, 300.0), between(300.0, 20_000.0), between(1e4, 1e8)];
-    Limits { velocity, accel, jerk, corner_tolerance: if seed % 7 == 0 { 0.0 } else { between(0.002, 0.5) }, ..LIMITS }
+    Limits {
+        velocity,
+        accel,
+        jerk,
+        corner_tolerance: if seed.is_multiple_of(7) { 0.0 } else { between(0.002, 0.5) },
+        ..LIMITS
+    }
 }
 
 #[test]
