@@ -5,7 +5,7 @@ use super::mask::{Field, Mask};
 use super::material::{self, Surface};
 use gplumb::camera::model::Picture;
 use gplumb::camera::rig::stitch::Mosaic;
-use gplumb::geometry::{Point2, polygon};
+use gplumb::geometry::{Point2, Vector, polygon};
 use gplumb::{Error, Result};
 
 /// Green, orange and purple, which most colour-blind eyes tell apart too.
@@ -18,6 +18,9 @@ const RIM_MM: f64 = 0.8;
 
 /// The print's place is reported only if this share of the material and of the G-code then agree.
 const LEAST_MATCH: f64 = 0.4;
+
+/// A colour that matches this well is the material's, and no other is tried.
+const SURE_MATCH: f64 = 0.9;
 
 pub struct Settings {
     pub width_mm: f64,
@@ -79,6 +82,30 @@ impl Comparison<'_> {
             .sqrt()
         });
         Ok(Reading { material, to_material, misplacement, agreement })
+    }
+
+    /// The reading by whichever of these colours best matches the job.
+    fn best_reading(&self, surface: &Surface<'_>, colours: &[Vector]) -> Result<Reading> {
+        let (mut best, mut chosen) = (self.read(Mask::from_fn(self.target.map, |_| false))?, None);
+        for &colour in colours {
+            let reading = self.read(surface.material(colour, colours)?)?;
+            if reading.agreement > best.agreement || chosen.is_none() {
+                (best, chosen) = (reading, Some(colour));
+            }
+            if best.agreement > SURE_MATCH {
+                break;
+            }
+        }
+        // Another colour may be just this one over a darker patch, so on the wanted lines it takes nothing away.
+        if let Some(colour) = chosen.filter(|_| colours.len() > 1) {
+            let alone = surface.material(colour, &[])?;
+            alone
+                .indices()
+                .filter(|&index| self.target.cells[index])
+                .for_each(|index| best.material.cells[index] = true);
+            best.to_material = Field::of(&best.material)?;
+        }
+        Ok(best)
     }
 
     fn conclude(&self, reading: &Reading, photo: &Picture) -> Verdict {
@@ -145,15 +172,6 @@ pub fn compare(after: &Mosaic, before: Option<&Mosaic>, wanted: &Wanted, setting
         Some(colour) => vec![material::linear(colour)],
         None => surface.striking_colours(comparison.target.count()),
     };
-    let mut best = comparison.read(Mask::from_fn(after.map, |_| false))?;
-    for &colour in &colours {
-        let reading = comparison.read(surface.material(colour, &colours)?)?;
-        if reading.agreement > best.agreement || best.misplacement.is_none() {
-            best = reading;
-        }
-        if best.agreement > 0.9 {
-            break;
-        }
-    }
+    let best = comparison.best_reading(&surface, &colours)?;
     Ok(comparison.conclude(&best, &after.picture))
 }

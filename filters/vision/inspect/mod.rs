@@ -24,7 +24,7 @@ use std::path::{Path, PathBuf};
 ///
 /// It reports the share of the wanted area that is covered, the share of the material that is on target, and the
 /// print's offset and rotation. Give the G-code as it was sent. The material must differ in colour from what it lies
-/// on. Without --views or --scan it homes the machine and takes its own picture. It takes about a second.
+/// on. Without --views or --scan it homes the machine and takes its own picture. Comparing takes seconds.
 #[derive(clap::Args)]
 #[command(after_long_help = "Examples:
   vision inspect placed.gcode --no-home -o check.png
