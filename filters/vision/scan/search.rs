@@ -5,7 +5,7 @@ use crate::common::report;
 use crate::locate::quarry::Quarry;
 use crate::sight;
 use gplumb::camera::model::layout::Layout;
-use gplumb::camera::model::plate::{self, Found, Shape};
+use gplumb::camera::model::plate::{self, FLAT_MM, Found, RIVAL_SHARE, Shape};
 use gplumb::camera::model::{Camera, View};
 use gplumb::camera::rig::{Reach, Rig, aim, map::BedMap, stitch};
 use gplumb::geometry::{Point, Point2, Vector2, polygon};
@@ -38,12 +38,6 @@ const SMALLEST_MM2: f64 = 120.0;
 
 /// How many patches get close views, without and with `--all`.
 const MOST_SPOTS: [usize; 2] = [8, 100];
-
-/// A thing with this share of the largest one's area is as likely to be meant.
-const RIVAL_SHARE: f64 = 0.6;
-
-/// Anything lower may be paper, or print on the bed.
-const FLAT_MM: f64 = 0.6;
 
 /// Takes views and finds the reference in them. The port is free again when it returns.
 pub fn locate(
