@@ -101,8 +101,9 @@ impl Halftone {
     fn ride(&self, tones: &Tones, length: f64, station: impl Fn(f64) -> Station, polylines: &mut Vec<Vec<Point2>>) {
         // Chords of this much phase stay within a quarter of the tolerance of the highest wave.
         let turn = (2.0 * self.tolerance / (HEIGHT * self.spacing)).sqrt().clamp(0.1, 0.6);
+        let length = length.max(0.0);
         let (mut gone, mut phase, mut points) = (0.0_f64, 0.0_f64, Vec::new());
-        while length > 0.0 {
+        loop {
             let (place, swing) = station(gone.min(length));
             let pixel = Point2::new(
                 place.x / self.size.x * tones.width as f64,

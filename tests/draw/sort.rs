@@ -78,6 +78,12 @@ fn strokes_are_reversed_and_joined_unless_that_is_forbidden() {
 }
 
 #[test]
+fn the_summary_gives_the_travel_from_the_origin_on() {
+    let job = "G0 Z2\nG0 X50 Y0\nG1 Z0\nG1 X51\nG0 Z2\nG0 X10\nG1 Z0\nG1 X11\nG0 Z2\n";
+    assert!(pipe("gplumb sort", job).ok().stderr.contains("travel 91.0 mm -> 49.0 mm"));
+}
+
+#[test]
 fn loops_start_where_the_pen_comes_by() {
     let square = |side: f64| {
         Shape(

@@ -81,13 +81,15 @@ impl Board<'_> {
         words.dedup();
         words.retain(|word| {
             let place = self.place(word).filter(|_| word.len() > 2);
-            self.found.extend(place.clone().map(|cells| (word.clone(), cells)));
+            let is_new = |cells: &Vec<Cell>| self.found.iter().all(|(_, other)| other != cells);
+            let new = place.clone().filter(is_new);
+            self.found.extend(new.map(|cells| (word.clone(), cells)));
             place.is_none()
         });
         words
     }
 
-    /// Where the word fits best. A long word may differ by a letter, which was then misread here or in the list.
+    /// Where the word fits best. A long word may differ by an inner letter, which was then misread here or in the list.
     fn place(&self, word: &str) -> Option<Vec<Cell>> {
         let (columns, rows) = (self.votes[0].len(), self.votes.len());
         let run = |start: Cell, way: [isize; 2]| -> Option<Vec<Cell>> {
@@ -108,6 +110,13 @@ impl Board<'_> {
         let is_taken =
             |cells: &[Cell]| self.found.iter().any(|(_, other)| cells.iter().all(|cell| other.contains(cell)));
         let allowed = if word.len() >= 6 { Votes::WRONG + 1 } else { word.len() / 2 };
-        runs.filter(|cells| doubt(cells) <= allowed).min_by_key(|cells| (is_taken(cells), doubt(cells)))
+        // A wrong letter at an end is more likely a stray mark beside the word, and would make the stroke too long.
+        let ends_fit = |cells: &[Cell]| {
+            [0, word.len() - 1]
+                .iter()
+                .all(|&at| self.votes[cells[at][1]][cells[at][0]].doubt(word.as_bytes()[at]) < Votes::WRONG)
+        };
+        runs.filter(|cells| doubt(cells) <= allowed && ends_fit(cells))
+            .min_by_key(|cells| (is_taken(cells), doubt(cells)))
     }
 }

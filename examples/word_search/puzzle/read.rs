@@ -98,21 +98,25 @@ fn paste(page: &Page, grid: &Grid, runs: &[[Cell; RUN]]) -> GrayImage {
     picture
 }
 
-/// The words of each printed line outside the grid.
+/// The words of each printed line outside the grid. It is read at two sizes, as either may drop a word.
 pub fn word_list(page: &Page, grid: &Grid) -> Result<Vec<Vec<String>>> {
+    Ok([lines_at(LETTER, page, grid)?, lines_at(0.7 * LETTER, page, grid)?].concat())
+}
+
+fn lines_at(letter: f64, page: &Page, grid: &Grid) -> Result<Vec<Vec<String>>> {
     let marks: Vec<Mark> = page.letters().into_iter().filter(|mark| !grid.covers(mark.centre)).collect();
     let Some(height) = median(marks.iter().map(|mark| mark.size.y)) else {
         return Err(Error::refused("no word list is in the scan; give --words"));
     };
     let area =
         Mark::round(marks.iter().flat_map(|mark| [-2.0, 2.0].map(|side| mark.centre + Vector2::repeat(side * height))));
-    let scale = (LETTER / height).min(6000.0 / area.size.max());
+    let scale = (letter / height).min(6000.0 / area.size.max());
     let picture = GrayImage::from_fn((area.size.x * scale) as u32, (area.size.y * scale) as u32, |x, y| {
         let place = area.centre - area.size / 2.0 + Vector2::new(x.into(), y.into()) / scale;
         Luma([if grid.covers(place) { 255 } else { page.grey(place) }])
     });
     let words = tesseract(&picture, false)?;
-    let lines = words.chunk_by(|a, b| a.middle.abs_diff(b.middle) < LETTER as u32 / 2);
+    let lines = words.chunk_by(|a, b| a.middle.abs_diff(b.middle) < letter as u32 / 2);
     Ok(lines.map(|line| line.iter().map(|word| word.text.clone()).collect()).collect())
 }
 

@@ -153,10 +153,11 @@ impl<'j> Plot<'j> {
         flat_surface(points)
     }
 
-    /// The millimetres of travel in X and Y.
+    /// The millimetres of travel in X and Y, from the origin on.
     pub fn travel(&self) -> f64 {
-        let legs = (0..self.rows.len()).filter(|&row| self.rows[row].role == Role::Travel);
-        legs.filter_map(|row| self.segment(row)).fold(0.0, |sum, leg| sum + (leg.to - leg.from).xy().norm())
+        let starts = std::iter::once(Point::origin()).chain(self.rows.iter().map(|row| row.to));
+        let legs = self.rows.iter().zip(starts).filter(|(row, _)| row.role == Role::Travel);
+        legs.fold(0.0, |sum, (row, from)| sum + (row.to - from).xy().norm())
     }
 
     pub fn has_role(&self, rows: Range<usize>, role: Role) -> bool {

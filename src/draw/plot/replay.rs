@@ -105,8 +105,7 @@ impl<'a, 'w> Replay<'a, 'w> {
     }
 
     fn arrive(&mut self, to: Point, action: &Action, travels: bool) {
-        let from_somewhere = self.out.position().axis(0).is_some() || self.out.modes().relative;
-        self.travel += if travels && from_somewhere { (to - self.here()).xy().norm() } else { 0.0 };
+        self.travel += if travels { (to - self.here()).xy().norm() } else { 0.0 };
         self.retraction.see(action);
         self.here = to;
     }

@@ -46,8 +46,12 @@ impl Font {
     }
 
     pub(super) fn face(&self) -> Result<rustybuzz::Face<'_>> {
-        let damaged = || Error::refused(format!("the font {} is damaged; choose another with --font", self.name));
-        rustybuzz::Face::from_slice(&self.data, self.index).ok_or_else(damaged)
+        let has_outlines = |face: &rustybuzz::Face<'_>| {
+            face.tables().glyf.is_some() || face.tables().cff.is_some() || face.tables().cff2.is_some()
+        };
+        rustybuzz::Face::from_slice(&self.data, self.index).filter(has_outlines).ok_or_else(|| {
+            Error::refused(format!("the font {} is damaged or has no outlines; choose another with --font", self.name))
+        })
     }
 }
 
