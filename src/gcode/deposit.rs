@@ -3,7 +3,7 @@
 //! A job that extrudes deposits where it extrudes. Otherwise a move deposits when every sign that
 //! the job uses agrees: it is no `G0`, the switch is on, and the pen is lowered.
 
-use super::{Action, Code, Move, Step, Steps};
+use super::{Action, Code, Step, Steps};
 use crate::Result;
 
 /// Heights closer than this are one level.
@@ -39,12 +39,6 @@ fn switch_level(step: &Step<'_>, with_fan: bool) -> Option<f64> {
     }
 }
 
-/// Up (true) or down, if the move is mostly vertical, as a pen's is even on a tilted plate.
-fn lift_direction(motion: &Move) -> Option<bool> {
-    let step = motion.delta.point_or(0.0);
-    (step.z.abs() > step.xy().coords.norm() && motion.arc.is_none()).then_some(step.z > 0.0)
-}
-
 impl Toolhead {
     /// Reads as much of the job as it takes. `None` means that it extrudes.
     pub fn survey(steps: Steps<'_>) -> Result<Option<Self>> {
@@ -58,8 +52,8 @@ impl Toolhead {
                 if motion.deposits && step.in_job {
                     return Ok(None);
                 }
-                descents += usize::from(lift_direction(motion) == Some(false));
-                if motion.moves_xy() && lift_direction(motion).is_none() && step.in_job {
+                descents += usize::from(motion.lift_direction() == Some(false));
+                if motion.moves_xy() && motion.lift_direction().is_none() && step.in_job {
                     head.rapids_travel |= !motion.rapid;
                     rapids |= motion.rapid;
                     flat &= motion.delta.axis(2).is_none_or(|rise| rise == 0.0);
@@ -90,7 +84,7 @@ impl Toolhead {
             }
             return;
         };
-        if let Some(up) = lift_direction(motion) {
+        if let Some(up) = motion.lift_direction() {
             self.lifted = up;
             return;
         }

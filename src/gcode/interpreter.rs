@@ -35,6 +35,8 @@ pub struct Interpreter {
     pub(super) motion_code: u16,
     pub(super) words: Words,
     tool: Option<i32>,
+    /// `Some` for Klipper, where E is relative under `G91` or `M83`; it holds whether `M83` is in force.
+    klipper_m83: Option<bool>,
     /// The indentation of the outermost open RRF block.
     block_indent: Option<usize>,
 }
@@ -51,8 +53,14 @@ impl Interpreter {
             motion_code: 1,
             words: Words::default(),
             tool: None,
+            klipper_m83: None,
             block_indent: None,
         }
+    }
+
+    /// Marlin's dialect, except that `G90` does not cancel `M83`.
+    pub(super) fn for_klipper() -> Self {
+        Self { klipper_m83: Some(false), ..Self::new(Firmware::Marlin) }
     }
 
     pub fn firmware(&self) -> Firmware {
@@ -213,6 +221,8 @@ impl Interpreter {
             }
             Code::G(31 | 40 | 49 | 53 | 54 | 60 | 64 | 69 | 94 | 392)
             | Code::Dotted { letter: b'G', major: 29 | 91, .. } => Action::Other,
+            // Such as a drilling cycle, whose coordinates must not pass for a macro's parameters.
+            Code::G(_) if words.get(b'X').or(words.get(b'Y')).is_some() => Action::Untracked(Untracked::Unsupported),
             Code::G(_) | Code::Dotted { letter: b'G', .. } | Code::M(32 | 98 | 125 | 810..=819) => Action::Macro,
             Code::T(tool) => self.select_tool(tool),
             Code::Named => named_command(line),
@@ -247,6 +257,10 @@ impl Interpreter {
                     modes.relative_e = modes.relative;
                 }
             }
+        }
+        if let Some(m83) = &mut self.klipper_m83 {
+            *m83 = if let Code::M(number) = code { number == 83 } else { *m83 };
+            modes.relative_e = *m83 || modes.relative;
         }
         Action::Mode
     }

@@ -5,7 +5,7 @@ use super::envelope::{Directive, Envelope};
 use super::marks::Mark;
 use super::scope::{self, Extent, ScopeFinder};
 use super::statements::Statements;
-use super::{Code, Firmware, Scope, Source, Step, Steps, parse};
+use super::{Code, Firmware, Interpreter, Scope, Source, Step, Steps, parse};
 use crate::store::text::UTF8_MARK;
 use crate::{Error, Result};
 use std::ops::Range;
@@ -120,7 +120,11 @@ impl Job {
 
     /// The steps from the first line on. It can be called again for another pass.
     pub fn steps(&self) -> Steps<'_> {
-        Steps::over(self.source.bytes(), self.firmware, 1).within(&self.extent.ranges, self.toolhead)
+        Steps::over(self.source.bytes(), self.firmware, 1).within(
+            &self.extent.ranges,
+            self.interpreter(),
+            self.toolhead,
+        )
     }
 
     /// Visits every step, reading a large job on a second core. Errors get the file's name.
@@ -166,6 +170,12 @@ impl Job {
     #[doc(hidden)]
     pub fn applied_poses(&self) -> &[String] {
         &self.applied_poses
+    }
+
+    /// The state before the first line.
+    pub(super) fn interpreter(&self) -> Interpreter {
+        let klipper = self.firmware == Firmware::Marlin && self.statements.get("gcode_flavor") == Some("klipper");
+        if klipper { Interpreter::for_klipper() } else { Interpreter::new(self.firmware) }
     }
 
     /// The line end that the input uses.

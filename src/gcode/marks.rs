@@ -28,7 +28,7 @@ pub enum Mark<'a> {
 }
 
 const SLICER_NAMES: [&str; 9] =
-    ["slic", "cura", "simplify3d", "ideamaker", "bambu", "kiri:moto", "craftware", "mattercontrol", "icesl"];
+    ["slic", " cura", "simplify3d", "ideamaker", "bambu", "kiri:moto", "craftware", "mattercontrol", "icesl"];
 
 fn contains_ignoring_case(text: &[u8], wanted: &str) -> bool {
     text.windows(wanted.len()).any(|window| window.eq_ignore_ascii_case(wanted.as_bytes()))

@@ -151,7 +151,7 @@ fn any_command(input: &[u8]) -> (Code, &[u8]) {
         return (code, rest);
     }
     let code = match word(input) {
-        Ok((rest, Word { letter, value: Some(_) })) if b"XYZEFIJ".contains(&letter) && !rest.starts_with(b"_") => {
+        Ok((rest, Word { letter, value: Some(_) })) if b"XYZEFIJS".contains(&letter) && !rest.starts_with(b"_") => {
             Code::Words
         }
         _ if META_COMMANDS.contains(&name(input)) || name(input) == b"skip" => Code::Meta,

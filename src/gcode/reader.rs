@@ -38,8 +38,8 @@ impl<'a> Steps<'a> {
         }
     }
 
-    pub(super) fn within(self, job: &'a [Range<usize>], toolhead: Option<Toolhead>) -> Self {
-        Self { job: Some(job), toolhead, ..self }
+    pub(super) fn within(self, job: &'a [Range<usize>], interpreter: Interpreter, toolhead: Option<Toolhead>) -> Self {
+        Self { job: Some(job), interpreter, toolhead, ..self }
     }
 
     /// The modal state after the last step given.

@@ -89,6 +89,7 @@ impl ScopeFinder {
             Mark::Feature(b"Custom") if matches!(style, Some(Style::Prusa | Style::Bambu)) => {
                 section.end_mark = Some(line.start)
             }
+            Mark::Feature(_) if matches!(style, Some(Style::Prusa | Style::Bambu)) => section.end_mark = None,
             Mark::LayerEnd(Style::Cura) if style == Some(Style::Cura) => section.end_mark = Some(line.end),
             Mark::LayerEnd(found) if style == Some(found) => section.end_mark = Some(line.start),
             Mark::MachineCode(starts) if style.is_some() => {
@@ -231,5 +232,6 @@ fn by_rule(bytes: &[u8], section_start: usize, firmware: Firmware) -> Result<Ran
             _ => last_bead = None,
         }
     }
-    Ok(start..end.max(start))
+    // With no bead at all it is a laser's or a pen's job, and the rule has nothing to go by.
+    Ok(if end == section_start { section_start..bytes.len() } else { start..end.max(start) })
 }

@@ -214,6 +214,13 @@ impl Move {
         self.moves_xy() || self.delta.0[2] != 0.0
     }
 
+    /// Up (true) or down, if the move is mostly vertical, as a pen's is even on a tilted plate.
+    #[doc(hidden)]
+    pub fn lift_direction(&self) -> Option<bool> {
+        let step = self.delta.point_or(0.0);
+        (step.z.abs() > step.xy().coords.norm() && self.arc.is_none()).then_some(step.z > 0.0)
+    }
+
     /// The path, if both ends are known.
     #[doc(hidden)]
     #[inline]
@@ -259,7 +266,7 @@ pub enum Untracked {
     SeveralCommands,
     /// An arc with no centre, several turns, or a radius and no known start.
     Arc,
-    /// A spline, a rotated or offset workspace, or inverse-time feed.
+    /// A spline, a canned cycle, a rotated or offset workspace, or inverse-time feed.
     Unsupported,
 }
 
@@ -276,7 +283,7 @@ impl fmt::Display for Untracked {
             }
             Untracked::Arc => "the arc has no usable centre, has several turns, or has a radius but no known start",
             Untracked::Unsupported => {
-                "splines, workspace offsets and rotations, and inverse-time feed are not supported"
+                "splines, canned cycles, workspace offsets and rotations, and inverse-time feed are not supported"
             }
         })
     }

@@ -142,3 +142,48 @@ fn the_profile_supplies_the_pose_and_a_second_run_is_warned_of() {
         bench.pipe("vision-xform --profile machine/p.ron --force", once.stdout).ok().stderr.contains("already applied")
     );
 }
+
+#[test]
+fn homing_one_axis_rises_over_the_plate_first() {
+    let output = place("--center", &sliced("G1 X200 Y60 Z0.3\nG1 X180 E5\nG92 E0\nG28 X\n", PART, "")).ok().stdout;
+    assert!(output.contains("G1 Z12.091 F600\nG28 X\n"), "{output}");
+}
+
+#[test]
+fn start_code_is_checked_on_a_machine_that_was_homed_beforehand() {
+    let unhomed = |start: &str| sliced(start, PART, "").replace("G28\n", "");
+    place("--center", &unhomed("G1 X0 Y60\nG1 X200 Z0.3 E10\nG92 E0\n")).refused("crosses the plate");
+    assert!(least_gap(&oracle::run(&place("--center", &unhomed("G1 X100 Y60 Z0.3\n")).ok().stdout)) > 0.198);
+}
+
+#[test]
+fn a_purge_on_the_spot_must_miss_the_plate() {
+    place("--center", &sliced("G1 X100 Y60 Z0.3\nG1 E10\nG92 E0\n", PART, "")).refused("lands on the plate");
+    assert!(
+        place("--center", &sliced("G1 X100 Y60 Z50\nG1 E10\nG92 E0\n", PART, "")).ok().stderr.contains("drops onto")
+    );
+}
+
+#[test]
+fn end_code_that_extrudes_by_the_part_is_raised_and_elsewhere_is_not() {
+    let last_bead = |end: &str| beads(&place("--center", &sliced(PURGE, PART, end)).ok().stdout).pop().unwrap();
+    assert!(last_bead("G1 X100 Y60 Z5 E3\n").to[2] > 15.0);
+    let far_off = last_bead("G1 X5 Y5 Z4.3\nG1 X50 E7\n");
+    assert_eq!((far_off.from, far_off.to), ([5.0, 5.0, 4.3], [50.0, 5.0, 4.3]));
+}
+
+#[test]
+fn travel_stays_above_the_bed_without_an_outline_too() {
+    let flags = crate::matrix_flag(&pose());
+    let output =
+        Bench::new().pipe(&format!("vision-xform --center {flags}"), "G0 X100 Y200\nM3\nG1 X110\nM5\nG0 X0 Y0\n");
+    assert!(oracle::run(&output.ok().stdout).iter().all(|motion| motion.to[2] >= 8.0));
+}
+
+#[test]
+fn a_parking_move_out_of_reach_stays_in_the_printers_frame() {
+    let bench = Bench::new();
+    bench.write("gplumb.ron", "(version: 1, travel: (min: (0, 0, 0), max: (200, 200, 200)))");
+    let outcome = bench.pipe("vision-xform --translate -50,0", "G0 X100 Y9\nM3\nG1 X110\nM5\nG0 X0 Y0\n").ok();
+    assert!(body(&outcome.stdout).ends_with("G1 X60\nM5\nG0 X0 Y0\n") && outcome.stderr.contains("parking"));
+}

@@ -47,3 +47,16 @@ fn a_plot_homes_and_shuts_down_once() {
         [[60.0, 60.0, 4.0], [120.0, 60.0, 3.0], [90.0, 130.0, 6.0]]
     );
 }
+
+#[test]
+fn a_parking_move_clears_the_other_plates() {
+    let motions = oracle::run(&repeated("G0 Z1\nG0 X0 Y0\nG1 Z0\nG1 X9\nG0 Z1\nG0 X-30 Y70\n"));
+    let long_travel: Vec<_> = motions.iter().filter(|motion| motion.length() > 40.0).collect();
+    assert!(long_travel.len() >= 5 && long_travel.iter().all(|motion| motion.from[2].min(motion.to[2]) > 9.0));
+}
+
+#[test]
+fn the_fan_and_firmware_retraction_do_not_carry_into_the_next_copy() {
+    let output = repeated(";LAYER_CHANGE\nG1 X0 Y0 Z1\nG1 X5 E1\nM106\nG10\n;TYPE:Custom\nM84\n");
+    assert_eq!(["M107\n", "G11\n"].map(|line| output.matches(line).count()), [2, 2]);
+}

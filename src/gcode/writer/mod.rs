@@ -51,7 +51,7 @@ impl<'w> Writer<'w> {
 
     /// A writer with the job's dialect and line ends.
     pub fn for_job(sink: &'w mut dyn Write, job: &Job) -> Self {
-        Self { line_end: job.line_end(), ..Self::new(sink, job.firmware()) }
+        Self { line_end: job.line_end(), printer: job.interpreter(), ..Self::new(sink, job.firmware()) }
     }
 
     /// Where the written moves have taken the head.

@@ -5,7 +5,7 @@
 //! overlaps the travel.
 
 use super::early::part;
-use super::survey::{SHORTEST_WAIT_MS, lift_direction};
+use super::survey::SHORTEST_WAIT_MS;
 use super::{Channel, Codes, Report, Settings, Timing, rewrite_dwell};
 use crate::Result;
 use crate::gcode::{Action, Code, Firmware, Job, Move, Position, Step, Writer};
@@ -141,7 +141,7 @@ impl<'job> Pen<'job, '_> {
 
     fn take_move(&mut self, step: &Step<'job>, motion: &Move, out: &mut Writer<'_>) -> Result<()> {
         let sets_height = !motion.moves_xy() && motion.has(b'Z') && motion.delta.axis(2).is_none();
-        let rises = lift_direction(motion).filter(|_| self.reads_z());
+        let rises = motion.lift_direction().filter(|_| self.reads_z());
         if self.reads_z() && (rises.is_some() || sets_height) {
             return self.take_lift(step, motion, rises, out);
         }

@@ -2,7 +2,7 @@
 
 use super::codes::{Codes, Output, cleaned};
 use crate::Result;
-use crate::gcode::{Action, Code, Firmware, Job, Line, Move, Step};
+use crate::gcode::{Action, Code, Firmware, Job, Line, Step};
 
 /// A job shows its habits well within this many lines of its first stroke.
 const LINES: u64 = 20_000;
@@ -25,12 +25,6 @@ pub struct Survey {
     fractional_p: bool,
     strokes: u64,
     starts: u64,
-}
-
-/// Up (true) or down, if the move is mostly vertical, as a pen's is even on a tilted plate.
-pub(super) fn lift_direction(motion: &Move) -> Option<bool> {
-    let step = motion.delta.point_or(0.0);
-    (step.z.abs() > step.xy().coords.norm() && motion.arc.is_none()).then_some(step.z > 0.0)
 }
 
 #[derive(Default)]
@@ -89,7 +83,7 @@ impl Survey {
             Action::Move(motion) => {
                 let power = if search.inline_mode && motion.has(b'S') { step.line.word(b'S') } else { None };
                 search.inline_power = search.inline_power.or(power.filter(|&level| level > 0.0));
-                self.lowers |= step.in_job && lift_direction(motion) == Some(false);
+                self.lowers |= step.in_job && motion.lift_direction() == Some(false);
                 if motion.moves_head() {
                     self.see_motion(motion.deposits && step.in_job, search);
                 }

@@ -3,6 +3,7 @@
 use super::Xform;
 use crate::Result;
 use crate::gcode::{Action, Code, Move, Position, Step, Untracked, Writer};
+use crate::store::profile::machine::Travel;
 
 /// The feeds of inserted moves, in mm/min.
 pub(super) const LIFT_FEED: f64 = 600.0;
@@ -57,21 +58,38 @@ impl Xform<'_> {
         if motion.deposits {
             self.job_top = self.job_top.max(motion.to.point_or(f64::NEG_INFINITY).z);
         }
-        let mut mapped = match motion.arc.map(|arc| self.mapping.arc(motion, &arc)) {
+        let mapped = match motion.arc.map(|arc| self.mapping.arc(motion, &arc)) {
             None => self.mapping.ends(motion),
             Some(Some(arc)) => arc,
             Some(None) => return self.place_as_chords(step, motion, out),
         };
-        // Beyond its edge a tilted plate's plane runs into the bed, so a parking move keeps its height.
-        if !motion.deposits
-            && let (Some(end), Some(z)) = (mapped.to.point(), motion.to.axis(2))
-            && end.z < z
-            && self.limits.is_off_plate(end)
+        if self.lifts
+            && motion.e == 0.0
+            && !motion.deposits
+            && motion.arc.is_none()
+            && self.strays(motion.to, mapped.to)
         {
-            (mapped.to, mapped.delta) = (mapped.to.with(2, Some(z)), mapped.delta.with(2, None));
+            return self.travel_high(Entry { z_given: true, ..Entry::from_outside() }, step, motion, out);
         }
         self.account(step, &mapped)?;
         if reads_the_same(step, motion, &mapped, out) { out.copy(step) } else { out.replace(step, &mapped) }
+    }
+
+    /// Whether travel ends where the job's plane is no safe place: beyond its edge, a tilted plate's plane
+    /// runs into the bed, and any plate's may run into another.
+    #[inline]
+    fn strays(&self, in_job: Position, mapped: Position) -> bool {
+        let (Some(end), Some(job_z)) = (mapped.point(), in_job.axis(2)) else { return false };
+        let under_bed = self.above_bed && end.z < -0.05 && job_z >= 0.0;
+        under_bed || ((end.z < job_z || self.settings.placements.len() > 1) && self.limits.is_off_plate(end))
+    }
+
+    #[inline]
+    pub(super) fn parks_out_of_reach(&self, step: &Step<'_>, motion: &Move) -> bool {
+        let beyond =
+            |travel: Travel| travel.overshoot(self.mapping.position(motion.to).with(2, None).point_or(f64::NAN));
+        self.parks_after.is_some_and(|line| step.line.number() > line)
+            && self.settings.travel.and_then(beyond).is_some()
     }
 
     fn place_as_chords(&mut self, step: &Step<'_>, motion: &Move, out: &mut Writer<'_>) -> Result<()> {
@@ -149,6 +167,10 @@ impl Xform<'_> {
     /// Writes what can be done of a travel move now: its height, E, feed and comment.
     fn put_off(&mut self, step: &Step<'_>, motion: &Move, to: Position, out: &mut Writer<'_>) -> Result<()> {
         if motion.moves_xy() && !knows_xy(motion.to) {
+            // Without E, nothing shows that a G1 in mid-job draws nothing.
+            if !self.extrudes && !motion.rapid && self.report.moves > 0 {
+                return Err(unknown_position(step));
+            }
             self.report.warn(step, "this travel is put off until the job has given both X and Y");
         }
         out.replace(step, &Move { e: motion.e, rapid: motion.rapid, ..Move::to(to, motion.feed) })
@@ -181,14 +203,15 @@ impl Xform<'_> {
         let above =
             Move { e: motion.e, rapid: motion.rapid, ..Move::to(Position::from(target).with(2, None), motion.feed) };
         self.report.moves += 1;
+        let lands = entry.z_given && !self.strays(motion.to, target.into());
         self.limits.check(
-            &Move::to(Position::from(target), motion.feed),
+            &Move::to(if lands { target.into() } else { above.to }, motion.feed),
             step.line.number(),
             &mut self.report.overhang,
         );
         out.replace(step, &above)?;
         self.entry = Some(Entry { hovering: Some(motion.to), ..entry });
-        if entry.z_given { self.land(out) } else { Ok(()) }
+        if lands { self.land(out) } else { Ok(()) }
     }
 
     /// Comes down, if the head is waiting above a known position of the job.
@@ -234,6 +257,7 @@ impl Xform<'_> {
     pub(super) fn leave(&mut self, out: &mut Writer<'_>) -> Result<()> {
         let in_job = self.entry.is_none_or(|entry| !entry.from_outside);
         self.entry = Some(Entry::from_outside());
+        self.printer_z = self.printer_z.filter(|_| !in_job);
         if in_job && self.lifts && out.position().axis(2).is_some() {
             let feed = out.state().feed();
             self.rise_to(self.safe_z(), out)?;

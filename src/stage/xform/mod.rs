@@ -19,7 +19,7 @@ pub use survey::deposit_bounds;
 
 use super::Stage;
 use crate::gcode::{Action, Code, Job, Step, Writer};
-use crate::geometry::{Bounds, Matrix, Point2};
+use crate::geometry::{Bounds, Matrix, Point, Point2};
 use crate::store::profile::machine::Travel;
 use crate::{Error, Result};
 use job_frame::Entry;
@@ -88,6 +88,13 @@ struct Xform<'s> {
     entry: Option<Entry>,
     /// The height in the job's frame of the highest bead so far.
     job_top: f64,
+    /// The job's first layer lies on or above the bed, so nothing else of it belongs below.
+    above_bed: bool,
+    extrudes: bool,
+    /// In a file with no end code of its own, the line after which travel only parks the head.
+    parks_after: Option<u64>,
+    /// The last Z that start or end code gave since the head left the job.
+    printer_z: Option<f64>,
     z_homed: bool,
     announced: bool,
     report: Report,
@@ -108,7 +115,11 @@ pub fn run(job: &Job, settings: &Settings, out: &mut Writer<'_>) -> Result<Repor
         without_z: base.without_z,
         entry: Some(Entry::from_outside()),
         job_top: f64::NEG_INFINITY,
-        z_homed: false,
+        above_bed: base.hull.iter().all(|corner| mappings[0].point(Point::new(corner.x, corner.y, 0.0)).z > -0.05),
+        extrudes: job.extrudes(),
+        parks_after: if job.is_sliced() || settings.travel.is_none() { None } else { survey::last_bead(job)? },
+        printer_z: None,
+        z_homed: base.homed_beforehand,
         announced: false,
         report: Report::default(),
     };
@@ -119,6 +130,12 @@ pub fn run(job: &Job, settings: &Settings, out: &mut Writer<'_>) -> Result<Repor
         super::run(job, &mut xform, out)?;
     } else {
         repeat::run(job, &mut xform, &mappings, out)?;
+    }
+    if xform.report.moves == 0 && job.is_sliced() {
+        xform
+            .report
+            .warnings
+            .push("no move was taken as part of the job; mark it with ;gplumb:on, or pass --scope all".into());
     }
     Ok(xform.report)
 }
@@ -134,6 +151,13 @@ impl Stage<'_> for Xform<'_> {
             labels::announce(self.settings, out)?;
         }
         match &step.action {
+            Action::Move(motion) if step.in_job && self.parks_out_of_reach(step, motion) => {
+                self.report.warn(
+                    step,
+                    "this parking move would leave the machine's travel, so it stays in the printer's frame",
+                );
+                self.printer_step(step, out)
+            }
             Action::Move(motion) if step.in_job => self.job_move(step, motion, out),
             _ if step.line.code() == Code::Named && labels::defines_object(step) => {
                 labels::move_object(step, &self.mapping, out)

@@ -57,6 +57,13 @@ fn meets(footprint: &[Point2], swept: &[Point2], margin: f64) -> bool {
         || polygon::edges(swept).any(|(from, to)| polygon::touches(footprint, from, to, margin))
 }
 
+/// Whether a path may pass close by the box round the part.
+pub fn nears_part(from: Position, to: Position, part: &Bounds) -> bool {
+    let (min, max) = (part.min, part.max);
+    let footprint = [[min.x, min.y], [max.x, min.y], [max.x, max.y], [min.x, max.y]].map(Point2::from);
+    !part.is_empty() && meets(&footprint, &sweep(from, to).0, TRAVEL_MARGIN)
+}
+
 impl Obstacles {
     pub fn new(settings: &Settings, mappings: &[Mapping], first_layer: &[Point2]) -> Self {
         let flat = |corner: &Point2| Point::new(corner.x, corner.y, 0.0);
@@ -99,13 +106,11 @@ impl Obstacles {
     /// Whether travel between two positions may pass close by a plate or the part.
     pub fn in_the_way(&self, from: Position, to: Position, part: &Bounds) -> bool {
         let (swept, _) = sweep(from, to);
-        let (min, max) = (part.min, part.max);
-        let part_footprint = [[min.x, min.y], [max.x, min.y], [max.x, max.y], [min.x, max.y]].map(Point2::from);
         let near_plate = |plate: &Plate| {
             plate.top > 0.0
                 && meets(&plate.footprint, &swept, TRAVEL_MARGIN + if plate.known { 0.0 } else { UNKNOWN_RIM })
         };
-        self.plates.iter().any(near_plate) || (!part.is_empty() && meets(&part_footprint, &swept, TRAVEL_MARGIN))
+        self.plates.iter().any(near_plate) || nears_part(from, to, part)
     }
 
     /// What a purge between two positions runs into, or lays its bead on.

@@ -2,7 +2,7 @@
 
 use super::Xform;
 use super::job_frame::LIFT_FEED;
-use super::obstacles::Contact;
+use super::obstacles::{Contact, nears_part};
 use crate::Result;
 use crate::gcode::{Action, Code, Move, Position, Step, Writer};
 
@@ -35,6 +35,10 @@ impl Xform<'_> {
         match &step.action {
             Action::Move(motion) => return self.printer_move(step, motion, out),
             Action::Home => {
+                // The way home may lead across the plate.
+                if plate_stands_out && self.z_homed && out.position().axis(2).is_some() {
+                    self.rise_to(self.safe_z(), out)?;
+                }
                 self.z_homed |= step.line.words().all(|word| !b"XY".contains(&word.0))
                     || step.line.words().any(|word| word.0 == b'Z')
             }
@@ -45,7 +49,6 @@ impl Xform<'_> {
                 );
             }
             Action::Macro if plate_stands_out && self.report.moves == 0 => {
-                self.z_homed = true;
                 self.report.warn(step, "if this macro probes or purges, it may hit the plate");
             }
             Action::Untracked(_) if plate_stands_out => {
@@ -54,6 +57,7 @@ impl Xform<'_> {
             Action::SetPosition => self.check_renaming(step, out.position()),
             _ => {}
         }
+        self.z_homed |= matches!(step.action, Action::Probe | Action::Macro);
         out.copy(step)
     }
 
@@ -72,12 +76,24 @@ impl Xform<'_> {
             ));
         }
         let in_xy = motion.has(b'X') || motion.has(b'Y') || motion.arc.is_some();
-        // An absolute lift means nothing until Z is homed.
-        if !self.lifts || (here.axis(2).is_none() && !self.z_homed) || !(in_xy || motion.has(b'Z')) {
+        if !self.lifts {
             return out.copy(step);
         }
-        if motion.e > 0.0 && in_xy {
-            return self.purge(step, motion, out);
+        let gives_z = motion.has(b'Z') && !step.modes.relative;
+        let height_before = if self.report.moves == 0 { motion.from.axis(2) } else { self.printer_z.or(here.axis(2)) };
+        if motion.has(b'Z') {
+            self.printer_z = motion.to.axis(2).filter(|_| gives_z);
+        }
+        // What extrudes by the part is a wipe, and must clear it like any travel.
+        if motion.e > 0.0 && in_xy && !nears_part(here, to, &self.report.deposits) {
+            return self.purge(step, motion, here.with(2, height_before), out);
+        }
+        if motion.e > 0.0 && self.report.moves == 0 {
+            self.check_prime(step, here.with(2, height_before))?;
+        }
+        // An absolute lift means nothing until Z is homed.
+        if !motion.names_an_axis() || (here.axis(2).is_none() && !self.z_homed && !gives_z) {
+            return out.copy(step);
         }
         let (safe_z, part) = (self.safe_z(), self.report.deposits);
         // Where the line leaves Z out, the head belongs at the height that its author last gave.
@@ -126,9 +142,22 @@ impl Xform<'_> {
         }
     }
 
+    /// Start code that extrudes on the spot.
+    fn check_prime(&mut self, step: &Step<'_>, spot: Position) -> Result<()> {
+        let on_plate = |spot| self.obstacles.contact(spot, spot) == Contact::Plate;
+        if spot.axis(2).is_some() && on_plate(spot) {
+            return Err(
+                step.refusal("this purge lands on the plate; move the plate, or the purge in the slicer's start code")
+            );
+        }
+        if on_plate(spot.with(2, None)) {
+            self.report.warn(step, "this purge drops onto the plate");
+        }
+        Ok(())
+    }
+
     /// A purge is never changed. If earlier moves were raised, the head first comes back down to it.
-    fn purge(&mut self, step: &Step<'_>, motion: &Move, out: &mut Writer<'_>) -> Result<()> {
-        let from = if self.report.moves == 0 { out.position().with(2, motion.from.axis(2)) } else { out.position() };
+    fn purge(&mut self, step: &Step<'_>, motion: &Move, from: Position, out: &mut Writer<'_>) -> Result<()> {
         let to = destination(step, motion, from);
         let contact = match motion.arc.and(motion.segment()) {
             Some(arc) => {

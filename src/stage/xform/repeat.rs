@@ -64,6 +64,7 @@ struct State<'job> {
     /// How far E has gone since the last bead: negative while retracted.
     since_bead: f64,
     e_feed: Option<f64>,
+    firmware_retracted: bool,
     settings: BTreeMap<Setting, Step<'job>>,
 }
 
@@ -75,6 +76,8 @@ impl<'job> State<'job> {
             if motion.e != 0.0 && !motion.moves_head() {
                 self.e_feed = Some(motion.feed);
             }
+        } else if matches!(step.action, Action::Retract | Action::Recover) {
+            self.firmware_retracted = step.action == Action::Retract;
         } else if let Some(setting) = Setting::of(step) {
             self.settings.insert(setting, *step);
         }
@@ -98,6 +101,9 @@ impl<'job> State<'job> {
                 out.copy(step)?;
             }
         }
+        if now.settings.contains_key(&Setting::Fan) && !self.settings.contains_key(&Setting::Fan) {
+            out.command("M107")?;
+        }
         Ok(self.since_bead - now.since_bead)
     }
 }
@@ -110,6 +116,7 @@ pub(super) fn run(job: &Job, xform: &mut Xform<'_>, mappings: &[Mapping], out: &
             out.write_move(&Move { e, ..Move::to(Position::UNKNOWN, feed.unwrap_or(E_FEED)) })
         };
         let (mut e_owed, e_feed) = (0.0, at_end.e_feed);
+        let mut recovery_owed = copy > 0 && at_end.firmware_retracted;
         if copy > 0 {
             xform.leave(out)?;
             e_owed = at_start.restore(&at_end, out)?;
@@ -127,6 +134,12 @@ pub(super) fn run(job: &Job, xform: &mut Xform<'_>, mappings: &[Mapping], out: &
                 at_end.see(step);
                 if number < body.start {
                     at_start.see(step);
+                }
+            }
+            if lines.contains(&number) {
+                recovery_owed &= step.action != Action::Recover;
+                if step.as_move().is_some_and(|motion| motion.deposits) && std::mem::take(&mut recovery_owed) {
+                    out.command("G11")?;
                 }
             }
             match step.as_move().filter(|_| e_owed > 0.0 && lines.contains(&number)) {

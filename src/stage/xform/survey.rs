@@ -27,6 +27,16 @@ pub fn deposit_bounds(job: &Job) -> Result<Bounds> {
     Ok(if deposits.is_empty() { travel } else { deposits })
 }
 
+/// The line of the job's last bead.
+pub fn last_bead(job: &Job) -> Result<Option<u64>> {
+    let mut last = None;
+    job.for_each(|step| {
+        last = step.as_move().filter(|motion| motion.deposits).map(|_| step.line.number()).or(last);
+        Ok(())
+    })?;
+    Ok(last)
+}
+
 /// What the job stands on.
 #[derive(Debug, Default)]
 pub struct Base {
@@ -34,6 +44,8 @@ pub struct Base {
     pub hull: Vec<Point2>,
     /// The job deposits without ever having given a Z.
     pub without_z: bool,
+    /// Nothing homes before the job, so the machine was homed already.
+    pub homed_beforehand: bool,
 }
 
 impl Base {
@@ -61,6 +73,7 @@ impl Base {
                 *points = polygon::convex_hull(points);
             }
         }
+        base.homed_beforehand = !sent_away;
         base.hull = polygon::convex_hull(if first_z.is_some() { &base.hull } else { &travel });
         Ok(base)
     }
