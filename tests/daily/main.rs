@@ -4,8 +4,11 @@ mod files;
 mod fuzz;
 mod hooks;
 mod library;
+#[cfg(feature = "vision")]
+mod main_job;
 mod manual;
 mod profiles;
+mod stored;
 #[path = "../support/mod.rs"]
 mod support;
 

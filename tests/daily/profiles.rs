@@ -1,4 +1,4 @@
-//! `gplumb init`, the shipped profiles, and the files that releases have stored.
+//! `gplumb init`, and the shipped profiles.
 
 use crate::support::{Bench, project};
 use gplumb::store::profile::Profile;
