@@ -6,9 +6,11 @@
 #![allow(dead_code)]
 
 pub mod args;
+pub mod drawing;
 pub mod filter;
 mod generate;
 mod man;
+pub mod port;
 pub mod report;
 
 use clap::{ArgMatches, Parser};

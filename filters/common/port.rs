@@ -1,8 +1,5 @@
 //! The flags of a command that talks to a printer, and its handling of signals.
 
-// No one command uses all of it.
-#![allow(dead_code)]
-
 use crate::common::{args, report};
 use clap::{Args, ValueHint};
 use gplumb::gcode::Firmware;

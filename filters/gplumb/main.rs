@@ -5,8 +5,6 @@ mod common;
 mod fill;
 mod init;
 mod plan;
-#[path = "../common/port.rs"]
-mod port;
 mod preview;
 mod printer;
 mod scara;

@@ -1,12 +1,9 @@
 //! `gplumb text`
 
-#[path = "../common/drawing.rs"]
-mod drawing;
-
 use crate::common::args::within;
+use crate::common::drawing::{Drawing, DrawingArgs};
 use crate::common::report;
 use clap::ValueEnum;
-use drawing::{Drawing, DrawingArgs};
 use gplumb::draw::text::font::{self, Font, Wanted};
 use gplumb::draw::text::{self, Align, Setting};
 use gplumb::draw::{fill, stroke};

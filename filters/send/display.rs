@@ -1,7 +1,7 @@
 //! The progress bar: layer, time left and temperatures.
 
+use crate::common::port;
 use crate::common::report;
-use crate::port;
 use gplumb::Result;
 use gplumb::gcode::Step;
 use gplumb::link::job::{Layers, Survey};

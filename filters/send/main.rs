@@ -6,8 +6,6 @@ mod display;
 mod feed;
 mod follow;
 mod keys;
-#[path = "../common/port.rs"]
-mod port;
 mod single;
 mod stream;
 mod summary;
@@ -16,12 +14,12 @@ mod whole;
 
 use clap::{Parser, ValueHint};
 use common::filter::InputArgs;
+use common::port::{self, PortArgs};
 use gplumb::Result;
 use gplumb::gcode::Firmware;
 use gplumb::link::job::Rules;
 use gplumb::link::{Address, Identity, Options, Session};
 use gplumb::store::profile::Profile;
-use port::PortArgs;
 use std::path::PathBuf;
 use std::process::ExitCode;
 

@@ -1,8 +1,8 @@
 //! `vision halftone`
 
 use crate::common::args::within;
+use crate::common::drawing::{Drawing, DrawingArgs};
 use crate::trace::USUAL_SIDE;
-use crate::trace::drawing::{Drawing, DrawingArgs};
 use clap::{ValueEnum, ValueHint};
 use gplumb::camera::model::picture;
 use gplumb::draw::halftone::{Halftone, Pattern};

@@ -1,12 +1,9 @@
 //! `vision trace`
 
-#[path = "../common/drawing.rs"]
-pub mod drawing;
-
 use crate::common::args::{list, within};
+use crate::common::drawing::{Drawing, DrawingArgs};
 use crate::common::report;
 use clap::ValueHint;
-use drawing::{Drawing, DrawingArgs};
 use gplumb::camera::model::picture::{self, Picture};
 use gplumb::camera::rig::map::BedMap;
 use gplumb::draw::stroke::Stroke;

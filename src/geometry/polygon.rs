@@ -1,6 +1,6 @@
 //! Closed outlines in the plane. The last corner joins the first.
 
-use super::Point2;
+use super::{Point2, Vector2};
 
 /// Each edge as its two ends.
 pub fn edges(outline: &[Point2]) -> impl Iterator<Item = (Point2, Point2)> + '_ {
@@ -10,6 +10,12 @@ pub fn edges(outline: &[Point2]) -> impl Iterator<Item = (Point2, Point2)> + '_ 
 /// The enclosed area: positive when the corners run anticlockwise.
 pub fn signed_area(outline: &[Point2]) -> f64 {
     edges(outline).map(|(a, b)| a.coords.perp(&b.coords)).sum::<f64>() / 2.0
+}
+
+/// The centre of the enclosed area.
+pub fn centroid(outline: &[Point2]) -> Point2 {
+    let moment = edges(outline).map(|(a, b)| (a.coords + b.coords) * a.coords.perp(&b.coords));
+    (moment.sum::<Vector2>() / (6.0 * signed_area(outline))).into()
 }
 
 /// Whether the point is inside, by the even-odd rule.

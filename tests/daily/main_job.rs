@@ -20,9 +20,12 @@ fn the_part_lands_centred_square_and_on_the_top_face() {
     bench.sh(line).ok();
     let (sliced, placed) = (beads(&part()), beads(&bench.read("placed")));
     assert_eq!(sliced.len(), placed.len());
-    // The part was sliced about X110 Y110, so every point keeps its distance from that point of the bed.
+    // Every point keeps its distance from the middle of the part's underside.
+    let extreme =
+        |axis: usize, pick: fn(f64, f64) -> f64| sliced.iter().map(|bead| bead.to[axis]).reduce(pick).unwrap();
+    let [x, y] = [0, 1].map(|axis| (extreme(axis, f64::min) + extreme(axis, f64::max)) / 2.0);
     for (was, is) in sliced.iter().zip(&placed) {
-        assert!((oracle::distance(was.to, [110.0, 110.0, 0.0]) - oracle::distance(is.to, MIDDLE)).abs() < 0.05);
+        assert!((oracle::distance(was.to, [x, y, 0.0]) - oracle::distance(is.to, MIDDLE)).abs() < 0.05);
     }
     let first_layer =
         |beads: &[oracle::Motion]| beads[..sliced.iter().take_while(|bead| bead.to[2] < 1.0).count()].to_vec();

@@ -4,8 +4,8 @@ mod machine;
 mod template;
 
 use crate::common::args::{self, FirmwareName};
+use crate::common::port::PortArgs;
 use crate::common::report;
-use crate::port::PortArgs;
 use clap::ValueHint;
 use gplumb::store::profile::Profile;
 use gplumb::store::{atomic, naming, ron_file};

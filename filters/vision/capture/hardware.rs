@@ -1,8 +1,8 @@
 //! A session with a printer and a camera, real or virtual, as the rig's hardware.
 
-use super::port;
 use super::simulated::VirtualCamera;
 use super::source::Source;
+use crate::common::port;
 use crate::common::report;
 use gplumb::camera::model::Picture;
 use gplumb::camera::rig::Hardware;

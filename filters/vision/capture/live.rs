@@ -1,9 +1,9 @@
 //! The flags of a command that drives the printer and the camera, and opening the two.
 
 use super::hardware::{Eyes, Machine};
-use super::port;
 use super::simulated::VirtualCamera;
 use super::source::Source;
+use crate::common::port;
 use crate::common::{args, report};
 use crate::sight::flags;
 use clap::ValueHint;

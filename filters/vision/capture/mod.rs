@@ -3,8 +3,6 @@
 pub mod guided;
 mod hardware;
 pub mod live;
-#[path = "../../common/port.rs"]
-pub mod port;
 pub mod simulated;
 pub mod source;
 

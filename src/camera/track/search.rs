@@ -40,11 +40,6 @@ fn matching(eye: &Eye, [a, b]: [Point2; 2], [seen_a, seen_b]: [Point2; 2]) -> St
     state(eye, a, seen_a, real.perp(&seen).atan2(real.dot(&seen)), real.norm() / seen.norm())
 }
 
-pub fn centroid(outline: &[Point2]) -> Point2 {
-    let moment = polygon::edges(outline).map(|(a, b)| (a.coords + b.coords) * a.coords.perp(&b.coords));
-    (moment.sum::<Vector2>() / (6.0 * polygon::signed_area(outline))).into()
-}
-
 /// From the two corners of known markers that lie furthest apart, and then from each marker alone.
 pub fn by_markers(frame: &Frame<'_>, layout: &Layout, markers: &[Marker]) -> Vec<State> {
     let corners = |marker: &Marker| {
@@ -88,8 +83,11 @@ pub fn by_outline(eye: &Eye, corners: &[Point2], period: f64, blob: &Blob) -> Op
     let outline = flat_outline(eye, blob)?;
     let (hull, seen_hull) = (polygon::convex_hull(corners), polygon::convex_hull(&outline));
     let area = polygon::signed_area(&hull).abs();
-    let (middle, seen_middle, distance) =
-        (centroid(&hull), centroid(&seen_hull), (area / polygon::signed_area(&seen_hull).abs()).sqrt());
+    let (middle, seen_middle, distance) = (
+        polygon::centroid(&hull),
+        polygon::centroid(&seen_hull),
+        (area / polygon::signed_area(&seen_hull).abs()).sqrt(),
+    );
     let coarse: Vec<Point2> = corners.iter().step_by(corners.len() / 200 + 1).copied().collect();
     let miss = |yaw: f64| {
         let pose = Pose::placing(middle, seen_middle * distance, yaw);
@@ -106,7 +104,7 @@ pub fn by_outline(eye: &Eye, corners: &[Point2], period: f64, blob: &Blob) -> Op
 pub fn by_pairs(eye: &Eye, pairs: &RimPairs, blobs: &[Blob]) -> Vec<State> {
     let describe = |blob: &Blob| {
         let outline = flat_outline(eye, blob)?;
-        let (middle, area) = (centroid(&outline), polygon::signed_area(&outline).abs());
+        let (middle, area) = (polygon::centroid(&outline), polygon::signed_area(&outline).abs());
         // A circle has 3.14 of this, a square 2 and a triangle 1.3; blur rounds their corners.
         let figure = match area / outline.iter().map(|point| (point - middle).norm_squared()).fold(0.0, f64::max) {
             2.65.. => Figure::Circle,
@@ -119,7 +117,7 @@ pub fn by_pairs(eye: &Eye, pairs: &RimPairs, blobs: &[Blob]) -> Vec<State> {
     let shapes: Vec<_> = blobs.iter().filter(|blob| !blob.cut).filter_map(describe).take(MOST_SHAPES).collect();
     let mut states = Vec::new();
     for (figure, _, corners) in pairs.shapes().take(3) {
-        let (place, area) = (centroid(&corners), polygon::signed_area(&corners));
+        let (place, area) = (polygon::centroid(&corners), polygon::signed_area(&corners));
         for (index, a) in shapes.iter().enumerate().filter(|(_, shape)| shape.0 == figure) {
             for b in &shapes[index + 1..] {
                 let scale = (pairs.diameter / (a.1 - b.1).norm()).powi(2) / area;

@@ -185,7 +185,7 @@ fn along_outline(corners: &[Point2], count: usize, clear: f64, part: usize) -> V
 
 /// The least turn about its middle after which an outline cannot be told from itself.
 fn symmetry(corners: &[Point2], points: &[EdgePoint]) -> f64 {
-    let middle = super::search::centroid(corners);
+    let middle = polygon::centroid(corners);
     let repeats = |times: &u32| {
         let turn = Rotation2::new(TAU / f64::from(*times));
         let miss = |point: &EdgePoint| polygon::signed_distance(corners, middle + turn * (point.at - middle)).abs();

@@ -8,7 +8,7 @@ use crate::camera::model::Picture;
 use crate::camera::model::marker::{Dictionary, Marker};
 use crate::camera::model::picture::{Light, to_linear};
 use crate::camera::model::plate::{self, Blob};
-use crate::geometry::{Point2, Vector2};
+use crate::geometry::{Point2, Vector2, polygon};
 use crate::link::follow::Pose;
 use crate::store::profile::reference::HsvRange;
 use std::fmt;
@@ -117,7 +117,7 @@ impl Tracker {
         let yaw = fix.pose.turned_near(before, period).yaw;
         let is_clear = self.last.is_none() || period > 6.0 || (yaw - before).abs() < period / 4.0;
         let middle =
-            if let Kind::Plate(corners) = &self.target.kind { search::centroid(corners) } else { Point2::origin() };
+            if let Kind::Plate(corners) = &self.target.kind { polygon::centroid(corners) } else { Point2::origin() };
         is_clear.then(|| Fix { pose: Pose::placing(middle, fix.pose.to_printer(middle), yaw), ..fix })
     }
 

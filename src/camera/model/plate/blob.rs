@@ -117,7 +117,7 @@ fn describe(sketch: &Sketch, cracks: &[Point2], members: &[usize], margin: f64, 
     let colour = [0, 1, 2].map(|channel| median(sample().map(|colour| colour[channel].into())) as u8);
     let area = polygon::signed_area(&outline);
     (roughness < MOST_ROUGHNESS && area > 1.0).then(|| Blob {
-        centre: centroid(&outline),
+        centre: polygon::centroid(&outline),
         area,
         outline,
         colour,
@@ -128,12 +128,6 @@ fn describe(sketch: &Sketch, cracks: &[Point2], members: &[usize], margin: f64, 
 
 pub(super) fn perimeter(outline: &[Point2]) -> f64 {
     polygon::edges(outline).map(|(from, to)| (to - from).norm()).sum()
-}
-
-/// The centre of the enclosed area.
-pub(super) fn centroid(outline: &[Point2]) -> Point2 {
-    let moment = polygon::edges(outline).map(|(a, b)| (a.coords + b.coords) * a.coords.perp(&b.coords));
-    (moment.sum::<Vector2>() / (6.0 * polygon::signed_area(outline))).into()
 }
 
 /// Points at even steps round an outline.

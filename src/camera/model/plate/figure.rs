@@ -1,6 +1,6 @@
 //! The outline being fitted, and the places along it where its edge is measured.
 
-use super::blob::{centroid, perimeter, resample};
+use super::blob::{perimeter, resample};
 use crate::geometry::{Point2, Vector2, polygon};
 use crate::store::pose::Outline;
 use nalgebra::Rotation2;
@@ -63,7 +63,7 @@ impl Figure {
     }
 
     pub fn centre(&self, size: &[f64]) -> Point2 {
-        centroid(&self.outline(size).corners())
+        polygon::centroid(&self.outline(size).corners())
     }
 
     /// The width and height of the box round it.

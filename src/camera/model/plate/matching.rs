@@ -1,6 +1,6 @@
 //! Which blobs in different views are the same thing.
 
-use super::blob::{Blob, centroid};
+use super::blob::Blob;
 use crate::camera::model::placing::LEAST_BASELINE_MM;
 use crate::camera::model::{Eye, View};
 use crate::geometry::{Point, Point2, polygon};
@@ -31,7 +31,7 @@ impl Look<'_> {
     /// The centre and area of a blob that lay level at this height.
     pub fn footprint(&self, blob: &Blob, z: f64) -> (Point, f64) {
         let outline = self.laid_at(blob, z);
-        (centroid(&outline).coords.push(z).into(), polygon::signed_area(&outline).abs())
+        (polygon::centroid(&outline).coords.push(z).into(), polygon::signed_area(&outline).abs())
     }
 
     /// Nothing on the bed stands much above the nozzle, which passed over it.
