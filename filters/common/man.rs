@@ -36,7 +36,12 @@ fn render(command: &Command, name: &str) -> Result<String> {
     }
     let title = format!(".TH {} 1 \"{DATE}\" \"gplumb {}\"\n", name.to_uppercase(), env!("CARGO_PKG_VERSION"));
     let after_help = command.get_after_long_help().map(ToString::to_string).unwrap_or_default();
-    Ok(title + &tidy(&String::from_utf8_lossy(&roff)) + &after_help_sections(&after_help) + CLOSING)
+    Ok(title + &tidy(&to_ascii(&String::from_utf8_lossy(&roff))) + &after_help_sections(&after_help) + CLOSING)
+}
+
+/// Spells other characters as roff escapes, which every formatter reads and which count towards a line's length.
+fn to_ascii(text: &str) -> String {
+    text.chars().map(|c| if c.is_ascii() { c.to_string() } else { format!("\\[u{:04X}]", u32::from(c)) }).collect()
 }
 
 /// Drops the preambles and the idle breaks that mandoc objects to, and folds long lines.
@@ -85,7 +90,7 @@ fn fold(text: &str) -> String {
 fn after_help_sections(text: &str) -> String {
     let mut roff = String::new();
     for line in text.lines().filter(|line| !line.trim().is_empty()) {
-        let escaped = line.trim().replace('\\', "\\e").replace('-', "\\-").replace('\'', "\\(aq");
+        let escaped = to_ascii(&line.trim().replace('\\', "\\e")).replace('-', "\\-").replace('\'', "\\(aq");
         roff += &match (line.len() - line.trim_start().len(), line.strip_suffix(':')) {
             (0, Some(heading)) => format!(".SH \"{}\"\n", heading.to_uppercase()),
             (1..=3, _) => format!(".TP\n\\fB{escaped}\\fR\n"),

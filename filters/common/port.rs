@@ -13,18 +13,18 @@ pub struct PortArgs {
     /// The printer: a serial device, tcp://HOST:PORT, http://HOST or virtual [default: the profile's]
     ///
     /// A password for RepRapFirmware's Telnet or HTTP comes from $GPLUMB_PASSWORD or the profile.
-    #[arg(short, long, value_name = "PORT", value_hint = ValueHint::FilePath, display_order = 10)]
+    #[arg(short, long, value_name = "PORT", value_hint = ValueHint::FilePath, help_heading = "Printer")]
     pub port: Option<String>,
 
     /// The serial port's speed, such as 250000 [default: the profile's, or 115200]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..), display_order = 11)]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..), help_heading = "Printer")]
     pub baud: Option<u32>,
 
     /// Give up on a printer that is silent for this many seconds [default: the profile's, or 20]
     ///
     /// Queued moves, dwells, heating and homing get their own time on top, and `busy` starts the count again. A lost
     /// line or `ok` is looked into within 2.5 s, whatever the timeout.
-    #[arg(long, value_name = "S", value_parser = args::positive, display_order = 12)]
+    #[arg(long, value_name = "S", value_parser = args::positive, help_heading = "Printer")]
     pub timeout: Option<f64>,
 }
 

@@ -74,7 +74,7 @@ pub struct Args {
     margin: f64,
 
     /// The material's colour in the picture, each part from 0 to 255 [default: what best matches the job]
-    #[arg(long, value_name = "R,G,B", alias = "color", value_parser = colour)]
+    #[arg(long = "color", value_name = "R,G,B", alias = "colour", value_parser = colour)]
     colour: Option<[u8; 3]>,
 
     /// Exit with 1 if less is covered: a share such as 0.95, or a percentage such as 95
