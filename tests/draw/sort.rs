@@ -208,3 +208,35 @@ fn the_corpus_plots_keep_their_ink() {
         assert!(near < 0.6 * far, "{far} mm became {near} mm");
     }
 }
+
+fn first_line_with(output: &str, wanted: &str) -> usize {
+    output.lines().position(|line| line.split(' ').any(|word| word == wanted)).unwrap()
+}
+
+fn z_strokes(strokes: [[&str; 2]; 3]) -> String {
+    let drawn = strokes.map(|[from, to]| format!("G0 {from}\nG1 Z0\nG1 {to}\nG0 Z3\n"));
+    format!("G28\nG0 Z3 F600\n{}", drawn.concat())
+}
+
+#[test]
+fn a_stroke_that_comes_first_states_an_axis_that_it_had_inherited_even_at_zero() {
+    let output = sorted("--keep-direction", &z_strokes([["X50 Y0", "X60"], ["X1", "X10"], ["X70", "X80"]]));
+    assert_eq!(output.lines().find(|line| line.contains(" X")), Some("G0 X1 Y0"), "{output}");
+}
+
+#[test]
+fn a_stroke_at_an_unknown_y_stays_before_those_that_state_one() {
+    let output = sorted("--keep-direction", &z_strokes([["X50", "X60"], ["X1 Y2", "X10"], ["X70 Y2", "X80"]]));
+    assert!(first_line_with(&output, "X60") < first_line_with(&output, "Y2"), "{output}");
+}
+
+#[test]
+fn a_stroke_with_no_power_of_its_own_keeps_the_one_that_it_inherited() {
+    let inline = "M3\nG0 X50 Y5\nG1 X60 S200 F600\nG0 X1\nG1 X10 S100\nG0 X70\nG1 X80\nM5\n";
+    let spindle = "G0 X50 Y5 F600\nM3 S200\nG1 X60\nM5\nG0 X1\nM3 S100\nG1 X10\nM5\nG0 X70\nM3\nG1 X80\nM5\n";
+    for job in [inline, spindle] {
+        let output = sorted("--keep-direction", job);
+        let before = output.lines().take(first_line_with(&output, "X80")).flat_map(|line| line.split(' '));
+        assert_eq!(before.filter(|word| word.starts_with('S')).last(), Some("S100"), "{output}");
+    }
+}

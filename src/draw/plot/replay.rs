@@ -123,12 +123,19 @@ impl<'a, 'w> Replay<'a, 'w> {
         // A whole circle that started a hair off would be read as almost none.
         let starts_right =
             own.arc.is_none() || self.plot.segment(row).is_some_and(|own| (own.from - self.here()).xy().norm() < 1e-7);
-        if share == 1.0 && own.arc == path.arc && starts_right && (self.literal_end(row) - path.to).amax() <= ROUNDING {
+        let ends_right = (self.literal_end(row) - path.to).amax() <= ROUNDING && !self.leaves_unplaced(&own);
+        if share == 1.0 && own.arc == path.arc && starts_right && ends_right {
             return self.copy(row);
         }
         let motion = Move { e: own.e * share, ..self.routed(own, path) };
         self.arrive(path.to, &Action::Move(motion), self.plot.rows[row].role == Role::Travel);
         self.out.replace(&self.plot.rows[row].step, &motion)
+    }
+
+    /// Whether the move leaves out an axis that the job had placed by then, and the output has not.
+    fn leaves_unplaced(&self, own: &Move) -> bool {
+        let is_unplaced = |axis| own.to.axis(axis).is_some() && self.out.position().axis(axis).is_none();
+        (0..3).any(|axis| is_unplaced(axis) && !own.has(b'X' + axis as u8))
     }
 
     /// Draws a line from here with the feed of a drawing row, and its material for each millimetre.

@@ -58,8 +58,26 @@ fn batch<'p>(plot: &Plot<'_>, visits: &[Visit], members: &[Member<'p>]) -> Optio
     let (way_in, lift) = (lifts.clone().next()?, lifts.skip(1).reduce(Lift::max)?);
     // The way onto a tilted plate was made to clear it, and is safe only as it is.
     let keeps_first = !surface.is_level() && (way_in.height - lift.height).abs() > 0.01;
-    let members = members[usize::from(keeps_first)..].to_vec();
+    let end = members.len() - usize::from(hands_on_a_level(plot, visits));
+    let members = members[usize::from(keeps_first)..end].to_vec();
     (members.len() > 1).then_some(Batch { members, lift })
+}
+
+/// Whether later strokes may run on a level, such as laser power, that depends on which of these visits is last.
+fn hands_on_a_level(plot: &Plot<'_>, visits: &[Visit]) -> bool {
+    let Some(last) = visits.last() else { return false };
+    let Some(next) = plot.visits.get(plot.visits.partition_point(|visit| visit.travel <= last.travel)) else {
+        return false;
+    };
+    let sets_its_own = kind_of(plot, last).zip(kind_of(plot, next)).is_some_and(|(last, next)| {
+        last.commands.iter().all(|name| next.commands.contains(name)) && (next.has_other_words || !last.has_other_words)
+    });
+    let levels = |visit: &Visit| {
+        let power = plot.drawn(visit).rev().find_map(|(row, _)| plot.rows[row].step.line.word(b'S'));
+        (settings(plot, visit.head().start..visit.draws.end), power)
+    };
+    let left = levels(last);
+    !sets_its_own && visits.iter().any(|visit| levels(visit) != left)
 }
 
 /// The longest run of interchangeable visits from the first on.
@@ -94,6 +112,8 @@ struct Kind {
     lowerings: usize,
     /// Whether the first move has a word such as laser power.
     has_other_words: bool,
+    /// Whether X and Y are known where it starts and ends. There is no way back to an unknown place.
+    placed: [[bool; 2]; 2],
 }
 
 /// `None` if the visit cannot be moved at all.
@@ -109,7 +129,9 @@ fn kind_of(plot: &Plot<'_>, visit: &Visit) -> Option<Kind> {
     let lowerings =
         if plot.job.extrudes() { 0 } else { moves(visit.head()).filter(|motion| motion.moves_head()).count() };
     let movable = leaves_nothing && !plot.has_role(visit.travel?..visit.draws.end, Role::Barrier);
-    movable.then_some(Kind { commands, lowerings, has_other_words })
+    let placed = [moves(visit.travel?..visit.draws.end).next()?, moves(visit.travel?..visit.draws.end).next_back()?]
+        .map(|motion| [0, 1].map(|axis| motion.to.axis(axis).is_some()));
+    movable.then_some(Kind { commands, lowerings, has_other_words, placed })
 }
 
 /// The commands among these rows that set or switch something.
@@ -125,12 +147,11 @@ fn command(plot: &Plot<'_>, row: usize) -> Vec<u8> {
     text
 }
 
-/// `M3 S90` and `M3 S200` set the same thing.
+/// `M3 S90` and `M3 S200` set the same thing. A bare `M3` does not: it runs on the last level.
 fn without_level(command: Vec<u8>) -> Vec<u8> {
     command
         .split(|&byte| byte == b' ')
-        .filter(|word| !matches!(word, [b'S', b'0'..=b'9' | b'.', ..]))
-        .flatten()
+        .flat_map(|word| if matches!(word, [b'S', b'0'..=b'9' | b'.', ..]) { &word[..1] } else { word })
         .copied()
         .collect()
 }
