@@ -107,6 +107,57 @@ fn every_spelling_of_trouble_is_survived() {
 }
 
 #[test]
+fn a_line_is_not_skipped_on_a_printer_that_checks_no_numbers() {
+    for mode in ["G90", "G91"] {
+        let (ran, mut lost) = (Ran::default(), Some("G1 X2"));
+        let journal = ran.clone();
+        let mut session = connect(Firmware::Marlin, move |_, command| {
+            if lost.take_if(|lost| *lost == command).is_some() {
+                return String::new();
+            }
+            journal.lock().unwrap().extend((!is_housekeeping(command)).then(|| command.to_owned()));
+            "ok\n".into()
+        });
+        let job = [mode, "G1 X1", "G1 X2", "G1 X3"];
+        // Only the absolute move may be sent again on a guess.
+        let lines = if mode == "G90" { 4 } else { 2 };
+        assert_eq!(feed(&mut session, &job).is_ok(), lines == 4, "{mode}");
+        assert_eq!(*ran.lock().unwrap(), job[..lines]);
+        assert_eq!(session.last_line_run(), lines as u64);
+    }
+}
+
+#[test]
+fn a_web_server_that_hangs_up_is_not_credited_with_the_line_it_only_accepted() {
+    use std::io::{BufRead, BufReader, Write};
+    let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let address = gplumb::link::Address::Http(listener.local_addr().unwrap().to_string());
+    std::thread::spawn(move || {
+        let (mut reply, mut gone) = (String::new(), false);
+        for mut stream in listener.incoming().flatten() {
+            let lines = BufReader::new(&stream).lines().map_while(Result::ok);
+            let request: String = lines.take_while(|line| !line.is_empty()).collect();
+            let body = match &request {
+                _ if gone && request.contains("rr_gcode") => continue,
+                request if request.contains("rr_reply") => std::mem::take(&mut reply),
+                _ => r#"{"err":0,"buff":255}"#.into(),
+            };
+            if request.contains("M115") {
+                reply += "FIRMWARE_NAME: RepRapFirmware\n";
+            } else if request.contains("M114") {
+                reply += "X:0.000 Y:0.000 Z:0.000 E:0.000\n";
+            }
+            gone |= request.contains("X2");
+            let _ = write!(stream, "HTTP/1.1 200 OK\r\nContent-Length: {}\r\n\r\n{body}", body.len());
+        }
+    });
+    let mut session = Session::open(&address, options(Firmware::Rrf)).unwrap();
+    let error = feed(&mut session, &JOB).unwrap_err();
+    assert!(error.message().contains("lost the connection"), "{error}");
+    assert_eq!(session.last_line_run(), 2);
+}
+
+#[test]
 fn a_rare_busy_does_not_draw_a_probe_each_time() {
     use gplumb::link::protocol::{Host, Patience};
     let mut host = Host::new(Firmware::Marlin, 20.0, false);

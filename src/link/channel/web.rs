@@ -308,6 +308,8 @@ impl Channel for Web {
         let give_up_at = self.now() + self.client.timeout + motion + slow.max(self.long_timeout);
         let mut wait = Wait { request, give_up_at, grace: Grace::default() };
         if !self.put(request.command, &mut wait, ears)? {
+            // The caller counts it as a command, though it may take no room in the buffer.
+            self.pending.push_back(0);
             return Ok(Verdict::Unsure { acknowledged: false });
         }
         self.pending.push_back(request.command.len() + 1);

@@ -13,6 +13,9 @@ const BOOT_SECONDS: f64 = 5.0;
 /// Seconds to wait for the `ok` of a command that is sent on a broken link.
 const BLURT_SECONDS: f64 = 0.3;
 
+/// Tries at having a line rejected for its number, and the seconds that each waits for that.
+const NUMBER_TRIALS: (u32, f64) = (3, 0.5);
+
 /// The bytes and lines that pass.
 struct Port {
     transport: Box<dyn Transport>,
@@ -67,13 +70,15 @@ pub struct Wire {
     head_start: f64,
     /// A failure that came in one read with a command's `ok`, and belongs to whatever comes next.
     pending: Option<Failure>,
+    /// The printer is known to refuse a line whose number is out of turn.
+    checks_numbers: bool,
 }
 
 impl Wire {
     pub fn new(transport: Box<dyn Transport>, firmware: Firmware, timeout: f64, crc: bool) -> Self {
         let port = Port { transport, splitter: Splitter::default(), received: Vec::new() };
         let host = Host::new(firmware, timeout, crc);
-        Self { port, host, timeout, crc, password: None, head_start: 0.0, pending: None }
+        Self { port, host, timeout, crc, password: None, head_start: 0.0, pending: None, checks_numbers: false }
     }
 
     /// Expects that the other end may ask for a password.
@@ -124,7 +129,31 @@ impl Wire {
         let (patience, waits) = (Patience::default(), Waits::Nothing);
         self.run(&Request { command: b"M105", patience, waits, wants_reply: true }, ears)?;
         self.host.marks_probes = ears.heard.ack.temperatures.is_some();
+        self.checks_numbers |= identity.iter().any(|line| line.contains("FIRMWARE_NAME:Marlin"));
         Ok(identity)
+    }
+
+    /// An accepted probe proves that a line arrived only if the firmware checks numbers. One that has not
+    /// named itself Marlin is tried with a query that skips a number.
+    fn proves_to_check_numbers(&mut self, ears: &mut Ears) -> Result<bool, Failure> {
+        for _ in 0..NUMBER_TRIALS.0 {
+            if self.checks_numbers {
+                break;
+            }
+            let mut trial = Vec::new();
+            frame::push(&mut trial, self.host.next_number() + 1, b"M105", self.crc);
+            self.port.write(&mut trial, false, ears)?;
+            let (until, mut answered) = (self.now() + NUMBER_TRIALS.1, false);
+            while !answered && self.now() < until {
+                self.port.read(until, ears, |text, now, ears| match self.host.hear(text, now) {
+                    Reply::Rejected(_) | Reply::Resend(_) => self.checks_numbers = true,
+                    Reply::Ok(_) => answered = self.checks_numbers,
+                    reply => ears.take_in(text, &reply),
+                })?;
+                self.host.take_outcome().transpose()?;
+            }
+        }
+        Ok(self.checks_numbers)
     }
 
     /// One wait for lines. Returns the time, and the verdict if there is one.
@@ -178,6 +207,7 @@ impl Channel for Wire {
             _ => (f64::INFINITY, ""),
         };
         let marlin = self.host.firmware == Firmware::Marlin;
+        let lost_oks = self.host.recoveries.lost_oks;
         ears.controls.take_go_on();
         self.host.submit(request.command, request.patience, started);
         loop {
@@ -186,6 +216,10 @@ impl Channel for Wire {
             if let Some(verdict) = verdict {
                 let located = || ears.heard.lines.iter().any(|line| Location::parse(line).is_some());
                 self.host.reports_location |= request.command == b"M114" && located();
+                if self.host.relied_on_probe && !self.proves_to_check_numbers(ears)? {
+                    self.host.recoveries.lost_oks = lost_oks;
+                    return Ok(Verdict::Unsure { acknowledged: false });
+                }
                 return Ok(verdict);
             }
             let stops = grace.check(request, ears, now)?;

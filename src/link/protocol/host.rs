@@ -113,6 +113,8 @@ pub struct Host {
     pub marks_probes: bool,
     /// Whether `M114` is known to be answered with a position.
     pub reports_location: bool,
+    /// Whether only an accepted probe says that the last command arrived.
+    pub relied_on_probe: bool,
     pub recoveries: Recoveries,
     crc: bool,
     timers: Timers,
@@ -137,6 +139,7 @@ impl Host {
             firmware,
             marks_probes: false,
             reports_location: false,
+            relied_on_probe: false,
             recoveries: Recoveries::default(),
             crc,
             timers: Timers::new(timeout),
@@ -166,7 +169,7 @@ impl Host {
         self.task = Some(Task { number: self.next, code: code.into(), echo, awaits_location, ..Task::default() });
         self.lines.drain(..self.lines.len().saturating_sub(KEPT_LINES));
         self.add_line(command, false);
-        self.round = Round::default();
+        (self.round, self.relied_on_probe) = (Round::default(), false);
         self.timers.start(patience, now);
         self.write_next(now);
     }
@@ -382,6 +385,7 @@ impl Host {
         let all_answered = round.oks + round.marks >= round.written;
         if round.probes > 0 && round.written > round.probes {
             self.timers.learn(!all_answered);
+            self.relied_on_probe |= !(rrf || all_answered || (self.marks_probes && round.oks > 0));
             self.recoveries.lost_oks += u64::from(!rrf && !all_answered && round.oks == 0);
         }
         self.late_marks += if self.marks_probes { round.probes.saturating_sub(round.marks) } else { 0 };

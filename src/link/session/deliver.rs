@@ -192,7 +192,11 @@ impl Session {
             }
             self.ears.heard.errors = answer.errors;
         }
-        Err(self.fail(Failure::EndlessResend))
+        let failure = match self.channel.as_web() {
+            Some(_) => Failure::Disconnected("it leaves requests unanswered".into()),
+            None => Failure::EndlessResend,
+        };
+        Err(self.fail(failure))
     }
 
     /// Refuses to go on after a failure, or once a stop is asked for.
