@@ -93,9 +93,11 @@ impl Toolhead {
             None => !self.lifted || self.off_level.is_some(),
         };
         let on = self.switched_on || self.off_level.is_none();
-        // A move from nowhere, or from the start code, is the way in.
+        // A move from nowhere, or from the start code, is the way in, unless it gives a laser's power.
         let from_outside = motion.moves_xy() && std::mem::replace(&mut self.outside_job, !step.in_job);
-        let arrives = from_outside || motion.delta.axis(0).is_none() || motion.delta.axis(1).is_none();
+        let from_nowhere = motion.delta.axis(0).is_none() || motion.delta.axis(1).is_none();
+        let burns = motion.has(b'S') && step.line.word(b'S') > Some(0.0);
+        let arrives = (from_outside || from_nowhere) && !burns;
         motion.deposits |=
             motion.moves_xy() && on && lowered && !arrives && !(motion.rapid && self.rapids_travel) && step.in_job;
     }

@@ -165,3 +165,11 @@ fn what_cannot_be_filled_is_said() {
     pipe("gplumb fill --spacing 0.01", Dialect::ZPen.write(&[&shapes(&[square(0.0, 0.0, 90_000.0)])]))
         .refused("larger --spacing");
 }
+
+#[test]
+fn a_stroke_after_the_hatch_keeps_the_power_that_it_inherited() {
+    let output =
+        filled("--spacing 5", "M3\nG0 X0 Y0\nG1 X10 S200 F600\nG1 Y10\nG1 X0 S50\nG1 Y0\nG0 X70\nG1 X80\nM5\n");
+    let before = output.split_whitespace().take_while(|&word| word != "X80");
+    assert_eq!(before.filter(|word| word.starts_with('S')).last(), Some("S50"), "{output}");
+}

@@ -240,3 +240,10 @@ fn a_stroke_with_no_power_of_its_own_keeps_the_one_that_it_inherited() {
         assert_eq!(before.filter(|word| word.starts_with('S')).last(), Some("S100"), "{output}");
     }
 }
+
+#[test]
+fn a_burn_from_an_unknown_place_stays_first() {
+    let job = "G28\nM3\nG0 X301\nG1 X702 Y0 S100 F600\nG1 X203 S100\nG0 X104\nG1 X5 S100\nG1 X306 Y10 S200\nG0 X807\nG1 X108 Y20 S50\n";
+    let output = sorted("--no-join", job);
+    assert!(output.contains("M3\nG0 X301\nG1 X702 Y0 S100 F600\n"), "{output}");
+}

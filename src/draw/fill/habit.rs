@@ -52,10 +52,10 @@ impl<'p> Habit<'p> {
         replay: &mut Replay<'_, '_>,
     ) -> Result<()> {
         let longest = plot.drawn(self.visit).max_by(|a, b| a.1.length().total_cmp(&b.1.length()));
-        let (Some((first, first_path)), Some((model, _))) = (plot.drawn(self.visit).next(), longest) else {
-            return Ok(());
-        };
+        let Some((model, _)) = longest else { return Ok(()) };
         let has_other_words = |row: usize| plot.rows[row].step.as_move().is_some_and(|motion| !motion.is_plain());
+        // The hatch takes the loop's last power, which the strokes after it may be counting on.
+        let powered = plot.drawn(self.visit).rev().find(|&(row, _)| has_other_words(row));
         match self.visit.travel.filter(|&row| has_other_words(row)) {
             Some(row) => replay.travel_as(row, stroke.start().xy(), lift)?,
             None => replay.travel_like(travel, stroke.start().xy(), lift)?,
@@ -67,9 +67,9 @@ impl<'p> Habit<'p> {
         replay.start_tool(self.visit, self.head.clone(), stroke.start(), lift.surface, starts)?;
         replay.retract_to(Retraction::default())?;
         for (index, &Segment { to, .. }) in stroke.segments().iter().enumerate() {
-            if index == 0 && has_other_words(first) {
+            if let Some((row, path)) = powered.filter(|_| index == 0) {
                 let line = Segment::line(replay.here(), to);
-                replay.along(first, &line, line.length() / first_path.length().max(1e-9))?;
+                replay.along(row, &line, line.length() / path.length().max(1e-9))?;
             } else {
                 replay.draw_like(model, to)?;
             }
