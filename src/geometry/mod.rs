@@ -2,6 +2,7 @@
 
 mod bounds;
 pub mod curve;
+pub mod height_map;
 pub mod point_fit;
 pub mod polygon;
 mod segment;

@@ -1,0 +1,55 @@
+//! Heights on a regular grid, which may have gaps.
+
+use super::{Point2, Vector2};
+
+/// Where the nodes of a [`HeightMap`] lie. They are counted row by row from the least X and Y.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Lattice {
+    /// The first node.
+    pub origin: Point2,
+    /// From one node to the next along X and Y; both are above zero.
+    pub step: Vector2,
+    pub columns: usize,
+    pub rows: usize,
+}
+
+impl Lattice {
+    pub fn node(&self, column: usize, row: usize) -> Point2 {
+        self.origin + self.step.component_mul(&Vector2::new(column as f64, row as f64))
+    }
+
+    pub fn nodes(&self) -> impl Iterator<Item = Point2> + '_ {
+        (0..self.rows).flat_map(move |row| (0..self.columns).map(move |column| self.node(column, row)))
+    }
+}
+
+/// What is known of a surface at one node.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Height {
+    pub z_mm: f32,
+    /// One standard deviation; zero where nothing says.
+    pub uncertainty_mm: f32,
+}
+
+/// A surface seen from above.
+#[derive(Debug, Clone, PartialEq)]
+pub struct HeightMap {
+    lattice: Lattice,
+    /// `None` is a gap.
+    heights: Vec<Option<Height>>,
+}
+
+impl HeightMap {
+    pub fn from_fn(lattice: Lattice, height_at: impl FnMut(Point2) -> Option<Height>) -> Self {
+        Self { lattice, heights: lattice.nodes().map(height_at).collect() }
+    }
+
+    pub fn lattice(&self) -> &Lattice {
+        &self.lattice
+    }
+
+    /// Each node that is not a gap.
+    pub fn known(&self) -> impl Iterator<Item = (Point2, Height)> + '_ {
+        self.lattice.nodes().zip(&self.heights).filter_map(|(node, height)| Some((node, (*height)?)))
+    }
+}
