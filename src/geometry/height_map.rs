@@ -2,6 +2,9 @@
 
 use super::{Point2, Vector2};
 
+/// The most nodes in a map that is read from a file: a metre square at half a millimetre.
+pub const MAX_NODES: usize = 1 << 22;
+
 /// Where the nodes of a [`HeightMap`] lie. They are counted row by row from the least X and Y.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Lattice {
@@ -42,6 +45,16 @@ pub struct HeightMap {
 impl HeightMap {
     pub fn from_fn(lattice: Lattice, height_at: impl FnMut(Point2) -> Option<Height>) -> Self {
         Self { lattice, heights: lattice.nodes().map(height_at).collect() }
+    }
+
+    /// Takes the nodes row by row. `None` if they do not fill the lattice.
+    pub fn from_nodes(lattice: Lattice, heights: Vec<Option<Height>>) -> Option<Self> {
+        (lattice.columns.checked_mul(lattice.rows) == Some(heights.len())).then_some(Self { lattice, heights })
+    }
+
+    /// The nodes of each row, from the least Y.
+    pub fn rows(&self) -> impl Iterator<Item = &[Option<Height>]> {
+        self.heights.chunks(self.lattice.columns.max(1))
     }
 
     pub fn lattice(&self) -> &Lattice {

@@ -1,9 +1,10 @@
-//! The files that gplumb keeps and reads besides G-code: profiles, poses and tables.
+//! The files that gplumb keeps and reads besides G-code: profiles, poses, surfaces and tables.
 
 pub mod atomic;
 pub mod pose;
 pub mod profile;
 pub mod ron_file;
+pub mod surface;
 pub mod table;
 pub mod text;
 

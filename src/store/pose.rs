@@ -1,9 +1,15 @@
 //! The pose file: where a reference lies, as `vision locate` writes it and `vision-xform` reads it.
 
 use super::ron_file::{self, Stored};
-use crate::geometry::{Matrix, Point2, polygon};
+use crate::geometry::{Matrix, Point2, height_map::HeightMap, polygon};
 use crate::{Error, Result};
 use serde::{Deserialize, Serialize};
+
+/// A pose with no surface is written in this version, which every release reads.
+const FLAT_VERSION: u32 = 1;
+
+/// The pose, its `others`, one of them, its surface, and the list of rows.
+const LEVELS_TO_SURFACE_ROWS: usize = 5;
 
 /// A reference on the bed.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -17,6 +23,9 @@ pub struct Pose {
     pub outline: Option<Outline>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub uncertainty: Option<Uncertainty>,
+    /// The top's heights in the reference's frame, unless it is flat.
+    #[serde(default, skip_serializing_if = "Option::is_none", with = "super::surface::in_pose")]
+    pub surface: Option<HeightMap>,
     /// Further references, when `vision locate --all` found several.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub others: Vec<Reference>,
@@ -31,6 +40,9 @@ pub struct Reference {
     pub outline: Option<Outline>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub uncertainty: Option<Uncertainty>,
+    /// The top's heights in the reference's frame, unless it is flat.
+    #[serde(default, skip_serializing_if = "Option::is_none", with = "super::surface::in_pose")]
+    pub surface: Option<HeightMap>,
 }
 
 /// The edge of a top face. Rectangles and discs are centred on the origin.
@@ -90,7 +102,7 @@ impl Outline {
 
 impl Reference {
     pub fn new(matrix: &Matrix, outline: Option<Outline>, uncertainty: Option<Uncertainty>) -> Self {
-        Self { matrix: matrix.transpose().into(), outline, uncertainty }
+        Self { matrix: matrix.transpose().into(), outline, uncertainty, surface: None }
     }
 
     /// The matrix from the reference's frame to the printer's.
@@ -101,20 +113,31 @@ impl Reference {
 
 impl Pose {
     pub fn new(first: Reference, others: Vec<Reference>) -> Self {
-        let Reference { matrix, outline, uncertainty } = first;
-        Self { version: Self::VERSION, matrix, outline, uncertainty, others }
+        let has_surface = std::iter::once(&first).chain(&others).any(|reference| reference.surface.is_some());
+        let version = if has_surface { Self::VERSION } else { FLAT_VERSION };
+        let Reference { matrix, outline, uncertainty, surface } = first;
+        Self { version, matrix, outline, uncertainty, surface, others }
     }
 
     /// Every reference in the file; there is always one.
     pub fn references(&self) -> Vec<Reference> {
-        let first = Reference { matrix: self.matrix, outline: self.outline.clone(), uncertainty: self.uncertainty };
+        let first = Reference {
+            matrix: self.matrix,
+            outline: self.outline.clone(),
+            uncertainty: self.uncertainty,
+            surface: self.surface.clone(),
+        };
         std::iter::once(first).chain(self.others.iter().cloned()).collect()
     }
 }
 
 impl Stored for Pose {
     const NAME: &'static str = "pose";
-    const VERSION: u32 = 1;
+    const VERSION: u32 = 2;
+
+    fn levels_spread(&self) -> usize {
+        if self.version == FLAT_VERSION { ron_file::LEVELS_SPREAD } else { LEVELS_TO_SURFACE_ROWS }
+    }
 
     fn validate(&self) -> Result<()> {
         for reference in self.references() {

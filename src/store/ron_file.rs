@@ -6,12 +6,19 @@ use ron::{Options, extensions::Extensions, ser::PrettyConfig};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use std::path::Path;
 
+pub const LEVELS_SPREAD: usize = 2;
+
 /// A file format. The type has a `version: u32` field and denies unknown fields.
 pub trait Stored: Serialize + DeserializeOwned {
     /// What users call the file, such as "pose".
     const NAME: &'static str;
-    /// The version that this release writes.
+    /// The newest version. Each one only adds optional fields, so the earlier ones parse as they are.
     const VERSION: u32;
+
+    /// How many levels of nesting are written with an item on each line.
+    fn levels_spread(&self) -> usize {
+        LEVELS_SPREAD
+    }
 
     /// Refuses values that parse but make no sense.
     fn validate(&self) -> Result<()>;
@@ -29,7 +36,7 @@ pub fn parse<T: Stored>(text: &str) -> Result<T> {
     }
     // The version comes first, so that a newer file is not blamed for its new fields.
     if let Ok(Header { version }) = options().from_str(text)
-        && version != T::VERSION
+        && !(1..=T::VERSION).contains(&version)
     {
         let advice = if version > T::VERSION { "upgrade gplumb to read it" } else { "no gplumb wrote that version" };
         return Err(Error::refused(format!("this {} has version {version}, not {}; {advice}", T::NAME, T::VERSION)));
@@ -46,7 +53,8 @@ pub fn load<T: Stored>(path: &Path) -> Result<T> {
 }
 
 pub fn to_text<T: Stored>(value: &T) -> Result<String> {
-    let text = options().to_string_pretty(value, PrettyConfig::new().depth_limit(2)).map_err(Error::refused)?;
+    let layout = PrettyConfig::new().depth_limit(value.levels_spread());
+    let text = options().to_string_pretty(value, layout).map_err(Error::refused)?;
     Ok(text + "\n")
 }
 

@@ -39,3 +39,38 @@ fn version_1_files_open_whole() {
     opens_whole::<BedMap>("v1/bed.map.ron");
     opens_whole::<Scene>("v1/scene.ron");
 }
+
+#[test]
+fn version_2_files_open_whole() {
+    opens_whole::<Pose>("v2/pose.ron");
+}
+
+#[test]
+fn only_a_pose_with_a_surface_needs_version_2() {
+    let stored: Pose = ron_file::load(&project("fixtures/stored/v2/pose.ron")).unwrap();
+    let [domed, flat, ramp] = stored.references().try_into().unwrap();
+    let nodes: Vec<_> = domed.surface.iter().flat_map(|surface| surface.known()).collect();
+    assert_eq!(nodes.len(), 21);
+    assert_eq!((nodes[0].0, nodes[0].1.z_mm, nodes[0].1.uncertainty_mm), ([-5.0, -10.0].into(), -1.25, 0.2));
+    assert_eq!(Pose::new(flat.clone(), vec![]).version, 1);
+    assert_eq!(Pose::new(flat.clone(), vec![ramp.clone()]).version, 2);
+    let text = ron_file::to_text(&Pose::new(domed, vec![flat, ramp])).unwrap();
+    assert_eq!(ron_file::parse::<Pose>(&text).unwrap(), stored);
+    assert!(text.lines().all(|line| line.matches('"').count() <= 2), "a row a line: {text}");
+}
+
+#[test]
+fn a_damaged_surface_is_refused() {
+    let text = std::fs::read_to_string(project("fixtures/stored/v2/pose.ron")).unwrap();
+    for (good, bad, cause) in [
+        ("_ -1.250 -1.000 -1.250 _", "_ -1.250 -1.000 _", "row 2 of `z_mm` has 5 nodes"),
+        ("0.000 -0.250", "NaN -0.250", "\"NaN\""),
+        ("0.080", "_", "same gaps"),
+        ("0.080", "-0.080", "below zero"),
+        ("step_mm: (5.0, 5.0)", "step_mm: (0.0, 5.0)", "step_mm"),
+        ("version: 2", "version: 3", "upgrade"),
+    ] {
+        let message = ron_file::parse::<Pose>(&text.replacen(good, bad, 1)).unwrap_err().to_string();
+        assert!(message.contains(cause), "{bad}: {message}");
+    }
+}
