@@ -3,7 +3,17 @@
 use crate::store::ron_file;
 use crate::{Error, Result};
 use serde::{Deserialize, Serialize};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+
+/// What `vision capture --empty` calls its table.
+pub const EMPTY_TABLE: &str = "empty.csv";
+
+/// The table of empty views that a path stands for. A folder, even one that is yet to be made, stands for the table in it.
+pub fn empty_table(path: &Path) -> PathBuf {
+    let is_named_as_table = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("csv"));
+    let is_table = path.is_file() || (is_named_as_table && !path.is_dir());
+    if is_table { path.to_owned() } else { path.join(EMPTY_TABLE) }
+}
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -11,6 +21,8 @@ pub struct Camera {
     /// A device, a stream URL or `virtual`.
     pub device: Option<String>,
     pub calibration: Option<PathBuf>,
+    /// The table of views of the bare bed, or its folder. The default is a folder beside the profile.
+    pub empty: Option<PathBuf>,
     /// What the `virtual` camera sees.
     pub scene: Option<PathBuf>,
     /// The width and height to ask a device for while there is no calibration.
@@ -38,6 +50,7 @@ impl Default for Camera {
         Self {
             device: None,
             calibration: None,
+            empty: None,
             scene: None,
             resolution: None,
             look_at: None,

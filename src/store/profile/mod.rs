@@ -92,6 +92,22 @@ impl Profile {
         Some(dirs::config_dir()?.join("gplumb").join("gplumb.ron"))
     }
 
+    /// The table of views of the bare bed: the one that `camera.empty` names, or else the usual one if it exists.
+    pub fn empty_views(&self) -> Option<PathBuf> {
+        self.place_for_empty_views().filter(|table| self.camera.empty.is_some() || table.exists())
+    }
+
+    /// Where `vision capture --empty` writes that table. Each profile in a folder has a place of its own.
+    pub fn place_for_empty_views(&self) -> Option<PathBuf> {
+        if let Some(named) = &self.camera.empty {
+            return Some(camera::empty_table(&self.resolve(named)));
+        }
+        let file = self.file.as_deref()?;
+        let mut folder = file.file_stem()?.to_owned();
+        folder.push("-empty");
+        Some(file.with_file_name(folder).join(camera::EMPTY_TABLE))
+    }
+
     /// Resolves a path written in the profile.
     pub fn resolve(&self, inner: &Path) -> PathBuf {
         self.file.as_deref().map_or_else(|| inner.to_owned(), |file| super::beside(file, inner))
