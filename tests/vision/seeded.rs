@@ -104,7 +104,7 @@ fn trial(kind: &str, seed: u64) -> Trial {
         towards,
         shadow: random.random_range(0.2..0.6),
         unevenness: random.random_range(0.05..0.25),
-        glare: None,
+        ..Light::default()
     };
     let mut scene = Scene { seed, camera: camera(random), light, ..Scene::of(vec![thing(kind, random)]) };
     scene.bed.grid_mm = random.random_range(10.0..25.0);

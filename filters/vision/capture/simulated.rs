@@ -102,13 +102,12 @@ impl VirtualCamera {
         }
     }
 
-    /// In short pieces, since a wrong arm bends a straight line.
+    /// In short pieces, since a wrong arm bends a straight line, and so does a dome.
     fn lay(&mut self, line: Segment) {
-        let (pieces, width_mm) = (line.length().ceil(), self.renderer.scene().bead_width_mm);
-        let on_bed = |piece: u32| self.actual(line.at(f64::from(piece) / pieces)).0.xy().coords.push(0.0).into();
-        let beads: Vec<Bead> =
-            (0..pieces as u32).map(|piece| Bead { from: on_bed(piece), to: on_bed(piece + 1), width_mm }).collect();
-        self.renderer.deposit(beads);
+        let pieces = line.length().ceil();
+        let place = |end: u32| self.actual(line.at(f64::from(end) / pieces)).0.xy();
+        let path: Vec<_> = (0..=pieces as u32).map(place).collect();
+        self.renderer.lay(&path);
         if let Some((_, good_for)) = &mut self.newest {
             *good_for = None;
         }

@@ -75,6 +75,21 @@ pub fn cells(decal: &Decal, bits: MarkerBits<'_>) -> Result<Vec<Cells>> {
     }
 }
 
+/// A maker's name in block capitals, `height_mm` high.
+pub fn lettering(centre: [f64; 2], height_mm: f64, ink: Rgb) -> Cells {
+    const ROWS: [&str; 5] = [
+        "###. #... #..# #...# ###.   ###. ###.",
+        "#..# #... #..# ##.## #..#   ...# #..#",
+        "###. #... #..# #.#.# ###.   .##. #..#",
+        "#... #... #..# #...# #..#   ...# #..#",
+        "#... #### #### #...# ###.   ###. ###.",
+    ];
+    let size = [ROWS[0].len() as u32, ROWS.len() as u32];
+    Cells::new(centre, size, height_mm / f64::from(size[1]), |column, row| {
+        (ROWS[row as usize].as_bytes()[column as usize] == b'#').then_some(ink)
+    })
+}
+
 fn chessboard(centre: [f64; 2], squares: [u32; 2], square_mm: f64) -> Cells {
     Cells::new(centre, squares, square_mm, |column, row| ((column + row) % 2 == 0).then_some(INK))
 }

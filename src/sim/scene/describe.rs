@@ -1,6 +1,7 @@
 //! The scene file: the camera, the light, the bed and what lies on it.
 
 use super::thing::{Thing, rotation};
+use super::{Bed, Light};
 use crate::geometry::{Matrix, Vector};
 use crate::store::ron_file::{self, Stored};
 use crate::{Error, Result};
@@ -18,6 +19,9 @@ pub struct Scene {
     /// Decides the textures and the noise.
     #[serde(default)]
     pub seed: u64,
+    /// Another number gives the same textures with other noise and slop, as on another day.
+    #[serde(default)]
+    pub take: u32,
     #[serde(default)]
     pub camera: Camera,
     #[serde(default)]
@@ -41,6 +45,9 @@ pub struct Scene {
     /// The virtual printer's play in X and Y.
     #[serde(default)]
     pub backlash_mm: f64,
+    /// The standard deviation, along each axis, of where the head stops.
+    #[serde(default)]
+    pub slop_mm: f64,
     /// Makes the machine a SCARA arm, with the camera on its distal link.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub arm: Option<Arm>,
@@ -89,6 +96,8 @@ pub struct Camera {
     pub noise: f64,
     /// The share of the light lost in the corners.
     pub vignetting: f64,
+    /// What the light is multiplied by.
+    pub exposure: f64,
     /// How much the exposure varies from frame to frame, as a share.
     pub flicker: f64,
     /// Whether the hot end is drawn.
@@ -111,6 +120,7 @@ impl Default for Camera {
             blur_px: 0.7,
             noise: 1.5,
             vignetting: 0.25,
+            exposure: 1.0,
             flicker: 0.0,
             nozzle_in_view: false,
             buffered_frames: 3,
@@ -145,6 +155,7 @@ impl Camera {
         within("camera.blur_px", self.blur_px, 10.0)?;
         within("camera.noise", self.noise, 100.0)?;
         within("camera.vignetting", self.vignetting, 1.0)?;
+        within("camera.exposure", self.exposure, 100.0)?;
         within("camera.flicker", self.flicker, 0.5)
     }
 }
@@ -154,70 +165,6 @@ pub(super) fn within(field: &str, value: f64, most: f64) -> Result<()> {
         return Ok(());
     }
     Err(Error::refused(format!("`{field}` must be from 0 to {most}, not {value}")))
-}
-
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct Light {
-    /// Points at the light that casts the shadows.
-    pub towards: [f64; 3],
-    /// The share of the light lost in a shadow.
-    pub shadow: f64,
-    /// How much the brightness varies over the bed, as a share.
-    pub unevenness: f64,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub glare: Option<Glare>,
-}
-
-impl Default for Light {
-    fn default() -> Self {
-        Self { towards: [0.35, 0.25, 1.0], shadow: 0.45, unevenness: 0.1, glare: None }
-    }
-}
-
-/// A lamp mirrored in the bed and the plates.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct Glare {
-    pub lamp_mm: [f64; 3],
-    /// The angle from the reflection's middle to where it ends.
-    pub size_deg: f64,
-    /// The light added at its middle; 1 is white.
-    pub strength: f64,
-}
-
-impl Default for Glare {
-    fn default() -> Self {
-        Self { lamp_mm: [170.0, 140.0, 400.0], size_deg: 8.0, strength: 0.6 }
-    }
-}
-
-/// The plane Z = 0.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct Bed {
-    pub colour: Colour,
-    /// How strong its speckle is, as a share.
-    pub grain: f64,
-    /// The pitch of its printed lines; 0 for none.
-    pub grid_mm: f64,
-}
-
-impl Default for Bed {
-    fn default() -> Self {
-        Self { colour: [68, 72, 73], grain: 0.25, grid_mm: 20.0 }
-    }
-}
-
-impl Bed {
-    pub fn light() -> Self {
-        Self { colour: [205, 203, 196], grain: 0.04, grid_mm: 20.0 }
-    }
-
-    /// Blank paper all over.
-    pub fn paper() -> Self {
-        Self { colour: [228, 227, 222], grain: 0.015, grid_mm: 0.0 }
-    }
 }
 
 /// A tilted cracker near the middle of a dark bed of 220 x 220 mm.
@@ -234,6 +181,7 @@ impl Scene {
         Self {
             version: Self::VERSION,
             seed: 0,
+            take: 0,
             camera: Camera::default(),
             light: Light::default(),
             bed: Bed::default(),
@@ -243,8 +191,14 @@ impl Scene {
             bead_width_mm: pen_width(),
             printed: None,
             backlash_mm: 0.0,
+            slop_mm: 0.0,
             arm: None,
         }
+    }
+
+    /// The same bed on another day, with nothing on it.
+    pub fn emptied(&self) -> Self {
+        Self { take: self.take.wrapping_add(1), things: Vec::new(), beads: Vec::new(), printed: None, ..self.clone() }
     }
 
     /// Reads a scene, and resolves the paths in it.
@@ -262,17 +216,9 @@ impl Stored for Scene {
 
     fn validate(&self) -> Result<()> {
         self.camera.validate()?;
-        ron_file::finite("light.towards", self.light.towards)?;
-        ron_file::positive("the Z of light.towards", self.light.towards[2])?;
-        within("light.shadow", self.light.shadow, 1.0)?;
-        within("light.unevenness", self.light.unevenness, 1.0)?;
-        if let Some(glare) = &self.light.glare {
-            ron_file::finite("glare.lamp_mm", glare.lamp_mm)?;
-            within("glare.size_deg", glare.size_deg, 90.0)?;
-            within("glare.strength", glare.strength, 100.0)?;
-        }
-        within("bed.grain", self.bed.grain, 1.0)?;
-        within("bed.grid_mm", self.bed.grid_mm, 1000.0)?;
+        self.light.validate()?;
+        self.bed.validate()?;
+        within("slop_mm", self.slop_mm, 5.0)?;
         within("bead_width_mm", self.bead_width_mm, 50.0)?;
         within("backlash_mm", self.backlash_mm, 5.0)?;
         for bead in &self.beads {

@@ -30,6 +30,14 @@ impl Grain {
         let lower = self.node(left, bottom) * (1.0 - across) + self.node(right, bottom) * across;
         upper + (lower - upper) * down
     }
+
+    /// A texture with features `size` across, as a pixel `width` wide sees it: what is finer than the pixel fades.
+    #[inline(always)]
+    pub fn detail(&self, x: f32, y: f32, size: f32, width: f32) -> f32 {
+        let fineness = (width / size) * (width / size);
+        // Askew, so that the lattice neither shows nor repeats along the way that the head moves.
+        self.at((0.83 * x + 0.56 * y) / size, (0.83 * y - 0.56 * x) / size) / (1.0 + fineness * fineness)
+    }
 }
 
 #[inline(always)]

@@ -17,14 +17,22 @@ pub struct Ray {
 pub struct Eye {
     pub origin: Point,
     pub turn: Matrix3<f64>,
+    /// From the head's frame, whose origin is the nozzle.
+    head: Matrix,
 }
 
 impl Eye {
     /// The camera of a head that is turned by `yaw_deg` about the nozzle.
     pub fn new(camera: &Camera, head: [f64; 3], yaw_deg: f64) -> Self {
-        let to_printer = Matrix::new_rotation(Vector::z() * yaw_deg.to_radians()) * camera.to_nozzle();
+        let yaw = Matrix::new_rotation(Vector::z() * yaw_deg.to_radians());
+        let to_printer = yaw * camera.to_nozzle();
         let origin = to_printer.transform_point(&Point::origin()) + Vector::from(head);
-        Self { origin, turn: to_printer.fixed_view::<3, 3>(0, 0).into() }
+        Self { origin, turn: to_printer.fixed_view::<3, 3>(0, 0).into(), head: yaw.append_translation(&head.into()) }
+    }
+
+    /// Where a point that the head carries, this far from the nozzle, is.
+    pub fn carried(&self, offset_mm: [f64; 3]) -> Point {
+        self.head.transform_point(&offset_mm.into())
     }
 
     /// A point of the printer's frame in the camera's.

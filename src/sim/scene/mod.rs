@@ -1,22 +1,31 @@
 //! Pictures of a described bed, as a camera on the print head would take them.
 //!
-//! A [`Scene`] says what lies where, and is the ground truth. A [`Renderer`] takes pictures of it. The
-//! projection here shares no code with [`crate::camera`], which these pictures test.
+//! A [`Scene`] says what lies where, and its [`Truth`] gives the exact heights and outlines. A [`Renderer`] takes
+//! pictures of it. The projection here shares no code with [`crate::camera`], which these pictures test.
 
 mod beads;
+mod bed;
 mod decal;
 mod describe;
+mod form;
 mod grain;
 mod lens;
+mod light;
 mod nozzle;
+mod relief;
 mod render;
 mod sensor;
+mod slop;
 mod solid;
 mod thing;
+mod truth;
 
-pub use describe::{Arm, Bead, Bed, Camera, Colour, Glare, Light, Scene};
+pub use bed::{Bed, Pattern};
+pub use describe::{Arm, Bead, Camera, Colour, Scene};
+pub use light::{Glare, HeadLamp, Lamp, Light};
 pub use render::{MarkerBits, Renderer};
-pub use thing::{Decal, Look, Thing};
+pub use thing::{Decal, Look, Thing, Top};
+pub use truth::Truth;
 
 /// Red, green and blue in linear light; 1 is white.
 type Rgb = [f32; 3];
@@ -41,6 +50,16 @@ fn coverage(distance: f32, width: f32) -> f32 {
 #[inline(always)]
 fn dot(a: [f32; 3], b: [f32; 3]) -> f32 {
     a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+}
+
+#[inline(always)]
+fn sum(a: [f32; 3], b: [f32; 3]) -> [f32; 3] {
+    [a[0] + b[0], a[1] + b[1], a[2] + b[2]]
+}
+
+#[inline(always)]
+fn unit(vector: [f32; 3]) -> [f32; 3] {
+    scaled(vector, 1.0 / dot(vector, vector).sqrt().max(1e-12))
 }
 
 #[inline(always)]

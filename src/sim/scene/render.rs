@@ -1,11 +1,14 @@
 //! Taking pictures of a scene: one ray a pixel, with edges smoothed by their distance from it.
 
-use super::grain::Grain;
+use super::bed::Floor;
+use super::form::Form;
 use super::lens::{Eye, Ray};
+use super::light::{Lighting, Patch};
 use super::sensor::{self, Sensor};
-use super::solid::{Placed, Solid};
-use super::{Bead, Rgb, Scene, beads, coverage, dot, floor, mix, nozzle, scaled};
-use crate::geometry::Vector;
+use super::slop::Slop;
+use super::solid::{Placed, Sight, Solid};
+use super::{Bead, Rgb, Scene, beads, dot, mix, nozzle, scaled, truth};
+use crate::geometry::Point2;
 use crate::store::ron_file::Stored;
 use crate::{Error, Result};
 use image::RgbImage;
@@ -13,14 +16,15 @@ use image::RgbImage;
 /// Given a dictionary's name and an id, a marker's inner cells row by row; `true` is white.
 pub type MarkerBits<'a> = &'a dyn Fn(&str, u32) -> Result<Vec<bool>>;
 
-const GRID_LINE_MM: f32 = 0.4;
+const UP: [f32; 3] = [0.0, 0.0, 1.0];
 
 /// A scene made ready. Keep it between frames: making it costs about as much as one picture.
 pub struct Renderer {
     scene: Scene,
     rays: Vec<Ray>,
     solids: Vec<Solid>,
-    grain: Grain,
+    floor: Floor,
+    slop: Slop,
     nozzle: Vec<(usize, Rgb, f32)>,
     sensor: Sensor,
     light: Vec<Rgb>,
@@ -35,13 +39,15 @@ impl Renderer {
     pub fn with_markers(scene: &Scene, bits: MarkerBits<'_>) -> Result<Self> {
         scene.validate()?;
         let rays = scene.camera.rays();
-        let solids = (1..).zip(&scene.things).map(|(index, thing)| Solid::new(thing, scene.seed ^ (index << 32), bits));
+        let solid = |(index, thing)| Solid::new(thing, Form::new(thing, index, scene.seed), &scene.light, bits);
+        let seed_of_take = scene.seed ^ u64::from(scene.take).rotate_right(16);
         Ok(Self {
             scene: scene.clone(),
-            solids: solids.collect::<Result<_>>()?,
-            grain: Grain::new(scene.seed),
+            solids: scene.things.iter().enumerate().map(solid).collect::<Result<_>>()?,
+            floor: Floor::new(&scene.bed, scene.seed),
+            slop: Slop::new(scene.slop_mm, !seed_of_take),
             nozzle: nozzle::overlay(&scene.camera, &rays),
-            sensor: Sensor::new(&scene.camera, scene.seed),
+            sensor: Sensor::new(&scene.camera, seed_of_take),
             light: vec![[0.0; 3]; rays.len()],
             rays,
         })
@@ -62,15 +68,26 @@ impl Renderer {
         self.scene.beads.extend(beads);
     }
 
-    /// The picture with the nozzle at `head`. Each has noise of its own.
+    /// Lays a bead through these places, on whatever lies there. They should be a millimetre or so apart.
+    pub fn lay(&mut self, path: &[Point2]) {
+        let on_top = |&place: &Point2| {
+            let things = self.solids.iter().zip(&self.scene.things);
+            let tops = things.filter_map(|(solid, thing)| truth::top_z(&solid.form, thing, place));
+            [place.x, place.y, tops.fold(0.0, f64::max)]
+        };
+        let (points, width_mm): (Vec<_>, _) = (path.iter().map(on_top).collect(), self.scene.bead_width_mm);
+        self.deposit(points.windows(2).map(|ends| Bead { from: ends[0], to: ends[1], width_mm }));
+    }
+
+    /// The picture with the nozzle sent to `head`. Each has noise of its own.
     pub fn render(&mut self, head: [f64; 3]) -> RgbImage {
         self.render_turned(head, 0.0)
     }
 
     /// The same for a head that turns about the nozzle, as a SCARA's does.
     pub fn render_turned(&mut self, head: [f64; 3], yaw_deg: f64) -> RgbImage {
-        let eye = Eye::new(&self.scene.camera, head, yaw_deg);
-        let frame = Frame::new(&self.scene, &self.solids, &self.grain, &eye);
+        let eye = Eye::new(&self.scene.camera, self.slop.stop(head), yaw_deg);
+        let frame = Frame::new(&self.scene, &self.solids, &self.floor, &eye);
         let beads = beads::mask(&self.scene.beads, &self.scene.camera, &eye);
         for (index, (light, ray)) in self.light.iter_mut().zip(&self.rays).enumerate() {
             *light = frame.trace(ray, beads.get(index).map_or(0.0, |bits| bits.count_ones() as f32 / 16.0));
@@ -85,7 +102,8 @@ impl Renderer {
 /// What every ray of one picture needs.
 struct Frame<'a> {
     scene: &'a Scene,
-    grain: &'a Grain,
+    floor: &'a Floor,
+    lighting: Lighting,
     /// From the lowest to the highest.
     things: Vec<Placed<'a>>,
     lens: [f32; 3],
@@ -93,27 +111,25 @@ struct Frame<'a> {
     turn: [[f32; 3]; 3],
     /// A pixel's width at a depth of 1.
     spread: f32,
-    bed: Rgb,
-    grid_line: Rgb,
     bead: Rgb,
 }
 
 impl<'a> Frame<'a> {
-    fn new(scene: &'a Scene, solids: &'a [Solid], grain: &'a Grain, eye: &Eye) -> Self {
-        let light = Vector::from(scene.light.towards).normalize();
-        let mut things: Vec<_> =
-            solids.iter().zip(&scene.things).map(|(solid, thing)| Placed::new(solid, thing, eye, light)).collect();
+    fn new(scene: &'a Scene, solids: &'a [Solid], floor: &'a Floor, eye: &Eye) -> Self {
+        let mut things: Vec<_> = solids
+            .iter()
+            .zip(&scene.things)
+            .map(|(solid, thing)| Placed::new(solid, thing, eye, &scene.light))
+            .collect();
         things.sort_by(|a, b| a.height.total_cmp(&b.height));
-        let bed = sensor::linear(scene.bed.colour);
         Self {
             scene,
-            grain,
+            floor,
+            lighting: Lighting::new(&scene.light, eye),
             things,
             lens: eye.origin.cast::<f32>().into(),
             turn: eye.turn.transpose().cast::<f32>().into(),
             spread: (1.0 / scene.camera.focal_px[0]) as f32,
-            bed,
-            grid_line: scaled(bed, if bed[1] < 0.3 { 2.2 } else { 0.6 }),
             bead: sensor::linear(scene.bead_colour),
         }
     }
@@ -128,34 +144,29 @@ impl<'a> Frame<'a> {
         for thing in &self.things {
             shade = shade.max(thing.shade(x, y));
         }
-        let mut colour = scaled(self.bed(x, y, self.spread * depth), 1.0 - self.scene.light.shadow as f32 * shade);
-        let mut glare = 0.6 * self.glare(direction, [x, y], [0.0, 0.0, 1.0]);
+        let bed = Patch {
+            colour: self.floor.colour(x, y, self.spread * depth),
+            point: [x, y, 0.0],
+            normal: UP,
+            openness: 1.0 - self.scene.light.shadow as f32 * shade,
+            gloss: self.floor.gloss(),
+        };
+        let mut colour = self.lighting.shine(&bed, &self.things);
+        let mut glare = 0.6 * self.glare(direction, [x, y], UP);
+        let sight = Sight { lens: self.lens, direction, spread: self.spread };
         for thing in &self.things {
-            let top = thing.paint(&mut colour, direction, self.spread);
-            if top > 0.0 && self.scene.light.glare.is_some() {
-                let (normal, gloss) = thing.mirror();
-                glare += (gloss * self.glare(direction, [x, y], normal) - glare) * top;
+            let mirror = thing.paint(&mut colour, &sight, |patch| self.lighting.shine(patch, &self.things));
+            if let Some(mirror) = mirror {
+                glare += (mirror.gloss * self.glare(direction, [x, y], mirror.normal) - glare) * mirror.share;
             }
         }
-        let brightness = 1.0 + self.scene.light.unevenness as f32 * self.grain.at(x * 0.006 + 7.3, y * 0.006 + 3.6);
-        let lit = scaled(mix(colour, self.bead, bead), brightness);
+        if bead > 0.0 {
+            let material = Patch { colour: self.bead, openness: 1.0, gloss: 0.0, ..bed };
+            colour = mix(colour, self.lighting.shine(&material, &[]), bead);
+        }
+        let pool = self.floor.grain.at(x * 0.006 + 7.3, y * 0.006 + 3.6);
+        let lit = scaled(colour, 1.0 + self.scene.light.unevenness as f32 * pool);
         scaled([lit[0] + glare, lit[1] + glare, lit[2] + glare], ray.gain)
-    }
-
-    #[inline(always)]
-    fn bed(&self, x: f32, y: f32, width: f32) -> Rgb {
-        let speckle = scaled(self.bed, 1.0 + self.scene.bed.grain as f32 * self.grain.at(x * 1.7 + y, y * 1.7 - x));
-        let pitch = self.scene.bed.grid_mm as f32;
-        if pitch == 0.0 {
-            return speckle;
-        }
-        let off_line = |along: f32| (along - floor(along / pitch + 0.5) as f32 * pitch).abs();
-        let distance = off_line(x).min(off_line(y));
-        if distance > GRID_LINE_MM + width {
-            return speckle;
-        }
-        let share = coverage(distance - GRID_LINE_MM / 2.0, width) - coverage(distance + GRID_LINE_MM / 2.0, width);
-        mix(speckle, self.grid_line, share)
     }
 
     /// The lamp's light that a surface with this normal mirrors into the ray.

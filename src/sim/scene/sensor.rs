@@ -25,6 +25,7 @@ pub struct Sensor {
     curve: Vec<f32>,
     /// Each row takes its noise from a random place in here.
     noise: Vec<f32>,
+    exposure: f32,
     flicker: f32,
     random: ChaCha8Rng,
 }
@@ -46,6 +47,7 @@ impl Sensor {
             kernel: bell.iter().map(|weight| (weight / total) as f32).collect(),
             curve: (0..=CURVE_STEPS).map(|step| 255.0 * encode(step as f32 / CURVE_STEPS as f32) + 0.5).collect(),
             noise: noise.collect(),
+            exposure: camera.exposure as f32,
             flicker: camera.flicker as f32,
             random,
         }
@@ -54,7 +56,7 @@ impl Sensor {
     pub fn expose(&mut self, light: &[Rgb]) -> RgbImage {
         let ([width, height], light) = (self.size, light.as_flattened());
         let (stride, reach) = (3 * width, self.kernel.len() / 2);
-        let gain = CURVE_STEPS as f32 * (1.0 + self.flicker * self.random.random_range(-1.0..1.0));
+        let gain = CURVE_STEPS as f32 * self.exposure * (1.0 + self.flicker * self.random.random_range(-1.0..1.0));
         let mut picture = RgbImage::new(width as u32, height as u32);
         let (mut padded, mut blurred) = (vec![0.0; stride + 6 * reach], vec![0.0; stride]);
         for (row, levels) in picture.chunks_exact_mut(stride).enumerate() {

@@ -1,14 +1,14 @@
-//! What lies on a scene's bed: flat things with side walls, and what is printed on them.
+//! What lies on a scene's bed: things with side walls and a flat or shaped top, and what is printed on them.
 
 use super::describe::{Colour, within};
-use crate::geometry::{Matrix, Point, Vector};
+use crate::geometry::{Matrix, Point, Point2, Vector};
 use crate::store::{self, pose::Outline, ron_file};
 use crate::{Error, Result};
 use nalgebra::{Matrix3, Rotation3};
 use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
 
-/// A plate, a cracker or a sheet of paper. Its frame has the top face at Z = 0.
+/// A plate, a cookie or a sheet of paper. The origin of its frame is on its top.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Thing {
@@ -18,7 +18,11 @@ pub struct Thing {
     pub yaw_deg: f64,
     /// About its X, then its Y, before the yaw.
     pub tilt_deg: [f64; 2],
+    /// From the origin down to its flat underside.
     pub thickness_mm: f64,
+    /// Without it, the top is flat and its edge is sharp.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub top: Option<Top>,
     pub colour: Colour,
     pub look: Look,
     /// About how far the edge wanders to either side of the outline.
@@ -34,6 +38,49 @@ pub enum Look {
     Paper,
     /// Mottled and pricked with holes.
     Cracker,
+    /// A fine crumb, with cracks and a browned rim.
+    Baked,
+}
+
+/// How a top departs from a flat face.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Top {
+    /// How far it falls, as a parabola, from the origin to the outline's furthest X and Y. One below zero makes a saddle.
+    pub dome_mm: [f64; 2],
+    /// The radius that rounds its edge.
+    pub shoulder_mm: f64,
+    /// The most that its bumps rise and sink.
+    pub bumps_mm: f64,
+    /// The depth of the holes that the look `Cracker` shows.
+    pub hole_depth_mm: f64,
+}
+
+impl Top {
+    /// The fall at 1 mm from the origin, along X and along Y, within an outline of these corners.
+    pub(super) fn curvature(&self, corners: &[Point2]) -> [f64; 2] {
+        let furthest = |axis: usize| corners.iter().map(|corner| corner[axis].abs()).fold(1e-3, f64::max);
+        [0, 1].map(|axis| self.dome_mm[axis] / furthest(axis).powi(2))
+    }
+
+    fn validate(&self, thing: &Thing) -> Result<()> {
+        const SLACK_MM: f64 = 1e-6;
+        self.dome_mm.iter().try_for_each(|fall| within("the size of top.dome_mm", fall.abs(), 500.0))?;
+        within("top.bumps_mm", self.bumps_mm, 10.0)?;
+        within("top.hole_depth_mm", self.hole_depth_mm, 10.0)?;
+        within("top.shoulder_mm", self.shoulder_mm, 500.0)?;
+        ron_file::positive("the thickness_mm of a thing with a top", thing.thickness_mm)?;
+        let corners = thing.outline.corners();
+        let [along_x, along_y] = self.curvature(&corners);
+        let falls = corners.iter().map(|corner| along_x * corner.x.powi(2) + along_y * corner.y.powi(2));
+        let fall = falls.fold(0.0, f64::max) + self.shoulder_mm;
+        if fall > thing.thickness_mm + SLACK_MM {
+            return Err(Error::refused(format!(
+                "a top falls by {fall:.2} mm to its edge, which is below the underside; raise `thickness_mm`"
+            )));
+        }
+        Ok(())
+    }
 }
 
 /// Something printed on a top face. It is centred on `at_mm`, and its top edge faces the thing's +Y.
@@ -99,6 +146,7 @@ impl Thing {
             yaw_deg: 0.0,
             tilt_deg: [0.0; 2],
             thickness_mm: 3.0,
+            top: None,
             colour: [70, 110, 210],
             look: Look::Plain,
             ragged_mm: 0.0,
@@ -109,6 +157,20 @@ impl Thing {
     pub fn cracker(size_mm: [f64; 2], at_mm: [f64; 3]) -> Self {
         let outline = Outline::Rectangle { size_mm, corner_radius_mm: 3.0 };
         Self { outline, colour: [218, 166, 88], look: Look::Cracker, ..Self::plate(size_mm, at_mm) }
+    }
+
+    /// A round, domed cookie that lies on the bed, with its middle 8 mm high.
+    pub fn cookie(diameter_mm: f64, at_mm: [f64; 2]) -> Self {
+        const HEIGHT_MM: f64 = 8.0;
+        Self {
+            outline: Outline::Disc { diameter_mm },
+            thickness_mm: HEIGHT_MM,
+            top: Some(Top { dome_mm: [2.5; 2], shoulder_mm: 3.5, bumps_mm: 0.2, hole_depth_mm: 0.0 }),
+            colour: [218, 172, 108],
+            look: Look::Baked,
+            ragged_mm: 0.2,
+            ..Self::plate([diameter_mm; 2], [at_mm[0], at_mm[1], HEIGHT_MM])
+        }
     }
 
     /// White paper flat on the bed.
@@ -151,6 +213,7 @@ impl Thing {
         ron_file::finite("things", [&self.at_mm[..], &self.tilt_deg, &[self.yaw_deg]].concat())?;
         within("thickness_mm", self.thickness_mm, 500.0)?;
         within("ragged_mm", self.ragged_mm, 10.0)?;
+        self.top.map_or(Ok(()), |top| top.validate(self))?;
         self.decals.iter().try_for_each(Decal::validate)
     }
 }

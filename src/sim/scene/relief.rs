@@ -1,0 +1,159 @@
+//! A form tabulated, so that rays can be marched through it quickly.
+
+use super::form::Form;
+use super::{coverage, floor, scaled, sum, unit};
+
+const FINEST_STEP_MM: f32 = 0.2;
+const MOST_NODES_A_SIDE: f32 = 1000.0;
+/// The table and the march reach this far past the form, which is more than half a pixel or a shadow's soft edge.
+const MARGIN_MM: f32 = 1.5;
+/// A ray that grazes the form is marched in steps no shorter than this.
+const SHORTEST_STRIDE_MM: f32 = 0.08;
+/// The width of a hard shadow's edge at the thing, and what each millimetre from there adds: a lamp 2 degrees across.
+const SHADOW_EDGE_MM: f32 = 0.15;
+const SHADOW_SPREAD: f32 = 0.035;
+
+pub struct Relief {
+    low: [f32; 3],
+    high: [f32; 3],
+    per_mm: f32,
+    size: [usize; 2],
+    /// The distance to the edge and the crown's Z, row by row.
+    nodes: Vec<[f32; 2]>,
+}
+
+/// A line in the form's frame. `way` has a length of 1.
+#[derive(Clone, Copy)]
+pub struct Beam {
+    pub from: [f32; 3],
+    pub way: [f32; 3],
+}
+
+impl Beam {
+    #[inline(always)]
+    pub fn at(&self, along: f32) -> [f32; 3] {
+        sum(self.from, scaled(self.way, along))
+    }
+}
+
+/// Where a pixel's ray meets the form, or passes nearest to it.
+pub struct Meeting {
+    pub along: f32,
+    /// The share of the pixel that the form takes.
+    pub share: f32,
+}
+
+impl Relief {
+    pub fn new(form: &Form) -> Self {
+        let low = [form.low[0] - MARGIN_MM, form.low[1] - MARGIN_MM, -form.thickness];
+        let high = [form.high[0] + MARGIN_MM, form.high[1] + MARGIN_MM, form.summit + SHADOW_EDGE_MM];
+        let sides = [0, 1].map(|axis| (high[axis] - low[axis]).min(f32::MAX));
+        let step = (sides[0].max(sides[1]) / MOST_NODES_A_SIDE).max(FINEST_STEP_MM);
+        let size = sides.map(|side| (side / step) as usize + 2);
+        let node = |index: usize| {
+            let (x, y) = (low[0] + (index % size[0]) as f32 * step, low[1] + (index / size[0]) as f32 * step);
+            let distance = form.distance(x, y);
+            [distance, form.crown(x, y, -distance)]
+        };
+        Self { low, high, per_mm: 1.0 / step, size, nodes: (0..size[0] * size[1]).map(node).collect() }
+    }
+
+    /// The distance to the edge and the crown's Z, between the nodes.
+    #[inline(always)]
+    pub fn at(&self, x: f32, y: f32) -> [f32; 2] {
+        let (across, up) = ((x - self.low[0]) * self.per_mm, (y - self.low[1]) * self.per_mm);
+        let column = (floor(across).max(0) as usize).min(self.size[0] - 2);
+        let row = (floor(up).max(0) as usize).min(self.size[1] - 2);
+        let (right, above, first) = (across - column as f32, up - row as f32, row * self.size[0] + column);
+        let between =
+            |a: [f32; 2], b: [f32; 2], share: f32| [a[0] + (b[0] - a[0]) * share, a[1] + (b[1] - a[1]) * share];
+        let along = |at: usize| between(self.nodes[at], self.nodes[at + 1], right);
+        between(along(first), along(first + self.size[0]), above)
+    }
+
+    #[inline(always)]
+    fn clearance(&self, form: &Form, [x, y, z]: [f32; 3]) -> f32 {
+        let [distance, crown] = self.at(x, y);
+        form.clearance(distance, z - crown)
+    }
+
+    pub fn normal(&self, form: &Form, point: [f32; 3]) -> [f32; 3] {
+        const STEP_MM: f32 = 0.12;
+        let slope =
+            |step| self.clearance(form, sum(point, step)) - self.clearance(form, sum(point, scaled(step, -1.0)));
+        unit([slope([STEP_MM, 0.0, 0.0]), slope([0.0, STEP_MM, 0.0]), slope([0.0, 0.0, STEP_MM])])
+    }
+
+    /// How far along the beam it enters and leaves the table's box.
+    #[inline(always)]
+    fn span(&self, beam: &Beam) -> Option<(f32, f32)> {
+        let (mut enters, mut leaves) = (0.0, f32::MAX);
+        let mut axis = 0;
+        // A range would be a call for each axis in a lightly optimised build.
+        while axis < 3 {
+            let pace = 1.0 / beam.way[axis];
+            let (first, second) =
+                ((self.low[axis] - beam.from[axis]) * pace, (self.high[axis] - beam.from[axis]) * pace);
+            enters = first.min(second).max(enters);
+            leaves = first.max(second).min(leaves);
+            axis += 1;
+        }
+        (enters < leaves).then_some((enters, leaves))
+    }
+
+    /// The stride from a point with this clearance. It grows with the distance come, so that it always gets on.
+    #[inline(always)]
+    fn stride(clearance: f32, along: f32) -> f32 {
+        (0.9 * clearance).max(SHORTEST_STRIDE_MM).max(1e-4 * along)
+    }
+
+    /// For a ray that is `spread` wide at a distance of 1. How deep it gets into the form gives the pixel's share.
+    #[inline(always)]
+    pub fn meet(&self, form: &Form, ray: &Beam, spread: f32) -> Option<Meeting> {
+        let (mut along, leaves) = self.span(ray)?;
+        let width = spread * along;
+        let (mut outside, mut crossing) = (None, None);
+        let (mut least, mut nearest) = (f32::MAX, along);
+        loop {
+            let clearance = self.clearance(form, ray.at(along));
+            if clearance < least {
+                (least, nearest) = (clearance, along);
+            }
+            if clearance > 0.0 {
+                outside = Some((along, clearance));
+            } else if crossing.is_none() {
+                crossing = Some(outside.map_or(along, |outside| self.crossing(form, ray, outside, (along, clearance))));
+            }
+            if least < -width / 2.0 || along >= leaves {
+                break;
+            }
+            along = (along + Self::stride(clearance, along)).min(leaves);
+        }
+        let share = coverage(least, width);
+        (share > 0.0).then(|| Meeting { along: crossing.unwrap_or(nearest), share })
+    }
+
+    /// Where the surface is between two distances along the ray, each with its clearance.
+    fn crossing(&self, form: &Form, ray: &Beam, mut outside: (f32, f32), mut inside: (f32, f32)) -> f32 {
+        let between = |a: (f32, f32), b: (f32, f32)| a.0 + (b.0 - a.0) * a.1 / (a.1 - b.1);
+        while inside.0 - outside.0 > 2.0 * Self::stride(0.0, inside.0) {
+            let middle = (outside.0 + inside.0) / 2.0;
+            let clearance = self.clearance(form, ray.at(middle));
+            *(if clearance > 0.0 { &mut outside } else { &mut inside }) = (middle, clearance);
+        }
+        between(outside, inside)
+    }
+
+    /// The share of a small lamp, `reach` along the beam, that the form hides.
+    #[inline(always)]
+    pub fn hides(&self, form: &Form, beam: &Beam, reach: f32) -> f32 {
+        let Some((mut along, leaves)) = self.span(beam) else { return 0.0 };
+        let (leaves, mut hidden) = (leaves.min(reach), 0.0_f32);
+        while along < leaves && hidden < 1.0 {
+            let clearance = self.clearance(form, beam.at(along));
+            hidden = hidden.max(coverage(clearance, SHADOW_EDGE_MM + SHADOW_SPREAD * along));
+            along += Self::stride(clearance, along);
+        }
+        hidden
+    }
+}
