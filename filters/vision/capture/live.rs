@@ -60,6 +60,17 @@ pub struct LiveArgs {
 
     #[command(flatten)]
     end_of_heading: EndOfHeading,
+
+    #[arg(skip)]
+    shown: Shown,
+}
+
+/// How much of its scene the virtual camera shows.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+enum Shown {
+    #[default]
+    All,
+    BareBed,
 }
 
 /// Keeps the flags that follow ours from falling under our heading.
@@ -91,6 +102,20 @@ impl LiveArgs {
         Ok(profile)
     }
 
+    /// The same flags, with the things and beads left out of a virtual camera's scene.
+    pub fn of_bare_bed(&self) -> Self {
+        Self { shown: Shown::BareBed, ..self.clone() }
+    }
+
+    pub fn names_a_target(&self) -> bool {
+        self.look_at.is_some()
+    }
+
+    /// Whether `--camera virtual` stands in for the real camera of this profile.
+    pub fn is_trial_of(&self, profile: &Profile) -> bool {
+        self.camera.as_deref() == Some(VIRTUAL) && profile.camera.device.as_deref().is_some_and(|own| own != VIRTUAL)
+    }
+
     /// Refuses to go on without a camera.
     pub fn require_camera<'a>(&self, profile: &'a Profile) -> Result<&'a str> {
         profile.camera.device.as_deref().ok_or_else(|| {
@@ -106,6 +131,7 @@ impl LiveArgs {
         let eyes = if device == VIRTUAL {
             let path = self.scene.clone().or_else(|| Some(profile.resolve(profile.camera.scene.as_deref()?)));
             let scene = path.map_or_else(|| Ok(example()), |path| Scene::load(&path))?;
+            let scene = if self.shown == Shown::BareBed { scene.emptied() } else { scene };
             (options.simulation.backlash, options.simulation.records_motion) =
                 ([scene.backlash_mm, scene.backlash_mm, 0.0], true);
             if address != Address::Virtual {

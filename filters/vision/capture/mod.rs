@@ -1,5 +1,6 @@
 //! `vision capture`, and the live printer and camera that the other commands share.
 
+mod empty;
 pub mod guided;
 mod hardware;
 pub mod live;
@@ -17,6 +18,9 @@ use gplumb::{Error, Result};
 use live::LiveArgs;
 use std::path::{Path, PathBuf};
 
+const VIEWS_TABLE: &str = "views.csv";
+const USUAL_FOLDER: &str = "views";
+
 /// Move the head to each view, and save the pictures with their views.csv
 ///
 /// Use it to check a new camera's focus and light, or to keep views for `vision locate`, `scan` or `inspect`. It homes
@@ -27,12 +31,20 @@ use std::path::{Path, PathBuf};
       Take two views, 30 mm apart.
   vision capture --position 80,100,40 --position 80,130,70 -o views
       Take views from these head positions, with the profile's camera and printer.
+  vision capture --empty
+      Photograph the whole bed with nothing on it, once, and keep the views with the profile.
   vision capture --camera virtual -o views
       Try it with no hardware, on a rendered cracker.")]
 pub struct Args {
-    /// The folder for the pictures and views.csv
-    #[arg(short, long, value_name = "DIR", default_value = "views", value_hint = ValueHint::DirPath)]
-    output: PathBuf,
+    /// The folder for the pictures and their table [default: views, or with --empty the profile's place for them]
+    #[arg(short, long, value_name = "DIR", value_hint = ValueHint::DirPath)]
+    output: Option<PathBuf>,
+
+    /// The bed is bare: store its views as empty.csv, by which `vision locate` tells a thing from the bed's own pattern
+    ///
+    /// It takes the usual views and, unless --look-at or --position is given, about 16 more of the whole bed.
+    #[arg(long)]
+    empty: bool,
 
     /// How many views to spread over the baseline
     #[arg(long, value_name = "N", default_value_t = 2, value_parser = clap::value_parser!(u16).range(1..=100))]
@@ -59,45 +71,62 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<()> {
-    let profile = args.live.apply(args.profile.load()?)?;
+    let stored = args.profile.load()?;
+    let empty = args.empty.then(|| empty::Table::choose(args.output.as_deref(), &stored, &args.live)).transpose()?;
+    let profile = args.live.apply(stored)?;
     args.live.require_camera(&profile)?;
     // A new profile names the calibration that is yet to be made.
     let of_profile = profile.camera.calibration.as_ref().map(|path| profile.resolve(path)).filter(|path| path.exists());
     let calibration = args.calibration.clone().or(of_profile).map(|path| Calibration::load(&path)).transpose()?;
     let camera = calibration.as_ref().and_then(|calibration| calibration.camera().ok());
-    let heads = match args.position.len() {
+    let mut heads = match args.position.len() {
         0 => aim::row(camera.as_ref(), &profile, aim::target(&profile)?, args.count.into())?,
         1..=MAX_VIEWS => args.position.iter().map(|&head| Point::from(head)).collect(),
         _ => return Err(Error::usage(format!("more than {MAX_VIEWS} positions"))),
     };
+    if args.empty && args.position.is_empty() && !args.live.names_a_target() {
+        heads.extend(empty::tiles(camera.as_ref(), &profile)?);
+    }
     heads.iter().try_for_each(|&head| gplumb::camera::rig::Reach::for_views(&profile).check(head))?;
-    let mut rig = args.live.open(&profile, calibration.map(|calibration| calibration.lens), Scene::default)?;
+    let live = if args.empty { args.live.of_bare_bed() } else { args.live.clone() };
+    let mut rig = live.open(&profile, calibration.map(|calibration| calibration.lens), Scene::default)?;
     let views = live::take(&mut rig, &heads)?;
-    let table = save(&views, &args.output, &args.format)?;
+    let table = match &empty {
+        Some(table) => save_as(&views, table.path(), &table.prefix(), &args.format)?,
+        None => save(&views, args.output.as_deref().unwrap_or(Path::new(USUAL_FOLDER)), &args.format)?,
+    };
     let [width, height] = rig.picture_size();
     report::say(format_args!("{} views of {width}x{height} in {}", views.len(), table.display()));
+    empty.iter().for_each(empty::Table::say_how_to_use);
     Ok(())
 }
 
-/// Writes the pictures and their table, and gives the table's path.
+/// Writes the pictures and their `views.csv`, and gives that table's path.
 pub fn save(views: &[View], folder: &Path, extension: &str) -> Result<PathBuf> {
+    save_as(views, &folder.join(VIEWS_TABLE), "view", extension)
+}
+
+/// Writes the table, and beside it the pictures, whose names are the prefix and a number.
+fn save_as(views: &[View], path: &Path, prefix: &str, extension: &str) -> Result<PathBuf> {
+    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
     std::fs::create_dir_all(folder).map_err(naming(folder))?;
     // An old table must never stand beside new pictures, so they are all written aside first.
     let aside = tempfile::Builder::new().prefix(".gplumb-").tempdir_in(folder).map_err(naming(folder))?;
-    let names: Vec<String> = (1..=views.len()).map(|number| format!("view-{number:02}.{extension}")).collect();
-    let mut table = String::from("image,x,y,z\n");
+    let names: Vec<String> = (1..=views.len()).map(|number| format!("{prefix}-{number:02}.{extension}")).collect();
+    let mut table = csv::Writer::from_writer(Vec::new());
+    table.write_record(["image", "x", "y", "z"]).map_err(Error::refused)?;
     for (view, name) in views.iter().zip(&names) {
         picture::save(&view.picture, &aside.path().join(name))?;
-        table += &format!("{name},{},{},{}\n", view.head.x, view.head.y, view.head.z);
+        let [x, y, z] = [0, 1, 2].map(|axis| view.head[axis].to_string());
+        table.write_record([name, &x, &y, &z]).map_err(Error::refused)?;
     }
-    let path = folder.join("views.csv");
     if path.is_file() {
-        std::fs::remove_file(&path).map_err(naming(&path))?;
+        std::fs::remove_file(path).map_err(naming(path))?;
     }
     names
         .iter()
         .try_for_each(|name| std::fs::rename(aside.path().join(name), folder.join(name)))
         .map_err(naming(folder))?;
-    atomic::write(&path, table.as_bytes())?;
-    Ok(path)
+    atomic::write(path, &table.into_inner().map_err(Error::refused)?)?;
+    Ok(path.to_owned())
 }

@@ -3,7 +3,9 @@
 use super::{lab, small};
 use crate::support::{Bench, project};
 use gplumb::camera::model::{picture, views};
-use gplumb::sim::scene::{Renderer, Scene};
+use gplumb::geometry::Point;
+use gplumb::sim::scene::{Bead, Bed, Camera, Pattern, Renderer, Scene};
+use gplumb::store::profile::Profile;
 use std::io::{Cursor, Read, Write};
 use std::net::TcpListener;
 
@@ -70,6 +72,55 @@ fn a_bad_camera_or_view_is_refused_and_old_views_stay() {
     bench.sh("vision capture").refused("320x180, but the calibration is for 640x360");
     assert_eq!(bench.read("views/views.csv"), table);
     Bench::new().sh("vision capture").failed(2, "--camera");
+}
+
+#[test]
+fn empty_views_show_all_of_the_bare_bed_and_stay_with_the_profile() {
+    let mut scene = Scene { bed: Bed::with(Pattern::Printed), ..Scene::default() };
+    scene.camera = Camera { noise: 0.0, ..scene.camera.resized([320, 180]) };
+    scene.beads = vec![Bead { from: [60.0, 110.0, 0.0], to: [160.0, 110.0, 0.0], width_mm: 2.0 }];
+    let bench = lab(&scene);
+    let profile = Profile::load(&bench.path("gplumb.ron")).unwrap();
+    assert_eq!(profile.empty_views(), None);
+    bench.sh("vision capture && vision capture --empty").ok();
+    assert_eq!(profile.empty_views(), Some(bench.path("gplumb-empty/empty.csv")));
+    let empty = views::load(&profile.empty_views().unwrap()).unwrap();
+    for usual in views::list(&bench.path("views")).unwrap() {
+        assert!(empty.iter().any(|view| view.head == usual.head));
+    }
+    let mut bare = Renderer::new(&Scene { things: Vec::new(), beads: Vec::new(), ..scene.clone() }).unwrap();
+    assert!(empty.iter().all(|view| view.picture == bare.render(view.head.into())));
+    for index in 0..12 * 12 {
+        let place = Point::new(20.0 * f64::from(index % 12), 20.0 * f64::from(index / 12), 0.0);
+        let is_in_picture = |[x, y]: [f64; 2]| (0.0..320.0).contains(&x) && (0.0..180.0).contains(&y);
+        assert!(empty.iter().any(|view| is_in_picture(scene.camera.project(view.head.into(), place))), "{place}");
+    }
+}
+
+#[test]
+fn empty_views_go_where_they_are_told_and_replace_no_others() {
+    let bench = lab(&Scene { camera: Camera::default().resized([160, 90]), ..Scene::default() });
+    let others = "cat views/views.csv views/view-* | cksum";
+    let before = bench.sh(&format!("vision capture && {others}")).ok().stdout;
+    let count = |table: &str| views::list(&bench.path(table)).unwrap().len();
+    let told = bench.sh("vision capture --empty --look-at 80,80 -o views").ok().stderr;
+    assert!(told.contains("--empty views/empty.csv") && count("views/empty.csv") == 2, "{told}");
+    let naming = |camera: &str| bench.write("other.ron", format!("(version: 1, camera: ({camera}))"));
+    let capture = || bench.sh("vision capture --empty --profile other.ron --camera virtual --position 80,100,40");
+    for (named, table) in [("bare", "bare/empty.csv"), ("views/view.csv", "views/view.csv"), ("a, b.csv", "a, b.csv")] {
+        let profile = Profile::load(&naming(&format!("empty: {named:?}"))).unwrap();
+        assert_eq!(profile.empty_views(), Some(bench.path(table)));
+        capture().ok();
+        assert_eq!(count(table), 1);
+    }
+    naming(r#"empty: "views/views.csv""#);
+    capture().refused("never replaces");
+    naming(r#"device: "./video9", empty: "real""#);
+    capture().ok();
+    assert!(count("empty/empty.csv") == 1 && !bench.path("real").exists());
+    assert_eq!(bench.sh(others).ok().stdout, before);
+    let told = Bench::new().sh("vision capture --empty --camera virtual").ok().stderr;
+    assert!(told.contains("--empty empty/empty.csv") && told.contains("not the whole bed"), "{told}");
 }
 
 /// Serves an MJPEG stream on this machine to one client, and gives its URL. A frozen one repeats its first frame.
