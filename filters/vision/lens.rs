@@ -10,6 +10,7 @@ use gplumb::camera::model::mount::Residual;
 use gplumb::camera::model::{Calibration, picture};
 use gplumb::{Error, Result};
 use rayon::prelude::*;
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 /// Find the lens alone from hand-held chessboard pictures, or import OpenCV's calibration
@@ -118,10 +119,10 @@ fn shots_with_board(args: &Args) -> Result<Vec<Shot>> {
     };
     let shots: Vec<Result<Shot>> = args.images.par_iter().map(look).collect();
     let mut shots = shots.into_iter().collect::<Result<Vec<_>>>()?;
-    flags::common_size(shots.iter().map(|shot| (shot.size, shot.name.as_str())))?;
+    keep_commonest_size(&mut shots)?;
     let blank: Vec<Shot> = shots.extract_if(.., |shot| shot.corners.is_empty()).collect();
     if shots.len() < FEWEST_PICTURES {
-        let ([across, down], seen, all) = (args.chessboard, shots.len(), args.images.len());
+        let ([across, down], seen, all) = (args.chessboard, shots.len(), shots.len() + blank.len());
         return Err(Error::refused(format!(
             "a whole {across}x{down} chessboard shows in {seen} of {all} pictures; \
              --chessboard counts the inner corners, not the squares; {MORE_PICTURES}"
@@ -135,6 +136,25 @@ fn shots_with_board(args: &Args) -> Result<Vec<Shot>> {
         report::say(format_args!("using one picture in {every}; more than {MOST_PICTURES} only add time"));
     }
     Ok(shots.into_iter().step_by(every).collect())
+}
+
+/// Leaves out the pictures of any other size. Those that show the board count first.
+fn keep_commonest_size(shots: &mut Vec<Shot>) -> Result<()> {
+    let mut counts = BTreeMap::<[u32; 2], [usize; 2]>::new();
+    for shot in shots.iter() {
+        let [with_board, all] = counts.entry(shot.size).or_default();
+        *with_board += usize::from(!shot.corners.is_empty());
+        *all += 1;
+    }
+    let most = counts.values().copied().max();
+    counts.retain(|_, count| Some(*count) == most);
+    // With a tie, nothing says which size the lens is wanted for.
+    let commonest = shots.iter().filter(|shot| counts.contains_key(&shot.size));
+    let size = flags::common_size(commonest.map(|shot| (shot.size, shot.name.as_str())))?;
+    for Shot { name, size: [width, height], .. } in shots.extract_if(.., |shot| shot.size != size) {
+        report::warn(format_args!("{name}: it is {width}x{height}, and most are {}x{}; left out", size[0], size[1]));
+    }
+    Ok(())
 }
 
 fn check(fit: &LensFit) -> Result<()> {

@@ -156,6 +156,12 @@ fn hand_held_pictures_give_the_lens_unless_they_all_face_one_way() {
     let json = bench.sh("vision lens --chessboard 9x6 --square 8 *.jpg -o lens.ron --json").ok().json();
     assert!((json["fx"].as_f64().unwrap() / camera.focal_px[0] - 1.0).abs() < 0.003, "{json}");
     assert!((json["cx"].as_f64().unwrap() - camera.centre_px[0]).abs() < 1.5, "{json}");
+    let first = picture::load(&bench.path("0.jpg")).unwrap();
+    picture::save(&image::imageops::crop_imm(&first, 0, 0, 700, 440).to_image(), &bench.path("cropped.png")).unwrap();
+    let mixed = bench.sh("vision lens --chessboard 9x6 --square 8 cropped.png *.jpg --json").ok();
+    assert!(mixed.stderr.contains("cropped.png: it is 700x440, and most are 800x450; left out"), "{}", mixed.stderr);
+    assert_eq!(mixed.json()["fx"], json["fx"]);
+    bench.sh("vision lens cropped.png 0.jpg").refused("take them all at one resolution");
     bench.sh("vision lens 6.jpg 7.jpg 8.jpg").refused("do not settle the lens");
     bench.sh("vision lens --chessboard 10x7 0.jpg").refused("inner corners");
     bench.write("views.csv", "image,x,y,z\n0.jpg,0,0,0\n");
