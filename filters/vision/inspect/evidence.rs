@@ -1,9 +1,9 @@
-//! Bringing the pictures and the job onto one level, where they can be compared pixel by pixel.
+//! Bringing the pictures and the job onto one surface, where they can be compared pixel by pixel.
 
 use super::compare::Wanted;
 use gplumb::camera::model::{Camera, Eye, View};
 use gplumb::camera::rig::stitch::{self, Mosaic};
-use gplumb::camera::rig::{aim, deposits::Deposits, map::BedMap};
+use gplumb::camera::rig::{aim, deposits, deposits::Deposits, ground::Ground, map::BedMap};
 use gplumb::geometry::{Point, Point2, Vector2};
 use gplumb::{Error, Result};
 
@@ -11,14 +11,34 @@ use gplumb::{Error, Result};
 const FINEST_MM: f64 = 0.06;
 const MOST_PIXELS: f64 = 1.5e6;
 
-/// The job as it shows on the level of its top. `eye_for` gives the camera that sees a point, if its place is known.
-fn flattened(deposits: &Deposits, eye_for: impl Fn(Point) -> Option<Point>) -> Wanted {
-    let level = deposits.bounds.max.z;
-    let flat = |point: Point| {
-        eye_for(point).map_or(point, |eye| eye + (point - eye) * ((level - eye.z) / (point.z - eye.z))).xy()
-    };
-    let outline = deposits.outline.as_ref().map(|corners| corners.iter().copied().map(flat).collect());
-    Wanted { lines: deposits.lines.iter().map(|line| line.map(flat)).collect(), outline }
+/// The surface along the job's top, on which all is compared.
+pub enum Top {
+    Level(Ground),
+    /// Each bead of a draped or tilted layer is at a height of its own, and views agree only there.
+    Sloping(Ground),
+}
+
+impl Top {
+    pub fn of(deposits: &Deposits, margin: f64) -> Self {
+        deposits.sloping_top(margin).map_or_else(|| Top::Level(Ground::level(deposits.bounds.max.z)), Top::Sloping)
+    }
+
+    fn ground(&self) -> &Ground {
+        let (Top::Level(ground) | Top::Sloping(ground)) = self;
+        ground
+    }
+
+    /// The job as it shows on this surface. `eye_for` gives the camera that sees a point, if its place is known.
+    fn shown(&self, deposits: &Deposits, eye_for: impl Fn(Point) -> Option<Point>) -> Wanted {
+        let flat = |point: Point| eye_for(point).map_or(point.xy(), |eye| self.ground().behind(point, eye));
+        let outline = deposits.outline.as_ref().map(|corners| corners.iter().copied().map(flat).collect());
+        let lines = deposits.lines.iter().copied();
+        let lines = match self {
+            Top::Level(_) => lines.map(|line| line.map(flat)).collect(),
+            Top::Sloping(_) => lines.flat_map(deposits::pieces).map(|piece| piece.map(flat)).collect(),
+        };
+        Wanted { lines, outline }
+    }
 }
 
 pub enum Pictures {
@@ -36,7 +56,7 @@ impl Pictures {
     }
 
     /// The job as these pictures should show it, and a map with a margin about that.
-    pub fn expect(&self, deposits: &Deposits, margin: f64) -> Result<(Wanted, BedMap)> {
+    pub fn expect(&self, deposits: &Deposits, top: &Top, margin: f64) -> Result<(Wanted, BedMap)> {
         let eyes: Vec<Point> = match (self, self.best_view(deposits)) {
             (_, Some((eye, _))) => vec![eye.position()],
             (Pictures::Views { camera, views, .. }, None) => {
@@ -50,7 +70,7 @@ impl Pictures {
         let nearest = |point: Point| {
             eyes.iter().copied().min_by(|a, b| (a - point).xy().norm().total_cmp(&(b - point).xy().norm()))
         };
-        let wanted = flattened(deposits, nearest);
+        let wanted = top.shown(deposits, nearest);
         let first = wanted.lines[0][0];
         let (min, max): (Point2, Point2) =
             wanted.lines.iter().flatten().fold((first, first), |(min, max), end| (min.inf(end), max.sup(end)));
@@ -59,11 +79,11 @@ impl Pictures {
         Ok((wanted, BedMap::covering(min, max, pixel, deposits.bounds.max.z)))
     }
 
-    pub fn on(&self, map: BedMap, deposits: &Deposits) -> Result<Mosaic> {
+    pub fn on(&self, map: BedMap, deposits: &Deposits, top: &Top) -> Result<Mosaic> {
         match (self, self.best_view(deposits)) {
-            (_, Some((eye, view))) => stitch::rectify(eye, &view.picture, map),
+            (_, Some((eye, view))) => stitch::rectify_on(top.ground(), eye, &view.picture, map),
             (Pictures::Views { camera, views, hot_end_radius }, None) => {
-                stitch::stitch(camera, views, map, *hot_end_radius)
+                stitch::stitch_on(top.ground(), camera, views, map, *hot_end_radius)
             }
             (Pictures::Scan(scan), None) => scan.resampled(map),
         }

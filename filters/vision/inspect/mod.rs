@@ -10,11 +10,11 @@ use crate::capture::live::{self, LiveArgs};
 use crate::common::{args, filter::InputArgs, report};
 use clap::ValueHint;
 use compare::{Settings, Verdict};
-use evidence::Pictures;
+use evidence::{Pictures, Top};
 use gplumb::camera::model::{Camera, View, picture, views};
-use gplumb::camera::rig::{Reach, aim, deposits::Deposits, map::BedMap, stitch::Mosaic};
+use gplumb::camera::rig::{Reach, aim, deposits::Deposits, ground::Ground, map::BedMap, stitch::Mosaic};
 use gplumb::gcode::Job;
-use gplumb::geometry::{Matrix, Point, Vector};
+use gplumb::geometry::{Matrix, Point, Vector, height_map::HeightMap};
 use gplumb::sim::scene::Scene;
 use gplumb::store::{pose::Pose, profile::Profile, ron_file};
 use gplumb::{Error, Result};
@@ -49,7 +49,7 @@ pub struct Args {
     #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
     before: Option<PathBuf>,
 
-    /// The reference. Only its top face is looked at, and a job that vision-xform has not placed is put on it
+    /// The reference. Only its top face is looked at, and a job that vision-xform has not placed is laid on it
     #[arg(long, value_name = "POSE.ron", value_hint = ValueHint::FilePath)]
     pose: Option<PathBuf>,
 
@@ -140,9 +140,11 @@ pub fn run(args: &Args) -> Result<()> {
         margin_mm: args.margin,
         colour: args.colour,
     };
-    let (wanted, map) = after.expect(&deposits, args.margin + settings.width_mm / 2.0)?;
-    let before = before.map(|before| before.on(map, &deposits)).transpose()?;
-    let verdict = compare::compare(&after.on(map, &deposits)?, before.as_ref(), &wanted, &settings)?;
+    let margin = args.margin + settings.width_mm / 2.0;
+    let top = Top::of(&deposits, margin);
+    let (wanted, map) = after.expect(&deposits, &top, margin)?;
+    let before = before.map(|before| before.on(map, &deposits, &top)).transpose()?;
+    let verdict = compare::compare(&after.on(map, &deposits, &top)?, before.as_ref(), &wanted, &settings)?;
     publish(&verdict, &frame, args)
 }
 
@@ -155,13 +157,26 @@ fn place(job: &Job, args: &Args) -> Result<(Deposits, Matrix)> {
         _ if args.center => gplumb::stage::xform::deposit_bounds(job)?.centre().xy(),
         origin => origin.unwrap_or_default().into(),
     };
-    let placed_already = !job.applied_poses().is_empty();
-    let to_printer =
-        if placed_already { Matrix::identity() } else { frame.prepend_translation(&-origin.coords.push(0.0)) };
+    let to_origin = Matrix::new_translation(&-origin.coords.push(0.0));
+    let surface = reference.surface.as_ref().map(ground_of);
+    let lift = |point: Point| surface.as_ref().map_or(0.0, |surface| surface.z_at(point.xy()));
+    let on_top = |point: Point| frame.transform_point(&(point + Vector::z() * lift(point)));
+    let deposits = match surface {
+        _ if !job.applied_poses().is_empty() => Deposits::of(job, &Matrix::identity())?,
+        Some(_) => Deposits::of(job, &to_origin)?.bent(on_top)?,
+        None => Deposits::of(job, &(frame * to_origin))?,
+    };
     let corners = reference.outline.map(|outline| outline.corners());
-    let outline = corners
-        .map(|corners| corners.iter().map(|corner| frame.transform_point(&corner.coords.push(0.0).into())).collect());
-    Ok((Deposits { outline, ..Deposits::of(job, &to_printer)? }, frame))
+    let outline = corners.map(|corners| corners.iter().map(|corner| on_top(corner.coords.push(0.0).into())).collect());
+    Ok((Deposits { outline, ..deposits }, frame))
+}
+
+/// A pose's surface, carried on over its gaps.
+fn ground_of(surface: &HeightMap) -> Ground {
+    let lattice = surface.lattice();
+    let last = lattice.node(lattice.columns.saturating_sub(1), lattice.rows.saturating_sub(1));
+    let points = surface.known().map(|(node, height)| Point::new(node.x, node.y, height.z_mm.into()));
+    Ground::through(points, (lattice.origin, last))
 }
 
 fn is_picture(path: &Path) -> bool {

@@ -7,6 +7,7 @@ mod blocks;
 pub mod crosses;
 pub mod deposits;
 mod drive;
+pub mod ground;
 mod light;
 pub mod map;
 mod reach;

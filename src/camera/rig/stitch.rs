@@ -1,6 +1,7 @@
-//! Views laid on one level plane by their known head positions. No features are matched: blank paper has none.
+//! Views laid on one surface by their known head positions. No features are matched: blank paper has none.
 
 use super::blocks::Blocks;
+use super::ground::Ground;
 use super::light::{self, Reading};
 use super::{aim, map::BedMap};
 use crate::camera::model::{Camera, Eye, Picture, View, least_squares::median, picture};
@@ -91,7 +92,7 @@ impl Mosaic {
 struct Tile<'a> {
     eye: Eye,
     picture: &'a Picture,
-    z: f64,
+    ground: &'a Ground,
     /// The box on the plane that the view covers. Far outside it, distortion folds back into the picture.
     low: Point2,
     high: Point2,
@@ -100,7 +101,7 @@ struct Tile<'a> {
 }
 
 impl<'a> Tile<'a> {
-    fn new(eye: Eye, picture: &'a Picture, map: &BedMap) -> Self {
+    fn new(eye: Eye, picture: &'a Picture, map: &BedMap, ground: &'a Ground) -> Self {
         let size = Vector2::new(picture.width().into(), picture.height().into());
         let rim =
             (0..25_u8).map(|index| Vector2::from([index % 5, index / 5].map(f64::from)).component_mul(&size) / 4.0);
@@ -108,13 +109,17 @@ impl<'a> Tile<'a> {
         let low = seen.iter().fold(Point2::new(f64::MAX, f64::MAX), |low, point| low.inf(point));
         let high = seen.iter().fold(Point2::new(f64::MIN, f64::MIN), |high, point| high.sup(point));
         let quarter = map.mm_per_px / 4.0 * eye.lens.fx / (eye.position().z - map.z_mm);
-        Self { eye, picture, z: map.z_mm, low, high, quarter }
+        Self { eye, picture, ground, low, high, quarter }
     }
 
     #[inline]
     fn pixel(&self, place: Point2) -> Option<Point2> {
         let inside = place.x > self.low.x && place.x < self.high.x && place.y > self.low.y && place.y < self.high.y;
-        let pixel = if inside { self.eye.project(Point::new(place.x, place.y, self.z))? } else { return None };
+        let pixel = if inside {
+            self.eye.project(Point::new(place.x, place.y, self.ground.z_at(place)))?
+        } else {
+            return None;
+        };
         self.eye.lens.contains(pixel, self.quarter + 0.01).then_some(pixel)
     }
 
@@ -131,7 +136,12 @@ impl<'a> Tile<'a> {
 
 /// One view, undistorted and laid on the map's level.
 pub fn rectify(eye: Eye, picture: &Picture, map: BedMap) -> Result<Mosaic> {
-    let tile = Tile::new(eye, picture, &map);
+    rectify_on(&Ground::level(map.z_mm), eye, picture, map)
+}
+
+/// The same, on a ground that is near the map's level.
+pub fn rectify_on(ground: &Ground, eye: Eye, picture: &Picture, map: BedMap) -> Result<Mosaic> {
+    let tile = Tile::new(eye, picture, &map, ground);
     Mosaic::from_fn(map, |place| tile.light(tile.pixel(place)?))
 }
 
@@ -164,9 +174,10 @@ fn sample_places(map: &BedMap) -> impl Iterator<Item = Point2> + use<> {
 }
 
 impl<'a> Blend<'a> {
-    fn new(camera: &Camera, views: &'a [View], map: &BedMap, hot_end_radius: f64) -> Self {
+    fn new(camera: &Camera, views: &'a [View], map: &BedMap, ground: &'a Ground, hot_end_radius: f64) -> Self {
         let size = camera.lens.image_size;
-        let tiles: Vec<Tile> = views.iter().map(|view| Tile::new(camera.at(view.head), &view.picture, map)).collect();
+        let tiles: Vec<Tile> =
+            views.iter().map(|view| Tile::new(camera.at(view.head), &view.picture, map, ground)).collect();
         let hidden = Blocks::from_fn(size, BLOCKS, |pixel| f64::from(aim::sees_hot_end(camera, pixel, hot_end_radius)));
         let level_of = |stored: f64| picture::to_linear(stored / 255.0).max(1e-3).ln();
         let levels: Vec<Blocks> =
@@ -221,8 +232,13 @@ impl<'a> Blend<'a> {
 
 /// All views as one picture. What they show within `hot_end_radius` of the nozzle's axis is used last.
 pub fn stitch(camera: &Camera, views: &[View], map: BedMap, hot_end_radius: f64) -> Result<Mosaic> {
+    stitch_on(&Ground::level(map.z_mm), camera, views, map, hot_end_radius)
+}
+
+/// The same, on a ground that is near the map's level.
+pub fn stitch_on(ground: &Ground, camera: &Camera, views: &[View], map: BedMap, hot_end_radius: f64) -> Result<Mosaic> {
     views.iter().try_for_each(|view| view.check_size(&camera.lens))?;
-    let blend = Blend::new(camera, views, &map, hot_end_radius);
+    let blend = Blend::new(camera, views, &map, ground, hot_end_radius);
     let on_map = |place: Point2| across(map.to_pixel(place), map.size_px);
     let reading = |place| Some((on_map(place), picture::luma(blend.light(place)?.into()).max(1e-3).ln()));
     let room = light::of_room(&sample_places(&map).filter_map(reading).collect::<Vec<_>>());
@@ -234,7 +250,8 @@ pub fn stitch(camera: &Camera, views: &[View], map: BedMap, hot_end_radius: f64)
 /// The box on the level `z` that these views cover between them.
 pub fn covered(camera: &Camera, views: &[View], z: f64) -> Option<(Point2, Point2)> {
     let map = BedMap::covering(Point2::origin(), Point2::origin(), 1.0, z);
-    let tiles = views.iter().map(|view| Tile::new(camera.at(view.head), &view.picture, &map));
+    let ground = Ground::level(z);
+    let tiles = views.iter().map(|view| Tile::new(camera.at(view.head), &view.picture, &map, &ground));
     let boxes = tiles.map(|tile| (tile.low, tile.high)).filter(|(low, high)| low.x < high.x);
     boxes.reduce(|a, b| (a.0.inf(&b.0), a.1.sup(&b.1)))
 }

@@ -3,8 +3,9 @@
 use super::{CONDITIONS, lab, number, set_scene, under};
 use crate::support::Bench;
 use gplumb::camera::model::picture;
-use gplumb::geometry::Point;
-use gplumb::sim::scene::{Bead, Bed, Scene, Thing};
+use gplumb::geometry::height_map::{Height, HeightMap, Lattice};
+use gplumb::geometry::{Point, Point2, Vector2};
+use gplumb::sim::scene::{Bead, Bed, Pattern, Scene, Thing, Top, Truth};
 use gplumb::store::pose::{Pose, Reference};
 use gplumb::store::ron_file;
 use serde_json::Value;
@@ -129,6 +130,60 @@ fn a_scan_before_sets_aside_marks_of_the_same_colour() {
         )
     };
     assert!((on_target("") - 140.0 / 160.0).abs() < 0.02 && on_target("--before before.png") > 0.99);
+}
+
+/// A bun 26 mm high, whose top falls by 7 mm to the corners of [`PATH`], and a pose that carries its surface.
+fn bun() -> (Scene, Pose) {
+    let top = Some(Top { dome_mm: [17.0; 2], shoulder_mm: 4.0, ..Top::default() });
+    let bun = Thing { top, thickness_mm: 26.0, at_mm: [110.0, 110.0, 26.0], ..Thing::cookie(60.0, [0.0; 2]) };
+    let scene = Scene { bed: Bed::with(Pattern::Printed), bead_width_mm: 0.45, ..Scene::of(vec![bun.clone()]) };
+    let truth = Truth::of(&scene);
+    let lattice = Lattice { origin: Point2::new(-30.0, -30.0), step: Vector2::repeat(1.0), columns: 61, rows: 61 };
+    let height = |z: f64| Height { z_mm: (z - 26.0) as f32, uncertainty_mm: 0.0 };
+    let surface = HeightMap::from_fn(lattice, |node| truth.top_z(node + Vector2::repeat(110.0)).map(height));
+    let reference = Reference { surface: Some(surface), ..Reference::new(&bun.to_printer(), Some(bun.outline), None) };
+    (scene, Pose::new(reference, Vec::new()))
+}
+
+/// The lines 0.2 mm over the bun's true top, in the printer's frame.
+fn draped(scene: &Scene, lines: &[[[f64; 2]; 2]]) -> String {
+    let (truth, mut text) = (Truth::of(scene), String::from("G90\nM83\n"));
+    for &[from, to] in lines {
+        for step in 0..=30 {
+            let place = Point2::from(from).lerp(&to.into(), f64::from(step) / 30.0) + Vector2::repeat(110.0);
+            let (z, material) = (truth.top_z(place).unwrap() + 0.2, if step == 0 { "" } else { " E0.05" });
+            text += &format!("G1 X{:.3} Y{:.3} Z{z:.3}{material} F600\n", place.x, place.y);
+        }
+    }
+    text
+}
+
+#[test]
+fn a_draped_print_is_judged_on_its_dome_from_one_view_or_several() {
+    let (mut scene, pose) = bun();
+    let bench = lab(&scene);
+    ron_file::save(&pose, &bench.path("pose.ron")).unwrap();
+    bench.write("flat.gcode", gcode(&PATH));
+    bench.write("draped.gcode", draped(&scene, &PATH));
+    bench.write("laid.gcode", draped(&scene, &PATH[..5]));
+    bench.sh("vision capture --position 105,108,60 -o before").ok();
+    scene.printed = Some("laid.gcode".into());
+    set_scene(&bench, &scene);
+    // The first view is well to one side, and neither of the other two shows all of the job.
+    bench.sh("vision capture --position 50,108,60 -o one").ok();
+    bench.sh("vision capture --position 75,68,40 --position 75,142,40 -o halves").ok();
+    for flags in [
+        "draped.gcode --views one",
+        "draped.gcode --views one --before before",
+        "draped.gcode --views halves",
+        "flat.gcode --pose pose.ron --views one",
+        "flat.gcode --pose pose.ron --no-home",
+    ] {
+        let report = bench.sh(&format!("vision inspect {flags} --json")).ok().json();
+        assert!((number(&report["coverage"]) - 128.0 / 140.0).abs() < 0.015, "{flags}: {report}");
+        assert!(number(&report["on_target"]) > 0.97, "{flags}: {report}");
+        assert!(errors(&report, [0.0; 3]).iter().all(|error| *error < 0.08), "{flags}: {report}");
+    }
 }
 
 #[test]
