@@ -62,7 +62,7 @@ impl Solid {
         let grain = &self.form.grain;
         let rim = (1.0 - inset / 6.0).clamp(0.0, 1.0);
         let browning = 0.25 + 0.3 * grain.detail(x, y, 4.0, width) + 0.6 * rim * rim;
-        let crumb = 0.16 * grain.detail(x, y, 0.35, width) + 0.12 * grain.detail(y, x, 1.2, width);
+        let crumb = 0.28 * grain.detail(x, y, 0.35, width) + 0.2 * grain.detail(y, x, 1.2, width);
         // Cracks follow the zeros of one coarse noise, where another lets them.
         let off_crack = 7.0 * grain.detail(x + 90.0, y, 7.0, width).abs();
         let crack =
