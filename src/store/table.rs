@@ -22,6 +22,23 @@ pub struct Row<'a> {
     pub line: u64,
 }
 
+/// The lines under a header.
+struct Body<'t> {
+    text: &'t str,
+    separator: char,
+    header_line: u64,
+}
+
+fn cells(line: &str, separator: char) -> csv::Result<csv::StringRecord> {
+    // Setting up a reader takes far longer than a plain line does.
+    if line.is_ascii() && !line.contains('"') {
+        return Ok(line.split(separator).map(str::trim).collect());
+    }
+    let mut builder = csv::ReaderBuilder::new();
+    builder.has_headers(false).flexible(true).trim(csv::Trim::All).delimiter(separator as u8).buffer_capacity(256);
+    builder.from_reader(line.as_bytes()).into_records().next().unwrap_or_else(|| Ok(csv::StringRecord::new()))
+}
+
 /// `Job X (mm)` and `job_x` name the same column.
 fn column_name(cell: &str) -> String {
     let name = cell.trim_matches(|c: char| c.is_whitespace() || "#\"".contains(c)).to_lowercase();
@@ -35,15 +52,32 @@ impl Table {
         Self::parse(&path.display().to_string(), &text::read(path)?, required).map_err(naming(path))
     }
 
+    /// The same for a table that may be large: each row is visited, and none is kept.
+    pub fn scan(path: &Path, required: &[&str], mut visit: impl FnMut(&Row<'_>) -> Result<()>) -> Result<()> {
+        let text = text::read(path)?;
+        let (table, body) = Self::headed(&path.display().to_string(), &text, required).map_err(naming(path))?;
+        table.each_row(&body, |line, cells| visit(&Row { table: &table, cells: &cells, line })).map_err(naming(path))
+    }
+
     pub fn parse(file: &str, text: &str, required: &[&str]) -> Result<Self> {
+        let (table, body) = Self::headed(file, text, required)?;
+        let mut rows = Vec::new();
+        table.each_row(&body, |line, cells| {
+            rows.push((line, cells));
+            Ok(())
+        })?;
+        Ok(Self { rows, ..table })
+    }
+
+    /// A table with its columns and no rows yet, and what follows its header.
+    fn headed<'t>(file: &str, text: &'t str, required: &[&str]) -> Result<(Self, Body<'t>)> {
         let mut start = 0;
         for (above, line) in (0..100).zip(text.split_inclusive('\n')) {
             for separator in [',', ';', '\t', '|'] {
                 let columns: Vec<String> = line.split(separator).map(column_name).collect();
                 if required.iter().all(|name| columns.iter().any(|column| column == name)) {
-                    let mut table = Self { file: file.to_owned(), columns, rows: Vec::new() };
-                    table.fill(&text[start + line.len()..], separator, above + 1)?;
-                    return Ok(table);
+                    let body = Body { text: &text[start + line.len()..], separator, header_line: above + 1 };
+                    return Ok((Self { file: file.to_owned(), columns, rows: Vec::new() }, body));
                 }
             }
             start += line.len();
@@ -54,19 +88,16 @@ impl Table {
         )))
     }
 
-    fn fill(&mut self, body: &str, separator: char, header_line: u64) -> Result<()> {
+    fn each_row(&self, body: &Body<'_>, mut visit: impl FnMut(u64, csv::StringRecord) -> Result<()>) -> Result<()> {
+        let Body { separator, header_line, .. } = *body;
         let repeated = |(index, name): &(usize, &String)| !name.is_empty() && self.columns[..*index].contains(name);
         if let Some((_, name)) = self.columns.iter().enumerate().find(repeated) {
             return Err(Error::refused(format!("the column `{name}` is there twice; keep one")).at_line(header_line));
         }
-        let mut builder = csv::ReaderBuilder::new();
-        builder.has_headers(false).flexible(true).trim(csv::Trim::All).delimiter(separator as u8);
         let width = self.columns.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
-        for (line, text) in (header_line + 1..).zip(body.split_inclusive('\n')) {
-            let Some(cells) = builder.buffer_capacity(256).from_reader(text.as_bytes()).into_records().next() else {
-                continue;
-            };
-            let cells = cells.map_err(|error| Error::refused(error).at_line(line))?;
+        let mut is_empty = true;
+        for (line, text) in (header_line + 1..).zip(body.text.split_inclusive('\n')) {
+            let cells = cells(text, separator).map_err(|error| Error::refused(error).at_line(line))?;
             // `#1.jpg` and a spreadsheet's `#DIV/0!` are cells, and must not make their rows vanish.
             let is_comment = text.starts_with("# ") || (text.starts_with('#') && cells.len() == 1);
             if is_comment
@@ -81,9 +112,10 @@ impl Table {
                     Error::refused(format!("{} cells under {width} columns; {advice}", cells.len())).at_line(line)
                 );
             }
-            self.rows.push((line, cells));
+            is_empty = false;
+            visit(line, cells)?;
         }
-        if self.rows.is_empty() {
+        if is_empty {
             return Err(Error::refused("there are no rows under the header"));
         }
         Ok(())
