@@ -52,6 +52,14 @@ impl HeightMap {
         (lattice.columns.checked_mul(lattice.rows) == Some(heights.len())).then_some(Self { lattice, heights })
     }
 
+    /// `None` at a gap, and off the lattice.
+    #[inline]
+    pub fn get(&self, column: isize, row: isize) -> Option<Height> {
+        let column = usize::try_from(column).ok().filter(|&column| column < self.lattice.columns)?;
+        let row = usize::try_from(row).ok().filter(|&row| row < self.lattice.rows)?;
+        self.heights[row * self.lattice.columns + column]
+    }
+
     /// The nodes of each row, from the least Y.
     pub fn rows(&self) -> impl Iterator<Item = &[Option<Height>]> {
         self.heights.chunks(self.lattice.columns.max(1))

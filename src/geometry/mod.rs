@@ -2,10 +2,12 @@
 
 mod bounds;
 pub mod curve;
+pub mod gridding;
 pub mod height_map;
 pub mod point_fit;
 pub mod polygon;
 mod segment;
+pub mod surface;
 
 pub use bounds::Bounds;
 pub use segment::{Arc, Plane, Segment};

@@ -1,7 +1,7 @@
 //! The pose file: where a reference lies, as `vision locate` writes it and `vision-xform` reads it.
 
 use super::ron_file::{self, Stored};
-use crate::geometry::{Matrix, Point2, height_map::HeightMap, polygon};
+use crate::geometry::{Matrix, Point2, height_map::HeightMap, polygon, surface::Surface};
 use crate::{Error, Result};
 use serde::{Deserialize, Serialize};
 
@@ -109,6 +109,12 @@ impl Reference {
     pub fn to_printer(&self) -> Matrix {
         Matrix::from(self.matrix).transpose()
     }
+
+    /// The surface in the printer's frame, if the top is not flat.
+    pub fn placed_surface(&self) -> Result<Option<Surface>> {
+        let tilted = || Error::refused("a pose with a `surface` must be level: its `matrix` may turn only about Z");
+        self.surface.clone().map(|map| Surface::placed(map, &self.to_printer()).ok_or_else(tilted)).transpose()
+    }
 }
 
 impl Pose {
@@ -148,6 +154,7 @@ impl Stored for Pose {
                 ));
             }
             reference.outline.as_ref().map_or(Ok(()), Outline::validate)?;
+            reference.placed_surface()?;
         }
         Ok(())
     }

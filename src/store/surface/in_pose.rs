@@ -5,7 +5,7 @@ use crate::geometry::height_map::{Height, HeightMap, Lattice, MAX_NODES};
 use crate::{Error, Result};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-const GAP: &str = "_";
+pub(super) const GAP: &str = "_";
 
 /// Nothing that a nozzle follows is measured more finely.
 const LEAST_STEP_MM: f64 = 0.001;
