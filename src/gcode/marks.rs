@@ -17,6 +17,8 @@ pub enum Style {
 pub enum Mark<'a> {
     /// A layer starts.
     Layer(Style),
+    /// A layer starts in a job that no slicer marked, and that `vision-xform` laid on a surface.
+    DrapedLayer,
     /// A feature starts, such as `Perimeter`.
     Feature(&'a [u8]),
     /// The end code follows, if no layer does.
@@ -26,6 +28,8 @@ pub enum Mark<'a> {
     /// The first line of a producer's header.
     Producer { slicer: bool },
 }
+
+pub const DRAPED_LAYER: &str = ";gplumb:layer";
 
 const SLICER_NAMES: [&str; 9] =
     ["slic", " cura", "simplify3d", "ideamaker", "bambu", "kiri:moto", "craftware", "mattercontrol", "icesl"];
@@ -40,6 +44,10 @@ impl<'a> Mark<'a> {
         Self::parse(line.raw().trim_ascii_start().strip_prefix(b";")?)
     }
 
+    pub fn starts_layer(self) -> bool {
+        matches!(self, Mark::Layer(_) | Mark::DrapedLayer)
+    }
+
     /// Reads a comment's text, after the `;`.
     pub(super) fn parse(comment: &'a [u8]) -> Option<Self> {
         let text = comment.trim_ascii();
@@ -47,6 +55,7 @@ impl<'a> Mark<'a> {
         match text {
             b"LAYER_CHANGE" => return Some(Mark::Layer(Style::Prusa)),
             b"CHANGE_LAYER" => return Some(Mark::Layer(Style::Bambu)),
+            b"gplumb:layer" => return Some(Mark::DrapedLayer),
             b"MACHINE_END_GCODE_START" => return Some(Mark::LayerEnd(Style::Bambu)),
             b"layer end" => return Some(Mark::LayerEnd(Style::Simplify3d)),
             b"SKIPPABLE_START" | b"SKIPPABLE_END" => return Some(Mark::MachineCode(text.ends_with(b"START"))),

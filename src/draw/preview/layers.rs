@@ -45,7 +45,7 @@ impl LayerChoice {
     }
 }
 
-/// Counts layers by the slicer's marks. Without marks it goes by height, along the slope that the beads share.
+/// Counts layers by their marks. Without marks it goes by height, along the slope that the beads share.
 #[derive(Debug, Clone, Default)]
 pub(super) struct LayerCounter {
     /// `None` if the job has marks.
@@ -60,7 +60,7 @@ impl LayerCounter {
         let mut fit = SlopeFit::default();
         for step in job.steps() {
             let step = step.map_err(|error| job.naming(error))?;
-            if matches!(Mark::of(&step.line), Some(Mark::Layer(_))) {
+            if Mark::of(&step.line).is_some_and(Mark::starts_layer) {
                 return Ok(Self::default());
             }
             step.as_move().filter(|bead| bead.deposits).and_then(|bead| bead.displacement()).inspect(|&by| fit.add(by));
@@ -71,7 +71,7 @@ impl LayerCounter {
     /// A layer is counted at its first bead, so an empty one has no number.
     pub fn see(&mut self, step: &Step<'_>) {
         let Some(motion) = step.as_move() else {
-            self.marked |= matches!(Mark::of(&step.line), Some(Mark::Layer(_)));
+            self.marked |= Mark::of(&step.line).is_some_and(Mark::starts_layer);
             return;
         };
         if !(motion.deposits && step.in_job) {

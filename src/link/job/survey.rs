@@ -18,7 +18,7 @@ pub struct Layers {
 impl Layers {
     pub fn see(&mut self, step: &Step<'_>) {
         match &step.action {
-            Action::None => self.marked += u64::from(matches!(Mark::of(&step.line), Some(Mark::Layer(_)))),
+            Action::None => self.marked += u64::from(Mark::of(&step.line).is_some_and(Mark::starts_layer)),
             Action::Move(motion) if motion.deposits && motion.delta.axis(2) == Some(0.0) => {
                 let higher = motion.to.axis(2).filter(|&z| self.top.is_none_or(|top| z > top + 0.01));
                 (self.top, self.heights) = (higher.or(self.top), self.heights + u64::from(higher.is_some()));

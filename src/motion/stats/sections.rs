@@ -53,7 +53,7 @@ pub(super) struct Sections {
     layers: Vec<Layer>,
     /// The slicer's present feature.
     feature: u8,
-    /// The slicer marks its layers.
+    /// The layers are marked.
     marked: bool,
 }
 
@@ -69,8 +69,8 @@ impl Sections {
     pub fn comment(&mut self, line: &Line<'_>) {
         match Mark::of(line) {
             // The first mark finds the first layer open already.
-            Some(Mark::Layer(_)) if !self.marked && self.layers[1].z.is_none() => self.marked = true,
-            Some(Mark::Layer(_)) => {
+            Some(mark) if mark.starts_layer() && !self.marked && self.layers[1].z.is_none() => self.marked = true,
+            Some(mark) if mark.starts_layer() => {
                 self.marked = true;
                 self.start_layer();
             }
