@@ -8,10 +8,10 @@ use gplumb::draw::picture::Format;
 use gplumb::draw::preview::{self, Backdrop, Colouring, LayerChoice, Preview, Toolpath, Views};
 use gplumb::draw::stroke::on_surface;
 use gplumb::gcode::{Job, number};
-use gplumb::geometry::Point;
+use gplumb::geometry::{Point, surface::Surface};
 use gplumb::store::pose::{Pose, Reference};
 use gplumb::store::profile::{Profile, machine::Bed};
-use gplumb::store::ron_file;
+use gplumb::store::{ron_file, surface};
 use gplumb::{Error, Result};
 use std::io::{self, IsTerminal};
 use std::path::PathBuf;
@@ -22,7 +22,7 @@ const LAYERS_WITH_TRAVEL: usize = 10;
 /// Draw a job as an SVG or PNG
 ///
 /// Use it to see where a job will land before you send it. It shows the toolpath from above and from two sides, with
-/// the bed, the plate's outline and a scale. A million moves take a few seconds.
+/// the bed, the plate's outline, the surface and a scale. A million moves take a few seconds.
 #[derive(clap::Args)]
 #[command(after_long_help = "Examples:
   vision-xform --pose pose.ron part.gcode | gplumb preview -o part.png
@@ -58,9 +58,13 @@ pub struct Args {
     #[arg(long, alias = "compare", value_name = "FILE", value_hint = ValueHint::FilePath)]
     over: Option<PathBuf>,
 
-    /// Take the plate's outline from this pose [default: the job's own note, or the profile's stored pose]
+    /// Take the plate's outline and surface from this pose [default: the job's own notes, or the profile's stored pose]
     #[arg(long, value_name = "POSE.ron", value_hint = ValueHint::FilePath)]
     pose: Option<PathBuf>,
+
+    /// Draw this surface: x,y,z in the printer's frame [default: the pose's, or the job's own note]
+    #[arg(long, value_name = "FILE.csv", value_hint = ValueHint::FilePath)]
+    surface: Option<PathBuf>,
 
     /// Lay the job over this picture from `vision scan`
     #[arg(long, value_name = "SCAN.png", value_hint = ValueHint::FilePath)]
@@ -130,13 +134,16 @@ pub fn run(args: &Args) -> Result<()> {
         report::warn(format_args!("{} beads are left out, because the job does not say where they are", path.unplaced));
     }
     let under = args.over.as_ref().map(|file| args.read_under(file.clone(), &profile)).transpose()?;
+    let Things { plates, surfaces } = args.things(&profile, &path)?;
+    let table = args.surface.as_deref().map(surface::load).transpose()?;
     let preview = Preview {
         title: args.title.clone().unwrap_or_else(|| args.input.path().map_or("Toolpath".into(), file_name)),
         subtitle: describe(&path, shown),
         path: &path,
         under: under.as_ref().zip(args.over.as_deref().map(file_name)),
         bed: bed(&profile, &job).map(|bed| bed.corners()),
-        plates: args.plates(&profile, &path)?,
+        plates,
+        surfaces: table.map_or(surfaces, |table| vec![table]),
         backdrop: args.scan.as_deref().map(Backdrop::of_scan).transpose()?,
         views: match args.view {
             ViewName::Top => Views::Top,
@@ -161,6 +168,12 @@ pub fn run(args: &Args) -> Result<()> {
     Ok(())
 }
 
+/// What the job is printed on, in the printer's frame.
+struct Things {
+    plates: Vec<Vec<Point>>,
+    surfaces: Vec<Surface>,
+}
+
 impl Args {
     fn format(&self) -> Result<Format> {
         match (self.format, self.output.path()) {
@@ -180,21 +193,25 @@ impl Args {
         Ok(path)
     }
 
-    fn plates(&self, profile: &Profile, path: &Toolpath) -> Result<Vec<Vec<Point>>> {
+    fn things(&self, profile: &Profile, path: &Toolpath) -> Result<Things> {
         // A profile may name a pose that has yet to be made.
         let stored = || profile.placement.pose.as_ref().map(|pose| profile.resolve(pose)).filter(|pose| pose.exists());
-        let Some(file) = self.pose.clone().or_else(|| stored().filter(|_| path.plates.is_empty())) else {
-            return Ok(path.plates.clone());
+        let has_notes = !path.plates.is_empty() || !path.surfaces.is_empty();
+        let Some(file) = self.pose.clone().or_else(|| stored().filter(|_| !has_notes)) else {
+            return Ok(Things { plates: path.plates.clone(), surfaces: path.surfaces.clone() });
         };
         let outline = |reference: &Reference| {
             let (corners, matrix) = (reference.outline.as_ref()?.corners(), reference.to_printer());
             Some(corners.into_iter().map(|corner| matrix.transform_point(&on_surface(corner))).collect())
         };
-        let plates: Vec<_> = ron_file::load::<Pose>(&file)?.references().iter().filter_map(outline).collect();
+        let references = ron_file::load::<Pose>(&file)?.references();
+        let plates: Vec<_> = references.iter().filter_map(outline).collect();
         if plates.is_empty() {
             report::warn(format_args!("{} has no outline, so no plate is drawn", file.display()));
         }
-        Ok(plates)
+        let surfaces = references.iter().filter_map(|reference| reference.placed_surface().transpose());
+        let surfaces = surfaces.collect::<Result<Vec<_>>>()?;
+        Ok(Things { plates, surfaces: if surfaces.is_empty() { path.surfaces.clone() } else { surfaces } })
     }
 }
 

@@ -2,6 +2,7 @@
 
 use super::palette::{self, Colouring, Palette, RAMP_STEPS};
 use super::panel::{Area, Direction, Panel};
+use super::relief::{CONTOUR, Relief};
 use super::toolpath::Kind;
 use super::{BED, OFF_BED, PLATE, Preview, paths, shortened};
 use crate::draw::picture::{Colour, Label, Paint, Picture, round_step};
@@ -16,7 +17,14 @@ const ENTRY: Label = Label::new(12.5, Colour::INK);
 /// A map of the bed is no use smaller than this.
 const LEAST_MAP: f64 = 90.0;
 
-pub(super) fn draw(picture: &mut Picture, room: Area, preview: &Preview<'_>, palette: &Palette, main: &Panel) {
+pub(super) fn draw(
+    picture: &mut Picture,
+    room: Area,
+    preview: &Preview<'_>,
+    palette: &Palette,
+    relief: &Relief<'_>,
+    main: &Panel,
+) {
     let [left, mut y] = room.corner;
     let heading = match palette.colouring {
         Colouring::Feature => "Feature",
@@ -37,6 +45,13 @@ pub(super) fn draw(picture: &mut Picture, room: Area, preview: &Preview<'_>, pal
     if !preview.plates.is_empty() {
         picture.rectangle([left + 1.0, y + 5.0], [26.0, 12.0], PLATE);
         picture.text([left + 38.0, y + 15.5], "Plate", ENTRY);
+        y += ROW;
+    }
+    if let Some(caption) = relief.caption() {
+        for offset in [7.0, 11.0, 15.0] {
+            picture.line([left + 1.0, y + offset], [left + 27.0, y + offset], CONTOUR);
+        }
+        picture.text([left + 38.0, y + 15.5], &caption, ENTRY);
         y += ROW;
     }
     let height = (room.bottom() - y - 40.0).min(room.size[0]);

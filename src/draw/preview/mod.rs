@@ -7,6 +7,7 @@ mod layers;
 mod palette;
 mod panel;
 mod paths;
+mod relief;
 mod toolpath;
 
 pub use layers::LayerChoice;
@@ -15,10 +16,11 @@ pub use toolpath::Toolpath;
 
 use super::picture::{Colour, Label, Paint, Picture};
 use crate::camera::{self, rig::map::BedMap};
-use crate::geometry::{Bounds, Point, Point2};
+use crate::geometry::{Bounds, Point, Point2, surface::Surface};
 use crate::{Error, Result};
 use palette::Palette;
 use panel::{Area, Direction, Panel};
+use relief::Relief;
 use std::path::Path;
 use toolpath::Kind;
 
@@ -75,6 +77,7 @@ pub struct Preview<'a> {
     pub bed: Option<Vec<Point2>>,
     /// The outline of each reference, in the printer's frame.
     pub plates: Vec<Vec<Point>>,
+    pub surfaces: Vec<Surface>,
     pub backdrop: Option<Backdrop>,
     pub views: Views,
     pub colouring: Colouring,
@@ -87,7 +90,8 @@ pub struct Preview<'a> {
 
 impl Preview<'_> {
     pub fn draw(&self) -> Picture {
-        let (palette, bounds) = (Palette::new(self.path, self.colouring), self.bounds());
+        let (palette, relief) = (Palette::new(self.path, self.colouring), Relief::of(&self.surfaces));
+        let bounds = self.bounds(&relief);
         let (panels, key_room) = self.lay_out(&bounds);
         let bottom = panels.iter().map(|panel| panel.area.bottom()).fold(key_room.bottom(), f64::max);
         let mut picture = Picture::new(WIDTH, bottom + 36.0);
@@ -95,18 +99,19 @@ impl Preview<'_> {
         picture.text([LEFT, 64.0], &self.subtitle, Label::new(13.5, Colour::MUTED));
         for panel in &panels {
             picture.clipped(panel.area.corner, panel.area.size, |picture| {
-                self.draw_setting(picture, panel);
+                self.draw_setting(picture, panel, &relief);
                 paths::draw(picture, panel, self, &palette);
             });
             panel.draw_frame(&mut picture);
         }
-        key::draw(&mut picture, key_room, self, &palette, &panels[0]);
+        key::draw(&mut picture, key_room, self, &palette, &relief, &panels[0]);
         picture
     }
 
     /// What the views must take in.
-    fn bounds(&self) -> Bounds {
+    fn bounds(&self, relief: &Relief<'_>) -> Bounds {
         let mut bounds = self.path.bounds();
+        bounds.merge(&relief.bounds);
         self.under.iter().for_each(|(under, _)| bounds.merge(&under.bounds()));
         self.plates.iter().flatten().for_each(|&corner| bounds.include(corner));
         let whole = self.bed.iter().flatten().chain(self.backdrop.iter().flat_map(|backdrop| &backdrop.corners));
@@ -151,8 +156,8 @@ impl Preview<'_> {
         (panels, key)
     }
 
-    /// The bed, the grid and the plates.
-    fn draw_setting(&self, picture: &mut Picture, panel: &Panel) {
+    /// The bed, the grid, the plates and the surfaces.
+    fn draw_setting(&self, picture: &mut Picture, panel: &Panel, relief: &Relief<'_>) {
         let above = panel.direction == Direction::Above;
         let on_bed = |corner: &Point2| panel.project([corner.x, corner.y, 0.0]);
         match &self.bed {
@@ -180,9 +185,14 @@ impl Preview<'_> {
             picture.image([left, top], [right - left, bottom - top], file);
         }
         let paint = if backdrop.is_some() { Paint::line(Colour::hex(0x00c2d1), 1.6) } else { PLATE };
-        for plate in &self.plates {
+        // An uneven thing's outline has no one height to be seen at from the side.
+        for plate in self.plates.iter().filter(|plate| above || !relief.tops(plate)) {
             picture.polygon(plate.iter().map(|&corner| panel.project(corner.into())), paint);
         }
+        if above && backdrop.is_none() {
+            relief.draw_shading(picture, panel);
+        }
+        relief.draw_lines(picture, panel);
     }
 }
 

@@ -4,9 +4,10 @@ use super::layers::{LayerChoice, LayerCounter};
 use crate::draw::plot::role::{self, Dab};
 use crate::gcode::marks::Mark;
 use crate::gcode::{Action, Job, Step};
-use crate::geometry::{Bounds, Point, Segment};
+use crate::geometry::{Bounds, Point, Segment, surface::Surface};
 use crate::motion::firmware::{Event, Planner, Settings};
 use crate::store::profile::motion::Motion;
+use crate::store::surface::note;
 use crate::{Error, Result};
 
 /// About 1.5 GB of memory.
@@ -14,6 +15,9 @@ const MOST_PIECES: usize = 40_000_000;
 
 /// Features past this many share the last one's name.
 const MOST_FEATURES: usize = 64;
+
+/// Surfaces past this many are not drawn.
+const MOST_SURFACES: usize = 200;
 
 /// The speed is taken as even over a piece, so each ramp is cut into this many.
 const RAMP_PIECES: usize = 6;
@@ -51,8 +55,9 @@ impl Piece {
 pub struct Toolpath {
     pub(super) pieces: Vec<Piece>,
     pub(super) features: Vec<String>,
-    /// The outlines that `vision-xform` noted in the job.
+    /// The outlines and surfaces that `vision-xform` noted in the job.
     pub plates: Vec<Vec<Point>>,
+    pub surfaces: Vec<Surface>,
     /// Of the whole job, whichever layers are kept.
     pub moves: u64,
     pub layers: u32,
@@ -211,12 +216,16 @@ impl Reader {
     fn note(&mut self, step: &Step<'_>) {
         match (step.action, Mark::of(&step.line)) {
             (Action::Tool(tool), _) => self.tool = u8::try_from(tool).unwrap_or(self.tool),
+            (_, Some(Mark::DrapedLayer)) => {}
             (_, Some(Mark::Feature(name))) => {
                 self.features_trail = false;
                 self.name_feature(name);
             }
             (Action::None, _) => {
                 self.found.plates.extend(outline(step.line.raw()));
+                if self.found.surfaces.len() < MOST_SURFACES {
+                    self.found.surfaces.extend(note::parse(step.line.raw()));
+                }
                 if let Some(pen) = role::pen_named(&step.line).filter(|_| !self.extrudes && !self.features_trail) {
                     self.name_feature(pen);
                 }
