@@ -1,6 +1,7 @@
 //! The flags of `vision-xform`.
 
 use crate::common::{args, filter::FilterArgs};
+use crate::locate_flags::LocateFlags;
 use clap::{ArgGroup, Parser, ValueEnum, ValueHint};
 use gplumb::geometry::{Matrix, point_fit::Model};
 use gplumb::stage::xform::Adjustment;
@@ -14,15 +15,18 @@ const EXAMPLES: &str = "Examples:
   vision-xform --center --rotate 30 --translate 110,110 part.gcode
       Turn the part about its middle, and put that at X110 Y110.
   vision-xform --points pairs.csv part.gcode
-      Fit the job to points that you jogged the nozzle to.";
+      Fit the job to points that you jogged the nozzle to.
+  vision-xform --surface heights.csv --fade 3 part.gcode
+      Lay the job on a measured surface, with level layers from 3 mm up.";
 
 /// Move a job onto the thing that it is printed on
 ///
 /// Every move of the job goes through one 4x4 matrix. Start and end code stay in the printer's frame, and are lifted
 /// only where they would meet the plate or the part. Nothing is written if the job leaves the bed or the plate.
 ///
-/// The job's origin goes to 0,0; then come scale, mirror, skew, rotate and translate; then the pose. With no pose and no
-/// transform, the reference comes from the profile. On a tilted plate arcs become chords, which `smooth` fits again.
+/// The job's origin goes to 0,0; then come scale, mirror, skew, rotate and translate; then the pose; then the job's Z0
+/// is laid on the surface, if there is one. With no pose, transform or surface, the reference comes from the profile. On a
+/// tilted plate arcs become chords, which `smooth` fits again.
 #[derive(Debug, Parser)]
 #[command(name = "vision-xform", version, after_long_help = EXAMPLES)]
 #[command(group(ArgGroup::new("source").args(["pose", "matrix", "views", "points", "locate"])))]
@@ -34,7 +38,7 @@ pub struct Cli {
     #[arg(long, value_name = "MM", value_parser = args::within(0.0, 1000.0))]
     pub clearance: Option<f64>,
 
-    /// Go on although the job leaves the bed or the plate, or the points fit badly
+    /// Go on although the job leaves the bed or the plate, the points fit badly, or --fade or --flat does not suit the surface
     #[arg(long)]
     pub force: bool,
 
@@ -58,12 +62,12 @@ pub struct Cli {
     #[arg(long, value_name = "MODEL", default_value = "rigid", requires = "points", help_heading = "Pose")]
     pub fit: FitModel,
 
-    /// Take the reference from the profile, although a transform is given too
+    /// Take the reference from the profile, although a transform or a surface is given too
     #[arg(long, help_heading = "Pose")]
     pub locate: bool,
 
     #[command(flatten)]
-    pub vision: VisionArgs,
+    pub vision: LocateFlags,
 
     /// The point of the job that goes to 0,0 [default: 0,0]
     #[arg(long, value_name = "X,Y", value_parser = args::list::<2>, allow_hyphen_values = true, help_heading = "Transform")]
@@ -91,44 +95,23 @@ pub struct Cli {
 
     /// Shift by these millimetres
     #[arg(long, value_name = "X,Y[,Z]", value_parser = translation, allow_hyphen_values = true, help_heading = "Transform")]
-    translate: Option<[f64; 3]>,
-}
+    pub translate: Option<[f64; 3]>,
 
-/// Flags that are handed to `vision locate`.
-#[derive(Debug, clap::Args)]
-#[command(next_help_heading = "Passed to `vision locate`")]
-pub struct VisionArgs {
-    /// The camera's calibration [default: the profile's]
-    #[arg(long, value_name = "CAL.ron", value_hint = ValueHint::FilePath)]
-    pub calibration: Option<PathBuf>,
+    /// Lay the job's Z0 on this surface: x,y,z in the printer's frame, as a grid with gaps or scattered points
+    #[arg(long, value_name = "FILE.csv", value_hint = ValueHint::FilePath, help_heading = "Surface")]
+    pub surface: Option<PathBuf>,
 
-    /// A pixel on the wanted plate in the first view
-    #[arg(long, value_name = "PX,PY", value_parser = args::list::<2>)]
-    pub at: Option<[f64; 2]>,
+    /// Keep the job flat, although the pose carries a surface
+    #[arg(long, conflicts_with_all = ["surface", "fade"], help_heading = "Surface")]
+    pub flat: bool,
 
-    /// Find ArUco markers laid out as in this table (id,x,y,side)
-    #[arg(long, value_name = "LAYOUT.csv", value_hint = ValueHint::FilePath)]
-    pub markers: Option<PathBuf>,
+    /// Flatten the layers gradually, so that they are level from this height of the job up
+    #[arg(long, value_name = "MM", value_parser = args::positive, help_heading = "Surface")]
+    pub fade: Option<f64>,
 
-    /// Repeat the job on every reference found
-    #[arg(long)]
-    pub all: bool,
-
-    /// Scan the whole bed for the reference first
-    #[arg(long)]
-    pub search: bool,
-
-    /// The point of the bed that live views are centred on [default: the profile's]
-    #[arg(long, value_name = "X,Y", value_parser = args::list::<2>, allow_hyphen_values = true)]
-    pub look_at: Option<[f64; 2]>,
-
-    /// A device, a stream URL or `virtual` [default: the profile's]
-    #[arg(long, value_name = "CAMERA")]
-    pub camera: Option<String>,
-
-    /// The printer that carries the camera [default: the profile's]
-    #[arg(long, value_name = "PORT")]
-    pub port: Option<String>,
+    /// Refuse a bead on a steeper surface [default: the profile's, or 40]
+    #[arg(long, value_name = "DEG", value_parser = args::within(0.0, 90.0), help_heading = "Surface")]
+    pub max_slope: Option<f64>,
 }
 
 #[derive(Debug, Clone, Copy, ValueEnum)]
@@ -158,8 +141,10 @@ impl From<FitModel> for Model {
 }
 
 impl Cli {
+    /// Whether the flags say what to do even with no pose.
     pub fn has_transform(&self) -> bool {
-        self.scale.or(self.skew).or(self.translate).is_some() || self.mirror.is_some() || self.rotate.is_some()
+        let moves = self.scale.or(self.skew).or(self.translate).is_some();
+        moves || self.mirror.is_some() || self.rotate.is_some() || self.surface.is_some()
     }
 
     pub fn adjustment(&self, origin: [f64; 2]) -> Adjustment {

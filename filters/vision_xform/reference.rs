@@ -1,16 +1,18 @@
 //! Where the pose comes from: a flag, the profile, or a run of `vision locate`.
 
-use crate::cli::{Cli, VisionArgs};
+use crate::cli::Cli;
 use crate::common::report;
+use crate::locate_flags::{LocateFlags, valued};
 use gplumb::geometry::Matrix;
 use gplumb::store::pose::{Pose, Reference};
 use gplumb::store::{profile::Profile, ron_file};
 use gplumb::{Error, Result};
-use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
 pub enum Source {
+    /// The flags alone place the job.
+    NoPose,
     Matrix(Matrix),
     Points(PathBuf),
     PoseFile(PathBuf),
@@ -25,8 +27,11 @@ pub struct Target {
     pub fingerprint: Option<String>,
 }
 
+/// The exit code.
+const WRONG_USAGE: i32 = 2;
+
 const NO_POSE: &str = "there is no pose to apply. Make one with `vision locate --calibration CAL.ron --views VIEWS.csv > pose.ron` and pass \
-    --pose pose.ron; or pass --views, --points, --matrix, --rotate or --translate; or set `placement.pose`, `placement.views` or \
+    --pose pose.ron; or pass --views, --points, --matrix, --rotate, --translate or --surface; or set `placement.pose`, `placement.views` or \
     `camera.device` in a profile (`gplumb init` writes one)";
 
 pub fn choose(cli: &Cli, profile: &Profile) -> Result<Source> {
@@ -46,7 +51,7 @@ pub fn choose(cli: &Cli, profile: &Profile) -> Result<Source> {
     if let Some(views) = &cli.views {
         return Ok(Source::Views(views.clone()));
     }
-    if cli.vision.camera.is_some() || cli.vision.look_at.is_some() || cli.vision.search {
+    if cli.vision.asks_camera() {
         return Ok(Source::Camera);
     }
     let wants_reference = cli.locate || asks_vision;
@@ -57,9 +62,7 @@ pub fn choose(cli: &Cli, profile: &Profile) -> Result<Source> {
             .or(profile.camera.device.as_ref().map(|_| Source::Camera));
     match from_profile {
         Some(source) if wants_reference || !cli.has_transform() => Ok(source),
-        _ if !wants_reference && (cli.has_transform() || cli.center || cli.origin.is_some()) => {
-            Ok(Source::Matrix(Matrix::identity()))
-        }
+        _ if !wants_reference && (cli.has_transform() || cli.center || cli.origin.is_some()) => Ok(Source::NoPose),
         _ => Err(Error::usage(NO_POSE)),
     }
 }
@@ -69,57 +72,45 @@ impl Source {
         let plain =
             |matrix: Matrix| Target { references: vec![Reference::new(&matrix, None, None)], fingerprint: None };
         let pose: Pose = match self {
+            Source::NoPose => return Ok(plain(Matrix::identity())),
             Source::Matrix(matrix) => return Ok(plain(matrix)),
             Source::Points(path) => return crate::points::fit(&path, cli.fit.into(), cli.force).map(plain),
             Source::PoseFile(path) => ron_file::load(&path)?,
             Source::Views(views) => locate(Some(&views), &cli.vision, profile)?,
             Source::Camera => locate(None, &cli.vision, profile)?,
         };
-        let numbers: Vec<u8> =
-            pose.matrix.iter().flatten().flat_map(|value| ((value * 1e6).round() as i64).to_le_bytes()).collect();
-        let fingerprint = crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC).checksum(&numbers);
-        Ok(Target { references: pose.references(), fingerprint: Some(format!("{fingerprint:08x}")) })
+        Ok(Target { references: pose.references(), fingerprint: Some(fingerprint(&pose)) })
     }
 }
 
-/// `--name=value` as one word, so that a value may start with a minus.
-fn flag(name: &str, value: impl Into<OsString>) -> OsString {
-    let mut word = OsString::from(format!("--{name}="));
-    word.push(value.into());
-    word
-}
-
-impl VisionArgs {
-    fn words(&self) -> Vec<OsString> {
-        let words = [
-            self.calibration.as_ref().map(|path| flag("calibration", path)),
-            self.at.map(|[x, y]| flag("at", format!("{x},{y}"))),
-            self.markers.as_ref().map(|path| flag("markers", path)),
-            self.look_at.map(|[x, y]| flag("look-at", format!("{x},{y}"))),
-            self.camera.as_ref().map(|camera| flag("camera", camera)),
-            self.port.as_ref().map(|port| flag("port", port)),
-            self.all.then(|| "--all".into()),
-            self.search.then(|| "--search".into()),
-        ];
-        words.into_iter().flatten().collect()
-    }
+/// Of the first reference's matrix and heights.
+fn fingerprint(pose: &Pose) -> String {
+    let heights = pose.surface.iter().flat_map(|map| map.known()).map(|(_, height)| f64::from(height.z_mm));
+    let values = pose.matrix.into_iter().flatten().chain(heights);
+    let bytes: Vec<u8> = values.flat_map(|value| ((value * 1e6).round() as i64).to_le_bytes()).collect();
+    format!("{:08x}", crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC).checksum(&bytes))
 }
 
 /// Runs the `vision` beside this program, or else the one on PATH. Only it loads OpenCV.
-fn locate(views: Option<&Path>, flags: &VisionArgs, profile: &Profile) -> Result<Pose> {
+fn locate(views: Option<&Path>, flags: &LocateFlags, profile: &Profile) -> Result<Pose> {
     let name = format!("vision{}", std::env::consts::EXE_SUFFIX);
     let beside =
         std::env::current_exe().ok().map(|program| program.with_file_name(&name)).filter(|program| program.exists());
     let mut command = Command::new(beside.unwrap_or_else(|| name.into()));
-    command.arg("locate").args(flags.words()).args(views.map(|views| flag("views", views)));
-    command.args(profile.file.as_ref().map(|file| flag("profile", file))).args(report::is_quiet().then_some("--quiet"));
+    command.arg("locate").args(flags.words()).args(valued("views", views));
+    command.args(valued("profile", profile.file.as_ref())).args(report::is_quiet().then_some("--quiet"));
     let output = command.stdin(Stdio::null()).stderr(Stdio::inherit()).output().map_err(|error| {
         Error::refused(format!(
             "cannot run `vision` ({error}); install gplumb with its default features, or pass --pose"
         ))
     })?;
     if !output.status.success() {
-        return Err(Error::refused("`vision locate` gave no pose, for the reason above"));
+        let cause = "`vision locate` gave no pose, for the reason above";
+        return Err(if output.status.code() == Some(WRONG_USAGE) {
+            Error::usage(cause)
+        } else {
+            Error::refused(cause)
+        });
     }
     ron_file::parse(&String::from_utf8_lossy(&output.stdout))
         .map_err(|error| error.in_file("the output of `vision locate`"))

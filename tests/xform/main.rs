@@ -2,6 +2,8 @@
 
 mod corpus;
 mod dialects;
+mod drape;
+mod locate_flags;
 mod plate;
 mod points;
 mod repeat;

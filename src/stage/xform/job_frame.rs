@@ -1,8 +1,9 @@
 //! The job's own moves, and the way in to them from the printer's frame.
 
-use super::Xform;
+use super::{Placement, Xform};
 use crate::Result;
 use crate::gcode::{Action, Code, Move, Position, Step, Untracked, Writer};
+use crate::geometry::Vector;
 use crate::store::profile::machine::Travel;
 
 /// The feeds of inserted moves, in mm/min.
@@ -13,11 +14,11 @@ const TRAVEL_FEED: f64 = 3000.0;
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Entry {
     /// The head may be beside or below the plate, rather than where a macro in the job left it.
-    from_outside: bool,
+    pub from_outside: bool,
     /// The job has said how high to be, so the height is not just left over from the start code.
-    z_given: bool,
+    pub z_given: bool,
     /// The head waits above this position of the job.
-    hovering: Option<Position>,
+    pub hovering: Option<Position>,
 }
 
 impl Entry {
@@ -31,7 +32,7 @@ fn is_determined(mapped: &Move) -> bool {
     (0..3).all(|axis| mapped.to.axis(axis).or(mapped.delta.axis(axis)).is_some())
 }
 
-fn knows_xy(position: Position) -> bool {
+pub(super) fn knows_xy(position: Position) -> bool {
     position.axis(0).and(position.axis(1)).is_some()
 }
 
@@ -43,6 +44,12 @@ impl Xform<'_> {
         if self.without_z && motion.from.axis(2).is_none() && motion.to.axis(2).is_none() && knows_xy(motion.to) {
             on_plane = Move { from: motion.from.with(2, Some(0.0)), to: motion.to.with(2, Some(0.0)), ..*motion };
             motion = &on_plane;
+        }
+        if let Some(marker) = self.layer_marker.as_mut().filter(|_| motion.deposits) {
+            marker.see_bead(motion, out)?;
+        }
+        if self.drape.is_some() {
+            return self.draped_move(step, motion, out);
         }
         match self.entry {
             None if motion.names_an_axis() => self.place(step, motion, out),
@@ -57,6 +64,7 @@ impl Xform<'_> {
         self.report.moves += 1;
         if motion.deposits {
             self.job_top = self.job_top.max(motion.to.point_or(f64::NEG_INFINITY).z);
+            self.check_thickness(motion);
         }
         let mapped = match motion.arc.map(|arc| self.mapping.arc(motion, &arc)) {
             None => self.mapping.ends(motion),
@@ -75,13 +83,24 @@ impl Xform<'_> {
         if reads_the_same(step, motion, &mapped, out) { out.copy(step) } else { out.replace(step, &mapped) }
     }
 
+    /// Sets a bead's height above a flat top against how well that top is known.
+    #[inline]
+    fn check_thickness(&mut self, bead: &Move) {
+        let Placement { adjustment, uncertainty_mm, .. } = self.placement;
+        if let Some(z) = bead.to.axis(2).filter(|_| *uncertainty_mm > 0.0) {
+            self.thinnest.see(bead, adjustment[(2, 2)] * z + adjustment[(2, 3)], *uncertainty_mm);
+        }
+    }
+
     /// Whether travel ends where the job's plane is no safe place: beyond its edge, a tilted plate's plane
     /// runs into the bed, and any plate's may run into another.
     #[inline]
-    fn strays(&self, in_job: Position, mapped: Position) -> bool {
+    pub(super) fn strays(&self, in_job: Position, mapped: Position) -> bool {
         let (Some(end), Some(job_z)) = (mapped.point(), in_job.axis(2)) else { return false };
-        let under_bed = self.above_bed && end.z < -0.05 && job_z >= 0.0;
-        under_bed || ((end.z < job_z || self.settings.placements.len() > 1) && self.limits.is_off_plate(end))
+        let on_plane = self.drape.is_none();
+        let under_bed = on_plane && self.above_bed && end.z < -0.05 && job_z >= 0.0;
+        let sinks = on_plane && end.z < job_z;
+        under_bed || ((sinks || self.settings.placements.len() > 1) && self.limits.is_off_plate(end))
     }
 
     #[inline]
@@ -107,9 +126,12 @@ impl Xform<'_> {
 
     /// Checks a move in the printer's frame, and adds it to the part.
     #[inline]
-    fn account(&mut self, step: &Step<'_>, mapped: &Move) -> Result<()> {
+    pub(super) fn account(&mut self, step: &Step<'_>, mapped: &Move) -> Result<()> {
         if mapped.to.known().is_none() && !is_determined(mapped) {
             return Err(unknown_position(step));
+        }
+        if self.placement.surface.is_some() && self.drape.is_none() {
+            self.check_flat_move(step, mapped)?;
         }
         self.limits.check(mapped, step.line.number(), &mut self.report.overhang);
         if mapped.deposits {
@@ -123,7 +145,13 @@ impl Xform<'_> {
     }
 
     /// Takes a move while the head is not where the job says.
-    fn enter(&mut self, mut entry: Entry, step: &Step<'_>, motion: &Move, out: &mut Writer<'_>) -> Result<()> {
+    pub(super) fn enter(
+        &mut self,
+        mut entry: Entry,
+        step: &Step<'_>,
+        motion: &Move,
+        out: &mut Writer<'_>,
+    ) -> Result<()> {
         if !motion.names_an_axis() {
             if motion.e > 0.0 {
                 self.land(out)?;
@@ -136,7 +164,7 @@ impl Xform<'_> {
         let mapped = self.mapping.ends(motion);
         let rises = self.lifts && (entry.from_outside || !is_determined(&mapped));
         if works && knows_xy(motion.from) {
-            self.go_to(step, motion.from, rises, out)?;
+            self.go_to(step, self.mapping.position(motion.from), rises, out)?;
             self.entry = None;
             self.place(step, motion, out)
         } else if works || (step.modes.relative && !knows_xy(motion.to)) {
@@ -191,19 +219,27 @@ impl Xform<'_> {
     }
 
     /// Travels at a safe height, and comes down once the job has said where.
-    fn travel_high(&mut self, entry: Entry, step: &Step<'_>, motion: &Move, out: &mut Writer<'_>) -> Result<()> {
+    pub(super) fn travel_high(
+        &mut self,
+        entry: Entry,
+        step: &Step<'_>,
+        motion: &Move,
+        out: &mut Writer<'_>,
+    ) -> Result<()> {
         let travels = knows_xy(motion.to) && (motion.has(b'X') || motion.has(b'Y') || entry.hovering.is_some());
         if !travels {
             let asked = motion.to.axis(2).filter(|_| entry.z_given).map_or(0.0, |z| z + self.obstacles.plate_top());
             let height = self.safe_z().max(asked).max(out.position().axis(2).unwrap_or(0.0));
             return self.put_off(step, motion, Position::UNKNOWN.with(2, Some(height)), out);
         }
-        let target = self.mapping.point(motion.to.point_or(0.0));
+        let in_job = motion.to.point_or(0.0);
+        let site = self.site(in_job).ok();
+        let target = site.unwrap_or_else(|| self.mapping.point(in_job) + Vector::z() * self.obstacles.plate_top());
         self.rise_to(self.safe_z().max(if entry.z_given { target.z } else { 0.0 }), out)?;
         let above =
             Move { e: motion.e, rapid: motion.rapid, ..Move::to(Position::from(target).with(2, None), motion.feed) };
         self.report.moves += 1;
-        let lands = entry.z_given && !self.strays(motion.to, target.into());
+        let lands = entry.z_given && site.is_some() && !self.strays(motion.to, target.into());
         self.limits.check(
             &Move::to(if lands { target.into() } else { above.to }, motion.feed),
             step.line.number(),
@@ -214,16 +250,19 @@ impl Xform<'_> {
         if lands { self.land(out) } else { Ok(()) }
     }
 
-    /// Comes down, if the head is waiting above a known position of the job.
+    /// Comes down, if the head is waiting above a known position of the job, and the top is known there.
     fn land(&mut self, out: &mut Writer<'_>) -> Result<()> {
-        let Some(target) = self.entry.and_then(|entry| entry.hovering?.point()) else { return Ok(()) };
+        let Some(target) = self.entry.and_then(|entry| self.site(entry.hovering?.point()?).ok()) else { return Ok(()) };
         self.entry = None;
-        out.write_move(&Move::to(self.mapping.point(target).into(), LIFT_FEED))
+        self.lift(target.into(), out)
     }
 
-    /// Brings the head to the start of a bead that the job has not travelled to.
-    fn go_to(&mut self, step: &Step<'_>, start: Position, rises: bool, out: &mut Writer<'_>) -> Result<()> {
-        let target = self.mapping.position(start);
+    fn lift(&self, to: Position, out: &mut Writer<'_>) -> Result<()> {
+        out.write_move(&Move { rapid: self.rapid_lifts, ..Move::to(to, LIFT_FEED) })
+    }
+
+    /// Brings the head to the start of a bead that the job has not travelled to. `target` is in the printer's frame.
+    pub(super) fn go_to(&mut self, step: &Step<'_>, target: Position, rises: bool, out: &mut Writer<'_>) -> Result<()> {
         if !knows_xy(target) || (rises && target.known().is_none()) {
             return Err(unknown_position(step));
         }
@@ -250,7 +289,7 @@ impl Xform<'_> {
         if out.position().axis(2).is_some_and(|z| z >= height - 1e-3) {
             return Ok(());
         }
-        out.write_move(&Move::to(Position::UNKNOWN.with(2, Some(height)), LIFT_FEED))
+        self.lift(Position::UNKNOWN.with(2, Some(height)), out)
     }
 
     /// Rises clear of the plate and the part, if the head is in the job.
@@ -285,6 +324,9 @@ impl Xform<'_> {
                 _ => {}
             },
         }
+        if self.drape.is_some() {
+            self.check_switch(step);
+        }
         out.copy(step)?;
         let renamed = step.action == Action::SetPosition && known_before != out.position();
         if renamed || (knows_xy(known_before) && !knows_xy(out.position())) {
@@ -298,7 +340,7 @@ impl Xform<'_> {
     pub(super) fn check_renaming(&mut self, step: &Step<'_>, known: Position) {
         let renames_unknown =
             (0..3).any(|axis| step.line.word(b'X' + axis as u8).is_some() && known.axis(axis).is_none());
-        if renames_unknown && self.settings.pose_fingerprint.is_some() {
+        if renames_unknown && self.settings.is_measured() {
             self.report.warn(step, "this renames a position that is unknown here, so the pose holds only if the printer's frame stays as the camera saw it");
         }
     }
@@ -327,7 +369,7 @@ fn reads_the_same(step: &Step<'_>, motion: &Move, mapped: &Move, out: &Writer<'_
         && !step.modes.shifted
 }
 
-fn unknown_position(step: &Step<'_>) -> crate::Error {
+pub(super) fn unknown_position(step: &Step<'_>) -> crate::Error {
     step.refusal(
         "the transform needs to know where this move starts, but homing, probing or a macro has left that unknown, or the job \
          never said; put an absolute travel move with X, Y and Z before it",

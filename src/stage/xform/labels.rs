@@ -5,6 +5,7 @@ use super::mapping::Mapping;
 use crate::Result;
 use crate::gcode::{Step, Writer, number};
 use crate::geometry::Point;
+use crate::store::surface::note;
 
 const OUTLINE: &str = ";gplumb:outline";
 
@@ -21,7 +22,7 @@ fn write_outline(corners: impl Iterator<Item = Point>, out: &mut Writer<'_>) -> 
     )
 }
 
-/// Notes the pose and each plate's outline.
+/// Notes the pose, each plate's outline, and each surface that is followed.
 pub fn announce(settings: &Settings, out: &mut Writer<'_>) -> Result<()> {
     if let Some(fingerprint) = &settings.pose_fingerprint {
         out.own_comment(&format!(";gplumb:pose {fingerprint}"))?;
@@ -35,7 +36,16 @@ pub fn announce(settings: &Settings, out: &mut Writer<'_>) -> Result<()> {
             )?;
         }
     }
-    Ok(())
+    let surfaces = settings.placements.iter().filter_map(|placement| settings.followed(placement));
+    let mut notes: Vec<String> = surfaces.map(note::text).collect();
+    notes.dedup();
+    notes.iter().try_for_each(|note| out.own_comment(note))
+}
+
+/// Whether an earlier run left this note of a surface.
+#[inline]
+pub fn notes_surface(step: &Step<'_>) -> bool {
+    step.line.raw().starts_with(note::PREFIX.as_bytes())
 }
 
 /// Copies a comment. An earlier run's outline moves with the job, or gives way to the new plate's.

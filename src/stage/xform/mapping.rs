@@ -2,7 +2,7 @@
 
 use super::Placement;
 use crate::gcode::{Arc, Move, Position};
-use crate::geometry::{Point, Segment, Vector};
+use crate::geometry::{Matrix, Point, Segment, Vector};
 use crate::{Error, Result};
 use nalgebra::Matrix3;
 
@@ -26,8 +26,23 @@ pub struct Mapping {
 
 impl Mapping {
     pub fn new(placement: &Placement) -> Result<Self> {
+        Self::of(placement.pose * placement.adjustment)
+    }
+
+    /// Gives X and Y in the printer's frame, and Z as the height straight above the pose's own Z0.
+    ///
+    /// A surface then takes the place of that plane, so the pose's lift and tilt are not added to it.
+    pub fn above_surface(placement: &Placement) -> Result<Self> {
+        let pose = &placement.pose;
+        let rise = pose.determinant() / (pose[(0, 0)] * pose[(1, 1)] - pose[(0, 1)] * pose[(1, 0)]);
+        let mut matrix = pose * placement.adjustment;
+        matrix.set_row(2, &(placement.adjustment.row(2) * rise));
+        Self::of(matrix)
+    }
+
+    fn of(matrix: Matrix) -> Result<Self> {
         // A quarter turn leaves 6e-17 where it means 0, which would tie an axis to an unknown one.
-        let matrix = (placement.pose * placement.adjustment).map(|value| if value.abs() < 1e-12 { 0.0 } else { value });
+        let matrix = matrix.map(|value| if value.abs() < 1e-12 { 0.0 } else { value });
         let linear: Matrix3<f64> = matrix.fixed_view::<3, 3>(0, 0).into();
         if !matrix.iter().all(|value| value.abs() < 1e9) || linear.determinant().abs() < 1e-9 {
             return Err(Error::refused(

@@ -1,13 +1,17 @@
 //! Moving a job by a matrix, while its start and end code stay in the printer's frame.
 //!
 //! `job_frame` writes the job's moves and the way in. `printer_frame` keeps the other moves clear of
-//! the plate and the part. Both go through a `Mapping` and ask `Obstacles` what is in the way.
+//! the plate and the part. Both go through a `Mapping` and ask `Obstacles` what is in the way. On a top that is
+//! not flat, `on_surface` writes the job's moves, through a `Drape` as well.
 
 mod adjustment;
+mod drape;
 mod job_frame;
 mod labels;
+mod layers;
 mod mapping;
 mod obstacles;
+mod on_surface;
 mod printer_frame;
 mod region;
 mod repeat;
@@ -18,13 +22,16 @@ pub use region::Overhang;
 pub use survey::deposit_bounds;
 
 use super::Stage;
-use crate::gcode::{Action, Code, Job, Step, Writer};
-use crate::geometry::{Bounds, Matrix, Point, Point2};
+use crate::gcode::{Action, Code, Job, Move, Step, Writer};
+use crate::geometry::{Bounds, Matrix, Point, Point2, surface::Surface};
 use crate::store::profile::machine::Travel;
 use crate::{Error, Result};
+use drape::{Drape, Fade};
 use job_frame::Entry;
+use layers::{LayerMarker, ThinnestBead};
 use mapping::Mapping;
 use obstacles::Obstacles;
+use on_surface::Stay;
 use region::Limits;
 
 /// Where one copy of the job goes.
@@ -36,6 +43,24 @@ pub struct Placement {
     pub pose: Matrix,
     /// The plate's edge in the reference's frame, if known.
     pub outline: Option<Vec<Point2>>,
+    /// The top, unless it is flat.
+    pub surface: Option<Surface>,
+    /// One standard deviation of the top's height as a whole; zero if nothing says.
+    pub uncertainty_mm: f64,
+}
+
+/// What a job does about a top that is not flat.
+#[derive(Debug, Clone, Copy, Default)]
+pub enum Draping {
+    /// It stays flat, and must clear the top.
+    #[default]
+    Flat,
+    /// Its Z0 is laid on the top.
+    Follow {
+        /// The job's height from which layers are level.
+        fade_mm: Option<f64>,
+        max_slope_deg: f64,
+    },
 }
 
 #[derive(Debug, Clone, Default)]
@@ -48,8 +73,30 @@ pub struct Settings {
     pub clearance: f64,
     pub bed: Option<Vec<Point2>>,
     pub travel: Option<Travel>,
-    /// Lets a purge line run where a plate is only inferred.
+    pub draping: Draping,
+    /// Allows a purge line where a plate is only inferred, too short a fade, and a flat job that meets the top.
     pub force: bool,
+}
+
+impl Settings {
+    /// The surface that a copy is laid on.
+    fn followed<'p>(&self, placement: &'p Placement) -> Option<&'p Surface> {
+        placement.surface.as_ref().filter(|_| matches!(self.draping, Draping::Follow { .. }))
+    }
+
+    /// Whether any copy is laid on a surface.
+    pub fn drapes(&self) -> bool {
+        self.placements.iter().any(|placement| self.followed(placement).is_some())
+    }
+
+    /// Whether the job belongs at a measured place in the printer's own frame.
+    fn is_measured(&self) -> bool {
+        self.pose_fingerprint.is_some() || self.drapes()
+    }
+
+    fn mapping(&self, placement: &Placement) -> Result<Mapping> {
+        if self.followed(placement).is_some() { Mapping::above_surface(placement) } else { Mapping::new(placement) }
+    }
 }
 
 /// What a run found.
@@ -57,6 +104,8 @@ pub struct Settings {
 pub struct Report {
     pub moves: u64,
     pub arcs_cut: u64,
+    /// Moves that became several, to follow a surface.
+    pub moves_cut: u64,
     /// Start and end moves that were raised or lifted over the plate.
     pub raised: u64,
     /// The box round what is deposited, in the printer's frame.
@@ -77,7 +126,10 @@ impl Report {
 
 struct Xform<'s> {
     settings: &'s Settings,
+    /// These four are of the copy at hand.
+    placement: &'s Placement,
     mapping: Mapping,
+    drape: Option<Drape>,
     limits: Limits,
     obstacles: Obstacles,
     /// Whether the job leaves the bed's plane, so that travel in and out needs lifts.
@@ -97,18 +149,29 @@ struct Xform<'s> {
     printer_z: Option<f64>,
     z_homed: bool,
     announced: bool,
+    /// Set if any copy is draped.
+    layer_marker: Option<LayerMarker>,
+    thinnest: ThinnestBead,
+    stay: Stay,
+    /// Whether inserted lifts are `G0`.
+    rapid_lifts: bool,
+    /// Room for the pieces of a draped move.
+    pieces: Vec<Move>,
     report: Report,
 }
 
 /// Writes the moved job. The caller must hold the output back until it has read the report.
 pub fn run(job: &Job, settings: &Settings, out: &mut Writer<'_>) -> Result<Report> {
     let Some(first) = settings.placements.first() else { return Err(Error::usage("there is nowhere to put the job")) };
-    let mappings = settings.placements.iter().map(Mapping::new).collect::<Result<Vec<_>>>()?;
-    let lifts = mappings.len() > 1 || mappings.iter().any(Mapping::changes_z);
+    let mappings =
+        settings.placements.iter().map(|placement| settings.mapping(placement)).collect::<Result<Vec<_>>>()?;
+    let lifts = mappings.len() > 1 || first.surface.is_some() || mappings.iter().any(Mapping::changes_z);
     let base = if lifts { survey::Base::of(job)? } else { survey::Base::default() };
     let mut xform = Xform {
         settings,
+        placement: first,
         mapping: mappings[0].clone(),
+        drape: None,
         limits: Limits::new(settings, first),
         obstacles: Obstacles::new(settings, &mappings, &base.hull),
         lifts,
@@ -121,8 +184,14 @@ pub fn run(job: &Job, settings: &Settings, out: &mut Writer<'_>) -> Result<Repor
         printer_z: None,
         z_homed: base.homed_beforehand,
         announced: false,
+        layer_marker: settings.drapes().then(LayerMarker::default),
+        thinnest: ThinnestBead::default(),
+        stay: Stay::default(),
+        rapid_lifts: false,
+        pieces: Vec::new(),
         report: Report::default(),
     };
+    xform.drape = xform.new_drape(job)?;
     if xform.without_z {
         xform.report.warnings.push("the job gives no Z before it deposits, so it is taken to lie at Z 0".into());
     }
@@ -137,14 +206,55 @@ pub fn run(job: &Job, settings: &Settings, out: &mut Writer<'_>) -> Result<Repor
             .warnings
             .push("no move was taken as part of the job; mark it with ;gplumb:on, or pass --scope all".into());
     }
+    xform.report.warnings.extend(xform.thinnest.warning());
     Ok(xform.report)
+}
+
+impl Xform<'_> {
+    /// Goes on to another copy.
+    fn start_copy(&mut self, job: &Job, copy: usize, mapping: &Mapping) -> Result<()> {
+        self.placement = &self.settings.placements[copy];
+        self.mapping = mapping.clone();
+        self.limits = Limits::new(self.settings, self.placement);
+        self.drape = self.new_drape(job)?;
+        self.layer_marker.iter_mut().for_each(LayerMarker::start_copy);
+        Ok(())
+    }
+
+    fn new_drape(&mut self, job: &Job) -> Result<Option<Drape>> {
+        let (Some(surface), Draping::Follow { fade_mm, max_slope_deg }) =
+            (&self.placement.surface, self.settings.draping)
+        else {
+            return Ok(None);
+        };
+        let fade = fade_mm.map_or(Ok(None), |fade_mm| Fade::survey(job, &self.mapping, surface, fade_mm))?;
+        match fade.as_ref().and_then(Fade::objection) {
+            Some(objection) if self.settings.force => self.report.warnings.push(objection),
+            Some(objection) => return Err(Error::refused(objection)),
+            None => {}
+        }
+        Ok(Some(Drape::new(surface.clone(), fade, max_slope_deg)))
+    }
+
+    #[inline]
+    fn comment(&mut self, step: &Step<'_>, out: &mut Writer<'_>) -> Result<()> {
+        self.layer_marker.iter_mut().for_each(|marker| marker.see_comment(&step.line));
+        if labels::notes_surface(step) {
+            let text = "this job was laid on a surface already, and keeps that shape; start again from the flat job";
+            if !self.report.warnings.iter().any(|known| known == text) {
+                self.report.warnings.push(text.into());
+            }
+            return Ok(());
+        }
+        labels::copy_comment(step, &self.mapping, self.settings, out)
+    }
 }
 
 impl Stage<'_> for Xform<'_> {
     #[inline]
     fn step(&mut self, step: &Step<'_>, out: &mut Writer<'_>) -> Result<()> {
         if step.action == Action::None {
-            return labels::copy_comment(step, &self.mapping, self.settings, out);
+            return self.comment(step, out);
         }
         if !self.announced {
             self.announced = true;

@@ -1,9 +1,10 @@
 //! The plates and the part so far, as things for a travelling nozzle to miss.
 
-use super::Settings;
 use super::mapping::Mapping;
+use super::{Placement, Settings};
 use crate::gcode::Position;
-use crate::geometry::{Bounds, Point, Point2, polygon};
+use crate::geometry::surface::{Surface, UNSEEN_RIM_MM};
+use crate::geometry::{Bounds, Point, Point2, Vector2, polygon};
 
 /// Travel this close to a plate or the part is lifted, for the heater block's sake.
 const TRAVEL_MARGIN: f64 = 10.0;
@@ -14,12 +15,56 @@ const UNKNOWN_RIM: f64 = 15.0;
 /// A purge this close to a plate hits it with the nozzle.
 const PURGE_MARGIN: f64 = 1.0;
 
+/// Where a surface is lower than this, it is the bed itself.
+const BED_RELIEF: f64 = 0.5;
+
 #[derive(Debug)]
 struct Plate {
     footprint: Vec<Point2>,
     top: f64,
-    /// False if the footprint is only that of the job's first layer.
+    /// False if the thing may reach past the footprint, which is that of the job's first layer or of a surface.
     known: bool,
+    /// The heights within the footprint, if that is a surface's.
+    surface: Option<Surface>,
+}
+
+impl Plate {
+    /// What one copy stands on: the thing within its outline, its surface, or both.
+    fn all_under(placement: &Placement, mapping: &Mapping, first_layer: &[Point2]) -> Vec<Self> {
+        let known = placement.outline.is_some();
+        let measured = placement.surface.as_ref().map(|surface| Self {
+            footprint: surface.hull(),
+            top: surface.summit_mm(),
+            known,
+            surface: Some(surface.clone()),
+        });
+        let flat = |corner: &Point2| Point::new(corner.x, corner.y, 0.0);
+        let corners: Vec<Point> = match &placement.outline {
+            Some(outline) => outline.iter().map(|corner| placement.pose.transform_point(&flat(corner))).collect(),
+            None if measured.is_some() => return measured.into_iter().collect(),
+            None => first_layer.iter().map(|corner| mapping.point(flat(corner))).collect(),
+        };
+        let heights = corners.iter().map(|corner| corner.z).chain(measured.iter().map(|measured| measured.top));
+        let top = heights.reduce(f64::max).unwrap_or_else(|| mapping.point(Point::origin()).z);
+        let whole = Self { footprint: corners.iter().map(Point::xy).collect(), top, known, surface: None };
+        std::iter::once(whole).chain(measured).collect()
+    }
+
+    /// What a purge at a height meets of a surface. That may be a warped bed's, which the purge is meant to lie on.
+    fn surface_contact(&self, surface: &Surface, [from, to]: [Point2; 2], lowest: f64) -> Contact {
+        let lowest = if lowest.is_finite() { lowest } else { BED_RELIEF };
+        let rises_within = |margin: f64| {
+            let around = (0..9).map(|index| Vector2::new(f64::from(index % 3 - 1), f64::from(index / 3 - 1)) * margin);
+            around.flat_map(|aside| surface.heights_along(from + aside, to + aside)).any(|(_, z)| z > lowest)
+        };
+        if rises_within(PURGE_MARGIN) {
+            Contact::Plate
+        } else if !self.known && rises_within(PURGE_MARGIN + UNSEEN_RIM_MM) {
+            Contact::Support
+        } else {
+            Contact::None
+        }
+    }
 }
 
 /// What a path may meet.
@@ -66,20 +111,9 @@ pub fn nears_part(from: Position, to: Position, part: &Bounds) -> bool {
 
 impl Obstacles {
     pub fn new(settings: &Settings, mappings: &[Mapping], first_layer: &[Point2]) -> Self {
-        let flat = |corner: &Point2| Point::new(corner.x, corner.y, 0.0);
-        let plate = |(placement, mapping): (&super::Placement, &Mapping)| {
-            let corners: Vec<Point> = match &placement.outline {
-                Some(outline) => outline.iter().map(|corner| placement.pose.transform_point(&flat(corner))).collect(),
-                None => first_layer.iter().map(|corner| mapping.point(flat(corner))).collect(),
-            };
-            let top = corners
-                .iter()
-                .map(|corner| corner.z)
-                .reduce(f64::max)
-                .unwrap_or_else(|| mapping.point(Point::origin()).z);
-            Plate { footprint: corners.iter().map(Point::xy).collect(), top, known: placement.outline.is_some() }
-        };
-        let plates: Vec<Plate> = settings.placements.iter().zip(mappings).map(plate).collect();
+        let copies = settings.placements.iter().zip(mappings);
+        let plates: Vec<Plate> =
+            copies.flat_map(|(placement, mapping)| Plate::all_under(placement, mapping, first_layer)).collect();
         let plate_top = plates.iter().map(|plate| plate.top).fold(0.0, f64::max);
         Self {
             plates,
@@ -90,7 +124,7 @@ impl Obstacles {
     }
 
     pub fn plate_is_known(&self) -> bool {
-        self.plates.iter().any(|plate| plate.known)
+        self.plates.iter().any(|plate| plate.known || plate.surface.is_some())
     }
 
     pub fn plate_top(&self) -> f64 {
@@ -118,6 +152,9 @@ impl Obstacles {
         let (swept, exact) = sweep(from, to);
         let lowest = from.axis(2).zip(to.axis(2)).map_or(f64::NEG_INFINITY, |(start, end)| start.min(end));
         let contact = |plate: &Plate| {
+            if let (Some(surface), &[from, to]) = (&plate.surface, &swept[..]) {
+                return plate.surface_contact(surface, [from, to], lowest);
+            }
             let low = lowest < plate.top + if plate.known { self.clearance } else { 0.0 };
             let ends_on_it = matches!(sweep(to, to), (end, true) if meets(&plate.footprint, &end, PURGE_MARGIN));
             match (low && meets(&plate.footprint, &swept, PURGE_MARGIN), exact || ends_on_it, plate.known) {

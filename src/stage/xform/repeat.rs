@@ -1,7 +1,6 @@
 //! One job on several references, with its start and end code once.
 
 use super::mapping::Mapping;
-use super::region::Limits;
 use super::{Stage, Xform};
 use crate::gcode::{Action, Code, Job, Modes, Move, Plane, Position, Step, Writer};
 use crate::{Error, Result};
@@ -123,8 +122,7 @@ pub(super) fn run(job: &Job, xform: &mut Xform<'_>, mappings: &[Mapping], out: &
             if e_owed < 0.0 {
                 push_e(std::mem::take(&mut e_owed), e_feed, out)?;
             }
-            (xform.mapping, xform.limits) =
-                (mapping.clone(), Limits::new(xform.settings, &xform.settings.placements[copy]));
+            xform.start_copy(job, copy, mapping)?;
         }
         let lines =
             if copy == 0 { 0 } else { body.start }..if copy + 1 == mappings.len() { u64::MAX } else { body.end };
