@@ -6,6 +6,7 @@ pub mod gridding;
 pub mod height_map;
 pub mod point_fit;
 pub mod polygon;
+pub mod raster;
 mod segment;
 pub mod surface;
 

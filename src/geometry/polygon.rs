@@ -18,6 +18,39 @@ pub fn centroid(outline: &[Point2]) -> Point2 {
     (moment.sum::<Vector2>() / (6.0 * signed_area(outline))).into()
 }
 
+/// The least and the greatest X and Y of some points.
+pub fn bounds(points: &[Point2]) -> [Point2; 2] {
+    let first = points.first().copied().unwrap_or_default();
+    points.iter().fold([first; 2], |[low, high], point| [low.inf(point), high.sup(point)])
+}
+
+pub fn perimeter(outline: &[Point2]) -> f64 {
+    edges(outline).map(|(from, to)| (to - from).norm()).sum()
+}
+
+/// Points at even steps round an outline.
+pub fn resample(outline: &[Point2], count: usize) -> Vec<Point2> {
+    let step = perimeter(outline) / count as f64;
+    let mut ahead = 0.0;
+    let mut points = Vec::with_capacity(count);
+    for (from, to) in edges(outline) {
+        let length = (to - from).norm();
+        while ahead < length && points.len() < count {
+            points.push(from + (to - from) * (ahead / length));
+            ahead += step;
+        }
+        ahead -= length;
+    }
+    points
+}
+
+/// The unit normal at a corner of an anticlockwise outline, from the corners `reach` before and after it.
+pub fn outward(outline: &[Point2], corner: usize, reach: usize) -> Vector2 {
+    let count = outline.len();
+    let along = outline[(corner + reach) % count] - outline[(corner + count - reach % count) % count];
+    Vector2::new(along.y, -along.x).try_normalize(1e-9).unwrap_or_default()
+}
+
 /// Whether the point is inside, by the even-odd rule.
 pub fn contains(outline: &[Point2], point: Point2) -> bool {
     let crosses = |(a, b): &(Point2, Point2)| {

@@ -131,6 +131,12 @@ impl Eye {
         self.to_printer.translation.vector.into()
     }
 
+    /// The same lens, facing the same way, from another place.
+    #[must_use]
+    pub fn moved(&self, by: Vector) -> Self {
+        Self { to_printer: Translation3::from(by) * self.to_printer, ..*self }
+    }
+
     /// A point of the printer's frame in the camera's.
     #[inline]
     pub fn to_camera(&self, point: Point) -> Point {

@@ -107,6 +107,15 @@ impl Lens {
         ((self.unproject(pixel) - point.coords / point.z).norm() < 1e-4).then_some(pixel)
     }
 
+    /// The lens of a picture in which each pixel is the mean of `factor` by `factor` of these.
+    #[must_use]
+    pub fn shrunk(&self, factor: u32) -> Self {
+        let scale = 1.0 / f64::from(factor);
+        let [cx, cy] = [self.cx, self.cy].map(|centre| (centre + 0.5) * scale - 0.5);
+        let image_size = self.image_size.map(|side| side / factor);
+        Self { image_size, fx: self.fx * scale, fy: self.fy * scale, cx, cy, ..*self }
+    }
+
     pub fn validate(&self) -> Result<()> {
         if self.image_size.iter().any(|side| !(16..=65_535).contains(side)) {
             return Err(Error::refused("`image_size` must be the picture's width and height in pixels"));

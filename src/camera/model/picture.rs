@@ -1,5 +1,6 @@
 //! Reading and writing pictures, and their values between the pixels.
 
+use crate::geometry::raster::Raster;
 use crate::geometry::{Point2, Vector};
 use crate::store::{atomic, naming};
 use crate::{Error, Result};
@@ -155,6 +156,24 @@ pub fn brightness_at(picture: &Picture, at: Point2) -> Option<f64> {
 #[inline]
 pub fn stored_at(picture: &Picture, at: Point2) -> Option<[f64; 3]> {
     between(picture, at, |[r, g, b]| [f64::from(r), f64::from(g), f64::from(b)])
+}
+
+/// The mean colour of each square of `factor` by `factor` pixels.
+pub fn shrunk(picture: &Picture, factor: usize) -> Raster<[u8; 3]> {
+    let (width, height) = (picture.width() as usize / factor, picture.height() as usize / factor);
+    let mut sums = Raster::filled(width, height, [0_u32; 3]);
+    let mut rows = picture.as_raw().as_chunks::<3>().0.chunks(picture.width().max(1) as usize);
+    for sums in sums.rows_mut() {
+        for row in rows.by_ref().take(factor) {
+            for (sum, pixels) in sums.iter_mut().zip(row.chunks(factor)) {
+                for &[red, green, blue] in pixels {
+                    *sum = [sum[0] + u32::from(red), sum[1] + u32::from(green), sum[2] + u32::from(blue)];
+                }
+            }
+        }
+    }
+    let count = (factor * factor) as u32;
+    sums.map(|sum| sum.map(|total| ((total + count / 2) / count) as u8))
 }
 
 /// The stored brightness of every pixel.

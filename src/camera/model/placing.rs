@@ -138,7 +138,7 @@ pub fn uncertainty(covariance: &DMatrix<f64>) -> Uncertainty {
 
 /// The eye when the head stopped `error` from where it was sent.
 pub(super) fn displaced(eye: &Eye, error: &[f64]) -> Eye {
-    Eye { to_printer: Translation3::new(error[0], error[1], error[2]) * eye.to_printer, ..*eye }
+    eye.moved(Vector::new(error[0], error[1], error[2]))
 }
 
 /// What a head adds that the views show to err by more than was assumed. They show only its error across the line

@@ -1,0 +1,282 @@
+//! The heights inside an outline, to a fraction of a pixel, and how sure each is.
+//!
+//! The views' texture is laid on the surface so far. Each cell says which way it would rather go and how much that
+//! matters, and a thin plate is bent through those wishes. The plate's stiffness is chosen by cross-validation, so a
+//! smooth dome averages its noise away and a ridged crisp keeps its ridges.
+
+use super::spline::{self, Readings};
+use super::sweep::Relief;
+use super::texture::TexturedView;
+use crate::camera::model::least_squares::median;
+use crate::geometry::height_map::Lattice;
+use crate::geometry::raster::{Cell, Raster};
+use crate::geometry::{Point, Point2, Vector, Vector2, polygon};
+
+/// The step between nodes, unless the pixels or the thing are too large for it.
+const STEP_MM: f64 = 1.0;
+const MOST_NODES: f64 = 40_000.0;
+/// Nearer than this to the outline, the texture is that of the edge.
+const RIM_PX: f64 = 5.0;
+/// Each cell is also tried this much higher and lower, as parallax between the furthest views.
+const PROBE_PX: f64 = 0.6;
+/// Neighbouring samples share their noise, so this many count as one.
+const SAMPLES_PER_READING: f32 = 7.0;
+/// The blur over which a cell's agreement and noise are judged, in cells.
+const WINDOW_CELLS: f32 = 1.5;
+/// Views that agree this well show the same texture; chance reaches the first, and from the second there is no doubt.
+const CORRELATION: [f32; 2] = [0.18, 0.38];
+/// The plates tried, as the weight of a bend of one millimetre between neighbouring nodes.
+const STIFFNESSES: [f32; 6] = [0.7, 2.5, 9.0, 30.0, 110.0, 400.0];
+const FIRST_STIFFNESS: f32 = 9.0;
+const ROUNDS: usize = 6;
+/// Holds nodes that nothing else does.
+const LEAST_WEIGHT: f32 = 0.01;
+
+/// One node of a measured top.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Node {
+    pub z_mm: f32,
+    /// One standard deviation from the texture alone.
+    pub error_mm: f32,
+    pub correlation: f32,
+    /// Whether it lies far enough inside the outline to be looked at.
+    pub is_inside: bool,
+    /// Whether the views agree on texture round it.
+    pub is_measured: bool,
+}
+
+pub struct Top {
+    pub lattice: Lattice,
+    pub nodes: Raster<Node>,
+}
+
+/// Sums over one cell's samples.
+#[derive(Debug, Clone, Copy, Default)]
+struct Comparison {
+    /// The views' squared differences from their mean: a little lower, on the surface, and a little higher.
+    misfits: [f32; 3],
+    /// What the misfit would be if the views had nothing in common.
+    power: f32,
+    /// The differences that were free to be anything.
+    freedom: f32,
+}
+
+/// What the views say about the surface so far.
+struct Evidence {
+    /// Which way each node is pulled, and how hard.
+    pulls: Raster<f32>,
+    weights: Raster<f32>,
+    correlations: Raster<f32>,
+}
+
+struct Matcher<'a> {
+    views: &'a [TexturedView],
+    lattice: Lattice,
+    inside: Raster<bool>,
+    /// Along a cell's side.
+    samples: usize,
+    probe_mm: f64,
+}
+
+impl Top {
+    /// Measures inside `outline`, starting from the heights that `start` knows there.
+    pub fn measure(views: &[TexturedView], outline: &[Point2], start: impl Fn(Point2) -> Option<f32>) -> Option<Self> {
+        let [low, high] = polygon::bounds(outline);
+        let pixel_mm = views[0].pixel_mm(0.0);
+        let least_step = ((high - low).product() / MOST_NODES).sqrt().max(2.5 * pixel_mm);
+        let step_mm = STEP_MM * (least_step / STEP_MM).log2().ceil().max(0.0).exp2();
+        let origin = low.map(|least| (least / step_mm).floor() * step_mm);
+        let lattice = Lattice::covering(origin, high, step_mm);
+        let depth = lattice.mask(outline).inverted().distances();
+        let inside = depth.map(|&cells| f64::from(cells - 0.5) * step_mm > RIM_PX * pixel_mm);
+        let known = Raster::from_fn(lattice.columns, lattice.rows, |(x, y)| start(lattice.node(x, y)));
+        let heights = first_heights(&known.zip(&inside, |height, &is_inside| height.filter(|_| is_inside)), &inside)?;
+        let middle_z = median(known.values().iter().flatten().map(|&z| z.into()));
+        let eyes = || views.iter().map(|view| view.eye.position());
+        let baseline_mm = eyes().flat_map(|a| eyes().map(move |b| (a - b).norm())).fold(0.0, f64::max);
+        let pixel_mm = views[0].pixel_mm(middle_z);
+        let probe_mm = PROBE_PX * pixel_mm * (views[0].eye.position().z - middle_z) / baseline_mm;
+        let samples = (step_mm / pixel_mm).round().clamp(2.0, 6.0) as usize;
+        Some(Matcher { views, lattice, inside, samples, probe_mm }.refine(heights))
+    }
+
+    /// Each node that was measured, with its place.
+    pub fn measured(&self) -> impl Iterator<Item = (Point2, Node)> + '_ {
+        self.lattice.nodes().zip(self.nodes.values().iter().copied()).filter(|(_, node)| node.is_measured)
+    }
+
+    /// The share of the inside that was measured.
+    pub fn coverage(&self) -> f64 {
+        self.measured().count() as f64 / self.nodes.values().iter().filter(|node| node.is_inside).count().max(1) as f64
+    }
+}
+
+/// The sweep's height at a point, where it is sure of one above the bed.
+pub fn rough_height(relief: &Relief, point: Point2) -> Option<f32> {
+    relief.at(point).filter(|found| found.correlation > CORRELATION[1]).map(|found| found.z_mm)
+}
+
+/// A smooth surface through rough heights, some of which are wrong.
+fn first_heights(known: &Raster<Option<f32>>, inside: &Raster<bool>) -> Option<Raster<f32>> {
+    const OUTLIER_MM: f32 = 0.8;
+    let nearest = known.map(Option::is_some).nearest_set();
+    nearest.values().first()?.as_ref()?;
+    let filled = nearest.map(|cell| cell.and_then(|cell| known[cell]).unwrap_or_default());
+    let near_median = |(x, y): Cell| {
+        let columns = x.saturating_sub(2)..(x + 3).min(filled.width());
+        let rows = y.saturating_sub(2)..(y + 3).min(filled.height());
+        median(rows.flat_map(|y| filled.row(y)[columns.clone()].iter().map(|&z| z.into()))) as f32
+    };
+    let usual = Raster::from_fn(filled.width(), filled.height(), near_median);
+    let is_sound = |z: &Option<f32>, usual: &f32| z.is_some_and(|z| (z - usual).abs() < OUTLIER_MM);
+    let weights = known.zip(&usual, |z, usual| if is_sound(z, usual) { 1.0 } else { LEAST_WEIGHT });
+    let heights = known.zip(&usual, |z, usual| z.filter(|_| is_sound(z, usual)).unwrap_or(*usual));
+    Some(spline::fit(&usual, inside, &Readings { heights, weights }, 0.5))
+}
+
+impl Matcher<'_> {
+    fn refine(self, mut heights: Raster<f32>) -> Top {
+        let mut stiffness = FIRST_STIFFNESS;
+        let mut evidence = self.weigh(&heights);
+        for round in 0..ROUNDS {
+            let readings = self.readings(&heights, &evidence);
+            if round == 1 || round == 3 {
+                stiffness = self.best_stiffness(&heights, &readings);
+            }
+            heights = spline::fit(&heights, &self.inside, &readings, stiffness);
+            evidence = self.weigh(&heights);
+        }
+        let errors = self.errors(&evidence, stiffness);
+        let node = |cell: Cell| Node {
+            z_mm: heights[cell],
+            error_mm: errors[cell],
+            correlation: evidence.correlations[cell],
+            is_inside: self.inside[cell],
+            is_measured: self.inside[cell] && evidence.correlations[cell] > (CORRELATION[0] + CORRELATION[1]) / 2.0,
+        };
+        Top { lattice: self.lattice, nodes: Raster::from_fn(heights.width(), heights.height(), node) }
+    }
+
+    fn readings(&self, heights: &Raster<f32>, evidence: &Evidence) -> Readings {
+        // One cell's wish is mostly noise, but none may drag its neighbours further than this.
+        let furthest_mm = 6.0 * self.probe_mm as f32;
+        let weights = evidence.weights.map(|weight| weight + LEAST_WEIGHT);
+        let steps = evidence.pulls.zip(&weights, |pull, weight| (pull / weight).clamp(-furthest_mm, furthest_mm));
+        Readings { heights: heights.zip(&steps, |height, step| height + step), weights }
+    }
+
+    /// Generalised cross-validation.
+    fn best_stiffness(&self, heights: &Raster<f32>, readings: &Readings) -> f32 {
+        /// Neighbouring cells share some noise, which a limp plate would take for shape.
+        const SHARED_NOISE: f32 = 1.6;
+        let cells = || heights.cells().filter(|&cell| readings.weights[cell] > 2.0 * LEAST_WEIGHT);
+        let score = |stiffness: f32| {
+            let fitted = spline::fit(heights, &self.inside, readings, stiffness);
+            let misfit = |cell| readings.weights[cell] * (fitted[cell] - readings.heights[cell]).powi(2);
+            let leverage = cells().map(|cell| leverage(readings.weights[cell], stiffness)).sum::<f32>();
+            let spare = (1.0 - SHARED_NOISE * leverage / cells().count().max(1) as f32).max(0.05);
+            cells().map(misfit).sum::<f32>() / (spare * spare)
+        };
+        let scores = STIFFNESSES.map(|stiffness| (score(stiffness), stiffness));
+        scores.into_iter().min_by(|a, b| a.0.total_cmp(&b.0)).map_or(FIRST_STIFFNESS, |best| best.1)
+    }
+
+    /// One standard deviation at each node. It grows where the cells pull harder than their noise explains.
+    fn errors(&self, evidence: &Evidence, stiffness: f32) -> Raster<f32> {
+        let inside = self.inside.map(|&is_inside| f32::from(is_inside));
+        let weights = evidence.weights.blurred(WINDOW_CELLS).map(|weight| weight + LEAST_WEIGHT / 10.0);
+        let misfits = evidence.pulls.zip(&evidence.weights, |pull, weight| pull * pull / (weight + LEAST_WEIGHT));
+        let misfits = misfits.blurred_by(&inside, 2.0 * WINDOW_CELLS);
+        weights.zip(&misfits, |&weight, misfit| (leverage(weight, stiffness) / weight * misfit.max(1.0)).sqrt())
+    }
+
+    fn weigh(&self, heights: &Raster<f32>) -> Evidence {
+        let compare = |cell| if self.inside[cell] { self.compare(heights, cell) } else { Comparison::default() };
+        let cells = Raster::from_fn_parallel(heights.width(), heights.height(), compare);
+        let window = |part: fn(&Comparison) -> f32| cells.map(part).blurred(WINDOW_CELLS);
+        let misfits = window(|cell| cell.misfits[1]);
+        let freedoms = window(|cell| cell.freedom);
+        let powers = window(|cell| cell.power).zip(&freedoms, |power, freedom| power + 0.03 * freedom + 1e-6);
+        let correlations = window(|cell| cell.power - cell.misfits[1]).zip(&powers, |shared, power| shared / power);
+        let inside = self.inside.map(|&is_inside| f32::from(is_inside));
+        let bends = cells.map(|cell| cell.misfits[0] + cell.misfits[2] - 2.0 * cell.misfits[1]).blurred_by(&inside, 0.8);
+        let probe_mm = self.probe_mm as f32;
+        // The misfit over this is the negative log likelihood.
+        let scale = |cell: Cell| {
+            let noise = (misfits[cell] / freedoms[cell].max(1e-6)).max(0.02);
+            let trust = ((correlations[cell] - CORRELATION[0]) / (CORRELATION[1] - CORRELATION[0])).clamp(0.0, 1.0);
+            inside[cell] * trust * f32::from(bends[cell] > 0.0) / (2.0 * noise * SAMPLES_PER_READING)
+        };
+        let pull = |cell: Cell| scale(cell) * (cells[cell].misfits[0] - cells[cell].misfits[2]) / (2.0 * probe_mm);
+        let weight = |cell: Cell| scale(cell) * bends[cell] / (probe_mm * probe_mm);
+        let (width, height) = (heights.width(), heights.height());
+        Evidence {
+            pulls: Raster::from_fn(width, height, pull),
+            weights: Raster::from_fn(width, height, weight),
+            correlations,
+        }
+    }
+
+    /// Lays the views on the facet round one node.
+    fn compare(&self, heights: &Raster<f32>, (x, y): Cell) -> Comparison {
+        let step_mm = self.lattice.step.x;
+        let rise = |before: Cell, after: Cell| {
+            let [before, after] = [before, after].map(|cell| Some(cell).filter(|&cell| self.holds(cell)));
+            let span = u8::from(before.is_some()) + u8::from(after.is_some());
+            f64::from(heights[after.unwrap_or((x, y))] - heights[before.unwrap_or((x, y))]) / f64::from(span.max(1))
+        };
+        let middle: Point = self.lattice.node(x, y).coords.push(heights[(x, y)].into()).into();
+        let along_x = Vector::new(step_mm, 0.0, rise((x.wrapping_sub(1), y), (x + 1, y)));
+        let along_y = Vector::new(0.0, step_mm, rise((x, y.wrapping_sub(1)), (x, y + 1)));
+        let facet = |view| Facet::new(view, middle, [along_x, along_y, Vector::z() * self.probe_mm]);
+        let facets: Vec<Facet> = self.views.iter().filter_map(facet).collect();
+        let mut comparison = Comparison::default();
+        if facets.len() < 2 {
+            return comparison;
+        }
+        let count = facets.len() as f32;
+        let offset = |sample: usize| (sample as f64 + 0.5) / self.samples as f64 - 0.5;
+        for sample in 0..self.samples * self.samples {
+            let place = [offset(sample % self.samples), offset(sample / self.samples)];
+            for (probe, lift) in [-1.0, 0.0, 1.0].into_iter().enumerate() {
+                let values = facets.iter().map(|facet| facet.texture(place, lift));
+                let (sum, power) = values.fold((0.0, 0.0), |(sum, power), value| (sum + value, power + value * value));
+                comparison.misfits[probe] += power - sum * sum / count;
+                comparison.power += if probe == 1 { power * (count - 1.0) / count } else { 0.0 };
+            }
+            comparison.freedom += count - 1.0;
+        }
+        comparison
+    }
+
+    fn holds(&self, (x, y): Cell) -> bool {
+        x < self.inside.width() && y < self.inside.height() && self.inside[(x, y)]
+    }
+}
+
+/// How much a node of an endless thin plate follows its own reading.
+fn leverage(weight: f32, stiffness: f32) -> f32 {
+    let free = (weight / stiffness).sqrt() / 8.0;
+    free / (1.0 + free * free).sqrt()
+}
+
+/// Where a small flat piece of the surface shows in one view.
+struct Facet<'a> {
+    texture: &'a Raster<f32>,
+    middle: Point2,
+    /// The pixels moved by a step along X, along Y and up.
+    steps: [Vector2; 3],
+}
+
+impl<'a> Facet<'a> {
+    fn new(view: &'a TexturedView, middle: Point, [x, y, up]: [Vector; 3]) -> Option<Self> {
+        let pixel = view.pixel(middle)?;
+        let moved = |step: Vector| Some(view.pixel(middle + step)? - pixel);
+        Some(Self { texture: &view.texture, middle: pixel, steps: [moved(x)?, moved(y)?, moved(up)?] })
+    }
+
+    #[inline]
+    fn texture(&self, [x, y]: [f64; 2], lift: f64) -> f32 {
+        self.texture.cubic(self.middle + self.steps[0] * x + self.steps[1] * y + self.steps[2] * lift).unwrap_or(0.0)
+    }
+}
