@@ -19,6 +19,7 @@ pub mod placing;
 pub mod plate;
 pub mod saddle;
 pub mod sheet;
+pub mod silhouette;
 pub mod stereo;
 pub mod views;
 

@@ -1,16 +1,14 @@
 //! What differs between a view and a view of the bare bed.
 
 use super::texture::{TexturedView, Tone, tone_of_logs};
+use super::warp::BedWarp;
 use crate::camera::model::least_squares::median;
 use crate::geometry::Point2;
 use crate::geometry::raster::{self, Cell, Raster};
 use nalgebra::{SMatrix, SVector};
 
-/// The warp between the two is worked out at this spacing, and interpolated.
-const MESH_PX: usize = 16;
 /// Colours are compared after this blur, which hides noise and a slight misfit between the two.
 const COLOUR_BLUR_PX: f32 = 1.0;
-const TEXTURE_BLUR_PX: f32 = 3.0;
 /// The light is fitted to about this many pixels.
 const LIGHT_SAMPLES: usize = 3000;
 /// The terms of the change in light: a tone curve, and a smooth field across the picture.
@@ -27,35 +25,17 @@ pub struct Change {
     pub noise: Tone,
 }
 
-/// For each pixel of `view`, the pixel of `bare` that shows the same point of the bed.
-fn warp(view: &TexturedView, bare: &TexturedView) -> Raster<[f32; 2]> {
-    let (width, height) = (view.texture.width(), view.texture.height());
-    let through_bed = |cell: Cell| bare.eye.project(view.eye.on_level(raster::centre(cell) * MESH_PX as f64, 0.0)?);
-    let mesh = Raster::from_fn(width / MESH_PX + 2, height / MESH_PX + 2, through_bed);
-    let axes = [0, 1].map(|axis| mesh.map(|pixel| pixel.map_or(f32::NAN, |pixel| pixel[axis] as f32)));
-    Raster::from_fn(width, height, |cell| {
-        let place = raster::centre(cell) / MESH_PX as f64;
-        [0, 1].map(|axis| axes[axis].linear(place).unwrap_or(f32::NAN))
-    })
-}
-
 impl Change {
     pub fn between(view: &TexturedView, bare: &TexturedView) -> Self {
-        let warp = warp(view, bare);
-        let pulled = |source: &Raster<f32>| warp.map(|&[x, y]| source.linear(Point2::new(x.into(), y.into())));
-        let bare_texture = pulled(&bare.texture);
-        let is_compared = bare_texture.map(Option::is_some);
+        let warp = BedWarp::new(view, bare);
+        let is_compared = warp.pull(&bare.texture).map(Option::is_some);
         let differences = [0, 1, 2].map(|channel| {
-            let (now, before) = (&view.logs[channel], pulled(&bare.logs[channel]));
+            let (now, before) = (&view.logs[channel], warp.pull(&bare.logs[channel]));
             let light = LightChange::fit(now, &before);
             let difference = |cell| before[cell].map_or(0.0, |level| now[cell] - level - light.at(cell, level));
             Raster::from_fn(now.width(), now.height(), difference).blurred(COLOUR_BLUR_PX)
         });
-        let window = |join: fn(f32, f32) -> f32| {
-            view.texture.zip(&bare_texture, |now, before| join(*now, before.unwrap_or(0.0))).blurred(TEXTURE_BLUR_PX)
-        };
-        let powers = window(|now, before| (now * now + before * before) / 2.0 + 0.05);
-        let likeness = window(|now, before| now * before).zip(&powers, |product, power| product / power);
+        let likeness = warp.likeness(view, bare);
         let mut change = Self { differences, likeness, is_compared, noise: [0.0; 3] };
         let samples = sparse(&change.is_compared).filter(|&cell| change.is_compared[cell]);
         let tones: Vec<Tone> = samples.filter_map(|cell| change.tone(raster::centre(cell))).collect();
@@ -69,6 +49,26 @@ impl Change {
         self.is_compared.nearest(pixel).filter(|&&is_compared| is_compared)?;
         let [red, green, blue] = &self.differences;
         Some(tone_of_logs([red.linear(pixel)?, green.linear(pixel)?, blue.linear(pixel)?]))
+    }
+
+    /// A pixel's change in units of the noise: how much darker it is, and how much it differs in any way that a
+    /// shadow would not.
+    pub fn strengths(&self, pixel: Point2) -> Option<[f32; 2]> {
+        /// A shadow is lit by other lamps than the rest, so its hue shifts by up to this share of its darkening.
+        const SHADOW_HUE: f32 = 0.3;
+        let [brightness, red, yellow] = self.tone(pixel)?;
+        let darkening = (-brightness).max(0.0);
+        let hue = (red.hypot(yellow) - SHADOW_HUE * darkening).max(0.0) / self.noise[1].hypot(self.noise[2]);
+        Some([darkening / self.noise[0], hue.max(brightness / self.noise[0])])
+    }
+
+    /// From -1 where the bed still shows to 1 where something covers it. What is only darker may be either.
+    pub fn vote(&self, pixel: Point2) -> Option<f32> {
+        /// A change of this many times the noise is as likely real as not.
+        const EVEN_ODDS: f32 = 2.5;
+        let [darker, other] = self.strengths(pixel)?;
+        let sureness = |strength: f32| (strength / EVEN_ODDS - 1.0).clamp(-1.0, 1.0);
+        Some(sureness(other).max(sureness(darker).min(0.0)))
     }
 }
 

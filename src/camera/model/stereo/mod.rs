@@ -10,18 +10,22 @@ mod spline;
 mod sweep;
 mod texture;
 mod top;
+mod warp;
 
 pub use change::Change;
 pub use sweep::{Match, Relief};
 pub use texture::{TexturedView, Tone, tone, tone_distance};
-pub use top::{Node, Top, rough_height};
+pub use top::{Node, Top};
 
+use super::least_squares::quantile;
 use super::views::Entry;
 use super::{Camera, View};
 use crate::Result;
+use crate::geometry::raster::Raster;
 use crate::geometry::{Point2, Vector2};
 use rayon::prelude::*;
 use std::f64::consts::SQRT_2;
+use warp::BedWarp;
 
 /// The sweep compares this many views at most; the first are the furthest apart.
 const SWEPT_VIEWS: usize = 4;
@@ -33,6 +37,10 @@ const LARGEST_SLIP: f64 = 7.5;
 pub struct Stereo {
     pub views: Vec<TexturedView>,
     pub relief: Relief,
+    /// For each view, how well its texture agrees with the next one's if both show the bed. It does in a shadow too.
+    pub bed_likeness: Vec<Raster<f32>>,
+    /// That agreement on most of the bed.
+    pub usual_likeness: f32,
     /// For each view, if there are views of the bare bed.
     pub changes: Vec<Change>,
     /// What is left of the head's error: one standard deviation for each view.
@@ -50,9 +58,34 @@ impl Stereo {
         let views: Vec<TexturedView> = views.par_iter().map(textured).collect();
         let relief = Relief::sweep(&views.iter().take(SWEPT_VIEWS).collect::<Vec<_>>(), ceiling_mm)?;
         let slips = vec![Vector2::zeros(); views.len()];
-        let mut stereo = Self { views, relief, changes: Vec::new(), head_error_mm, slips, doubtful_bed_mm: None };
+        let next = |view: usize| &views[(view + 1) % views.len()];
+        let likeness = |(index, view)| BedWarp::new(view, next(index)).likeness(view, next(index));
+        let bed_likeness = views.par_iter().enumerate().map(likeness).collect();
+        let shown = relief.matches.values().iter().filter(|found| found.is_in_view && !found.is_raised());
+        let usual_likeness = quantile(shown.map(|found| found.bed_correlation.into()), 0.4) as f32;
+        let mut stereo = Self {
+            views,
+            relief,
+            bed_likeness,
+            usual_likeness,
+            changes: Vec::new(),
+            head_error_mm,
+            slips,
+            doubtful_bed_mm: None,
+        };
         stereo.correct_heads();
         Some(stereo)
+    }
+
+    /// From -1 where a pixel shows the bed's own texture to 1 where that texture is missing. A faint bed says little.
+    pub fn texture_vote(&self, view: usize, pixel: Point2) -> Option<f32> {
+        /// The bed's usual likeness, from too faint to miss to unmistakable.
+        const TEXTURED: [f32; 2] = [0.5, 0.7];
+        const EVEN_ODDS: f32 = 0.35;
+        let of_bare = self.changes.get(view).and_then(|change| change.likeness.nearest(pixel));
+        let likeness = self.bed_likeness[view].nearest(pixel)?.max(*of_bare.unwrap_or(&0.0));
+        let textured = ((self.usual_likeness - TEXTURED[0]) / (TEXTURED[1] - TEXTURED[0])).clamp(0.0, 1.0);
+        Some((1.0 - likeness / EVEN_ODDS).clamp(-1.0, textured))
     }
 
     fn bed_tiles(&self) -> Vec<Point2> {

@@ -18,10 +18,15 @@ const LOWEST_MM: f64 = -3.0;
 /// The blur over which views are compared.
 const WINDOW_CELLS: f32 = 1.2;
 /// Added to a cell's power, so that blank cells do not agree by chance.
-const LEAST_POWER: f32 = 0.05 * (SAMPLES * SAMPLES) as f32;
+const LEAST_POWER: f32 = 0.2 * (SAMPLES * SAMPLES) as f32;
 /// What a neighbour pays, in correlation, for being one level off, and for any larger step.
 const SLOPE_COST: f32 = 0.12;
 const STEP_COST: f32 = 1.2;
+
+const SURE_CORRELATION: f32 = 0.35;
+const LEAST_GAIN: f32 = 0.12;
+/// The sweep cannot tell anything lower from the bed.
+const RAISED_MM: f32 = 0.8;
 
 /// What the sweep found at one cell.
 #[derive(Debug, Clone, Copy, Default)]
@@ -29,10 +34,26 @@ pub struct Match {
     pub z_mm: f32,
     /// How well the views agree there, up to 1.
     pub correlation: f32,
-    /// How well they agree at the bed's level.
+    /// How well the same pixels agree if they are taken to show the bed.
     pub bed_correlation: f32,
     /// Whether two views show the bed's level here.
     pub is_in_view: bool,
+}
+
+impl Match {
+    /// Whether the views agree here by more than chance.
+    pub fn is_sure(&self) -> bool {
+        self.correlation > SURE_CORRELATION
+    }
+
+    pub fn is_bed(&self) -> bool {
+        self.is_sure() && self.z_mm.abs() < RAISED_MM
+    }
+
+    /// A repeating print also matches high above the bed, but no better than on it.
+    pub fn is_raised(&self) -> bool {
+        self.is_sure() && self.z_mm >= RAISED_MM && self.correlation > self.bed_correlation + LEAST_GAIN
+    }
 }
 
 pub struct Relief {
@@ -59,12 +80,38 @@ fn footprint(view: &TexturedView) -> Option<[Point2; 2]> {
     near.map(|point| [point; 2]).reduce(|[low, high], [point, _]| [low.inf(&point), high.sup(&point)])
 }
 
+/// The direction of the line that all views lie on, if there is one.
+fn common_baseline(views: &[&TexturedView]) -> Option<Vector2> {
+    let offsets = || views.iter().map(|view| (view.eye.position() - views[0].eye.position()).xy());
+    let longest = offsets().max_by(|a, b| a.norm().total_cmp(&b.norm()))?;
+    let along = longest.try_normalize(1e-6)?;
+    offsets().all(|offset| along.perp(&offset).abs() < 0.2 * longest.norm()).then_some(along)
+}
+
+/// A line along the baseline looks the same at every height, so it is taken out.
+fn without_lines(texture: &Raster<f32>, along: Vector2) -> Raster<f32> {
+    const STEPS: [f64; 4] = [-5.0, -3.0, 3.0, 5.0];
+    let mut rest = texture.clone();
+    for step in STEPS {
+        let [right, down] = [along.x, along.y].map(|part| (part * step).round() as isize);
+        let offset = down * texture.width() as isize + right;
+        let (skip_own, skip_other) = ((-offset).max(0) as usize, offset.max(0) as usize);
+        for (own, other) in rest.values_mut().iter_mut().skip(skip_own).zip(texture.values().iter().skip(skip_other)) {
+            *own -= other / STEPS.len() as f32;
+        }
+    }
+    rest
+}
+
 impl Overlay {
-    fn new(view: &TexturedView, [low, high]: [Point2; 2], pitch_mm: f64) -> Self {
+    fn new(view: &TexturedView, [low, high]: [Point2; 2], pitch_mm: f64, baseline: Option<Vector2>) -> Self {
         let lattice = Lattice::covering(low, high, pitch_mm);
         let sample = |(x, y): Cell| view.texture.linear(view.pixel(lattice.node(x, y).coords.push(0.0).into())?);
         let samples = Raster::from_fn_parallel(lattice.columns, lattice.rows, sample);
-        let texture = samples.map(|sample| sample.unwrap_or(0.0));
+        let mut texture = samples.map(|sample| sample.unwrap_or(0.0));
+        if let Some(along) = baseline {
+            texture = without_lines(&texture, along);
+        }
         Self { eye: view.eye.position(), lattice, texture, is_shown: samples.map(Option::is_some) }
     }
 
@@ -114,7 +161,7 @@ impl Relief {
         // Only the part of a footprint near the shared area is needed, which bounds a wide view's overlay.
         let slack = (high - low) / 2.0;
         let overlay = |(view, [from, to]): (&&TexturedView, &[Point2; 2])| {
-            Overlay::new(view, [from.sup(&(low - slack)), to.inf(&(high + slack))], pitch_mm)
+            Overlay::new(view, [from.sup(&(low - slack)), to.inf(&(high + slack))], pitch_mm, common_baseline(views))
         };
         let overlays: Vec<Overlay> = views.iter().zip(&footprints).map(overlay).collect();
         let levels = levels(&overlays, pitch_mm, ceiling_mm)?;
@@ -127,10 +174,14 @@ impl Relief {
             let shift = ((above - below) / (2.0 * (2.0 * here - above - below)).max(1e-3)).clamp(-0.6, 0.6);
             let spacing_mm = (levels[level + 1] - levels[level - 1]) / 2.0;
             let shown_by = overlays.iter().filter(|overlay| overlay.shows(lattice.node(cell.0, cell.1), 0.0));
+            let behind = |overlay: &Overlay| {
+                let on_bed = overlay.lattice.point(overlay.place(lattice.node(cell.0, cell.1), levels[level]));
+                correlations[bed].nearest(lattice.place(on_bed)).copied().unwrap_or(0.0)
+            };
             Match {
                 z_mm: levels[level] as f32 + shift * spacing_mm as f32,
                 correlation: here,
-                bed_correlation: correlations[bed][cell],
+                bed_correlation: overlays.iter().map(behind).fold(f32::MIN, f32::max),
                 is_in_view: shown_by.count() >= 2,
             }
         };

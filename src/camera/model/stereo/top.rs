@@ -5,7 +5,6 @@
 //! smooth dome averages its noise away and a ridged crisp keeps its ridges.
 
 use super::spline::{self, Readings};
-use super::sweep::Relief;
 use super::texture::TexturedView;
 use crate::camera::model::least_squares::median;
 use crate::geometry::height_map::Lattice;
@@ -29,6 +28,8 @@ const CORRELATION: [f32; 2] = [0.18, 0.38];
 const STIFFNESSES: [f32; 6] = [0.7, 2.5, 9.0, 30.0, 110.0, 400.0];
 const FIRST_STIFFNESS: f32 = 9.0;
 const ROUNDS: usize = 6;
+/// A node less sure than this was not measured.
+const LEAST_SURE_MM: f32 = 0.6;
 /// Holds nodes that nothing else does.
 const LEAST_WEIGHT: f32 = 0.01;
 
@@ -111,11 +112,6 @@ impl Top {
     }
 }
 
-/// The sweep's height at a point, where it is sure of one above the bed.
-pub fn rough_height(relief: &Relief, point: Point2) -> Option<f32> {
-    relief.at(point).filter(|found| found.correlation > CORRELATION[1]).map(|found| found.z_mm)
-}
-
 /// A smooth surface through rough heights, some of which are wrong.
 fn first_heights(known: &Raster<Option<f32>>, inside: &Raster<bool>) -> Option<Raster<f32>> {
     const OUTLIER_MM: f32 = 0.8;
@@ -152,7 +148,7 @@ impl Matcher<'_> {
             error_mm: errors[cell],
             correlation: evidence.correlations[cell],
             is_inside: self.inside[cell],
-            is_measured: self.inside[cell] && evidence.correlations[cell] > (CORRELATION[0] + CORRELATION[1]) / 2.0,
+            is_measured: self.inside[cell] && evidence.correlations[cell] > CORRELATION[1] && errors[cell] < LEAST_SURE_MM,
         };
         Top { lattice: self.lattice, nodes: Raster::from_fn(heights.width(), heights.height(), node) }
     }

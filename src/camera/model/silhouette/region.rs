@@ -1,0 +1,77 @@
+//! Rough outlines of the things whose texture stands above the bed.
+
+use super::palette::Palette;
+use super::{Ring, vote};
+use crate::camera::model::stereo::{Match, Stereo, Tone};
+use crate::geometry::raster::{Cell, Patch, Raster};
+use crate::geometry::{Point, Point2, Vector2};
+
+/// A seed must be this wide somewhere, since a bare edge also matches, in a band along it.
+const LEAST_HALF_WIDTH_CELLS: f32 = 3.2;
+const LEAST_SEED_CELLS: usize = 70;
+/// Neighbouring cells of one surface differ by less than this many times their distance.
+const STEEPEST: f32 = 1.6;
+/// A thing may reach this far beyond its seed, where it is too steep or too dark to match.
+const FURTHEST_GROWTH_MM: f32 = 16.0;
+const MOST_SEEDS: usize = 100;
+
+/// Solid patches of matched texture above the bed, largest first.
+pub fn seeds(stereo: &Stereo) -> Vec<Patch> {
+    let matches = &stereo.relief.matches;
+    let cell_mm = stereo.relief.cell_mm() as f32;
+    let is_smooth = |a: Cell, b: Cell| (matches[a].z_mm - matches[b].z_mm).abs() < STEEPEST * cell_mm;
+    let mut raised = matches.map(Match::is_raised);
+    for cell in matches.cells() {
+        let is_step = matches.neighbours(cell).any(|other| matches[other].is_raised() && !is_smooth(cell, other));
+        raised[cell] &= !is_step;
+    }
+    let solid = raised.shrunk(LEAST_HALF_WIDTH_CELLS).grown(LEAST_HALF_WIDTH_CELLS);
+    let mut seeds = solid.zip(&raised, |solid, raised| *solid && *raised).patches();
+    seeds.retain(|seed| seed.cells.len() >= LEAST_SEED_CELLS);
+    seeds.sort_by_key(|seed| std::cmp::Reverse(seed.cells.len()));
+    seeds.truncate(MOST_SEEDS);
+    seeds
+}
+
+/// The outline of all round a seed that has its colours.
+pub fn grow(stereo: &Stereo, seed: &Patch) -> Option<Ring> {
+    let (lattice, matches) = (&stereo.relief.lattice, &stereo.relief.matches);
+    let cell_mm = lattice.step.x as f32;
+    let mask = seed.mask(matches);
+    let core = mask.shrunk(1.5);
+    let nearest = core.nearest_set();
+    let heights = nearest.map(|cell| cell.map_or(0.0, |cell| matches[cell].z_mm)).blurred(1.5);
+    let distances_mm = mask.distances().map(|cells| cells * cell_mm);
+    let place = |cell: Cell, z: f32| Point::from(lattice.node(cell.0, cell.1).coords.push(z.into()));
+    let tones = |cell: Cell, z: f32| stereo.views.iter().filter_map(move |view| view.tone(view.pixel(place(cell, z))?));
+    let inside: Vec<Tone> = core.cells().filter(|&cell| core[cell]).flat_map(|cell| tones(cell, heights[cell])).collect();
+    let is_outside = |&cell: &Cell| match distances_mm[cell] / FURTHEST_GROWTH_MM {
+        ..0.1 | 1.5.. => false,
+        ..0.8 => matches[cell].is_bed(),
+        _ => !matches[cell].is_raised(),
+    };
+    let outside: Vec<Tone> = core.cells().filter(is_outside).flat_map(|cell| tones(cell, 0.0)).collect();
+    let palette = Palette::new(&inside, &outside);
+    let score = |cell: Cell| {
+        if core[cell] {
+            return 1.0;
+        }
+        if distances_mm[cell] > FURTHEST_GROWTH_MM {
+            return -1.0;
+        }
+        let quarter = lattice.step.x / 4.0;
+        let spots = [[1.0, 1.0], [1.0, -1.0], [-1.0, 1.0], [-1.0, -1.0]].map(|way| Vector2::from(way) * quarter);
+        let votes = (0..stereo.views.len()).flat_map(|view| {
+            let pixels = spots.map(|spot| stereo.views[view].pixel(place(cell, heights[cell]) + spot.push(0.0)));
+            pixels.map(|pixel| vote(stereo, view, &palette, pixel?))
+        });
+        let (sum, count) = votes.flatten().fold((0.0, 0.0_f32), |(sum, count), vote| (sum + vote, count + 1.0));
+        let of_relief = f32::from(mask[cell]) - f32::from(matches[cell].is_bed());
+        sum / count.max(1.0) + 0.6 * of_relief - 0.05
+    };
+    let scores = Raster::from_fn(mask.width(), mask.height(), score).blurred(0.8);
+    let region = scores.map(|&score| score > 0.0).without_holes().shrunk(2.0).grown(2.0);
+    let own = region.patches().into_iter().max_by_key(|patch| patch.cells.iter().filter(|&&cell| core[cell]).count())?;
+    let point = |place: Point2| Some(lattice.point(place).coords.push((*heights.nearest(place)?).into()).into());
+    Ring::new(own.outline(&region).into_iter().filter_map(point).collect())
+}
