@@ -119,7 +119,7 @@ pub fn convex_hull(points: &[Point2]) -> Vec<Point2> {
 
 /// A rectangle about the origin, anticlockwise, with its corners rounded to `radius`.
 pub fn rounded_rectangle(size: [f64; 2], radius: f64) -> Vec<Point2> {
-    let radius = radius.clamp(0.0, size[0].min(size[1]) / 2.0);
+    let radius = radius.min(size[0].min(size[1]) / 2.0).max(0.0);
     let steps = if radius > 0.0 { 16 } else { 0 };
     let mut outline = Vec::new();
     for (quarter, [sx, sy]) in (0..).zip([[1.0, 1.0], [-1.0, 1.0], [-1.0, -1.0], [1.0, -1.0]]) {

@@ -63,7 +63,7 @@ pub enum Outline {
 }
 
 /// One standard deviation of each part of a pose.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Uncertainty {
     pub xy_mm: f64,

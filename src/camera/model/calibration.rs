@@ -120,6 +120,11 @@ impl Camera {
         Calibration::load(path)?.camera().map_err(naming(path))
     }
 
+    /// Nothing on the bed stands much above the nozzle, which passed over it at `head`.
+    pub fn ceiling(&self, head: Point) -> f64 {
+        head.z + 0.25 * self.to_nozzle.translation.z.abs()
+    }
+
     /// The camera with the nozzle's tip at `head`.
     pub fn at(&self, head: Point) -> Eye {
         Eye { lens: self.lens, to_printer: Translation3::from(head.coords) * self.to_nozzle }

@@ -4,6 +4,9 @@ use crate::{Error, Result};
 use levenberg_marquardt::{LeastSquaresProblem, LevenbergMarquardt};
 use nalgebra::{DMatrix, DVector, Dyn, storage::Owned};
 
+/// The standard deviation of normal errors, over the median of their sizes.
+pub const DEVIATION_PER_MEDIAN: f64 = 1.48;
+
 /// The best parameters, and how well the data settle them.
 #[derive(Debug, Clone)]
 pub struct Fit {

@@ -2,7 +2,8 @@
 
 use super::homography::Homography;
 use super::{Camera, Eye, Lens, View, nearest_rotation};
-use crate::geometry::{Point, Point2, Vector};
+use crate::geometry::height_map::{HeightMap, Lattice};
+use crate::geometry::{Point, Point2, Vector, polygon};
 use crate::store::pose::{Outline, Reference, Uncertainty};
 use crate::{Error, Result};
 use nalgebra::{DMatrix, IsometryMatrix3, Matrix3, Rotation3, Translation3};
@@ -10,7 +11,7 @@ use nalgebra::{DMatrix, IsometryMatrix3, Matrix3, Rotation3, Translation3};
 pub type Rigid = IsometryMatrix3<f64>;
 
 /// One standard deviation of where a head stops, on each axis, unless the profile says otherwise.
-pub const HEAD_ERROR_MM: f64 = 0.015;
+pub const HEAD_ERROR_MM: f64 = 0.02;
 
 /// Views closer together than this tell nothing about depth.
 pub const LEAST_BASELINE_MM: f64 = 4.0;
@@ -35,11 +36,84 @@ pub struct Found {
     pub rms_px: f64,
     /// Things that the user should know.
     pub warnings: Vec<String>,
+    pub top: TopFace,
+}
+
+/// What the height of a reference's top is known by.
+#[derive(Debug, Clone)]
+pub enum TopFace {
+    /// A sharp edge or markers gave its plane.
+    Flat,
+    /// The user said how high it is. Where a rim stands above it, as on a dish, a map holds both.
+    Given { with_rim: Option<HeightMap> },
+    /// Its texture was matched.
+    Measured {
+        /// As a nozzle should follow it, in the reference's frame.
+        surface: HeightMap,
+        /// The nodes that were measured and not filled in, in the printer's frame.
+        nodes: Vec<Point>,
+    },
+}
+
+impl TopFace {
+    pub fn name(&self) -> &'static str {
+        match self {
+            TopFace::Flat => "flat",
+            TopFace::Given { .. } => "given",
+            TopFace::Measured { .. } => "measured",
+        }
+    }
+
+    pub fn surface(&self) -> Option<&HeightMap> {
+        match self {
+            TopFace::Flat => None,
+            TopFace::Given { with_rim } => with_rim.as_ref(),
+            TopFace::Measured { surface, .. } => Some(surface),
+        }
+    }
 }
 
 impl Found {
     pub fn reference(&self) -> Reference {
-        Reference::new(&self.to_printer.to_homogeneous(), self.outline.clone(), Some(self.uncertainty))
+        let plain = Reference::new(&self.to_printer.to_homogeneous(), self.outline.clone(), Some(self.uncertainty));
+        Reference { surface: self.top.surface().cloned(), ..plain }
+    }
+
+    /// The outline's corners in the printer's frame, anticlockwise. Markers alone give the box round them.
+    pub fn corners(&self) -> Vec<Point> {
+        let mut corners =
+            self.outline.as_ref().map_or_else(|| polygon::rounded_rectangle(self.size_mm, 0.0), Outline::corners);
+        if polygon::signed_area(&corners) < 0.0 {
+            corners.reverse();
+        }
+        corners.iter().map(|corner| self.to_printer * Point::new(corner.x, corner.y, 0.0)).collect()
+    }
+
+    /// The outline as seen from above.
+    pub fn footprint(&self) -> Vec<Point2> {
+        self.corners().iter().map(|corner| corner.xy()).collect()
+    }
+
+    /// The height of the plane through its origin.
+    pub fn plane_at(&self, place: Point2) -> f64 {
+        let normal = self.to_printer * Vector::z();
+        self.origin().z - normal.xy().dot(&(place - self.origin().xy())) / normal.z
+    }
+
+    /// Points of the top in the printer's frame: those measured, or a grid on its plane.
+    pub fn heights(&self) -> Vec<Point> {
+        const STEP_MM: f64 = 1.0;
+        const MOST_NODES: f64 = 250_000.0;
+        if let TopFace::Measured { nodes, .. } = &self.top {
+            return nodes.clone();
+        }
+        let footprint = self.footprint();
+        let [low, high] = polygon::bounds(&footprint);
+        let step_mm = ((high - low).product() / MOST_NODES).sqrt().ceil().max(STEP_MM);
+        let lattice = Lattice::covering(low.map(f64::floor), high, step_mm);
+        let mask = lattice.mask(&footprint);
+        let inside = lattice.nodes().zip(mask.values()).filter(|(_, is_inside)| **is_inside);
+        inside.map(|(node, _)| node.coords.push(self.plane_at(node)).into()).collect()
     }
 
     pub fn origin(&self) -> Point {
@@ -172,11 +246,16 @@ pub(super) fn check_views(camera: &Camera, views: &[View], at: Option<Point2>) -
     }
 }
 
-/// Sorts from left to right in rows, the front row first.
-pub(super) fn sort_in_rows(all: &mut [Found]) {
+/// Sorts from left to right in rows, the front row first. A row takes in all whose centres lie level with its first.
+pub fn sort_in_rows(all: &mut [Found]) {
     all.sort_by(|a, b| a.origin().y.total_cmp(&b.origin().y));
-    for row in all.chunk_by_mut(|a, b| b.origin().y - a.origin().y < a.size_mm[1] / 2.0) {
+    let mut rest = all;
+    while let Some(first) = rest.first() {
+        let [_, back] = polygon::bounds(&first.footprint());
+        let count = rest.iter().take_while(|found| found.origin().y <= back.y).count().max(1);
+        let (row, behind) = rest.split_at_mut(count);
         row.sort_by(|a, b| a.origin().x.total_cmp(&b.origin().x));
+        rest = behind;
     }
 }
 

@@ -20,7 +20,8 @@ impl Patch {
 
     /// The least and the greatest column and row.
     pub fn bounds(&self) -> [Cell; 2] {
-        let grow = |[low, high]: [Cell; 2], &(x, y): &Cell| [(low.0.min(x), low.1.min(y)), (high.0.max(x), high.1.max(y))];
+        let grow =
+            |[low, high]: [Cell; 2], &(x, y): &Cell| [(low.0.min(x), low.1.min(y)), (high.0.max(x), high.1.max(y))];
         self.cells.iter().fold([self.cells[0]; 2], grow)
     }
 
@@ -33,7 +34,8 @@ impl Patch {
     /// The middles of the cracks round its outside, with a positive area. `mask` is the one it was found in.
     pub fn outline(&self, mask: &Raster<bool>) -> Vec<Point2> {
         let (width, height) = (mask.width as i64, mask.height as i64);
-        let is_set = |x: i64, y: i64| (0..width).contains(&x) && (0..height).contains(&y) && mask[(x as usize, y as usize)];
+        let is_set =
+            |x: i64, y: i64| (0..width).contains(&x) && (0..height).contains(&y) && mask[(x as usize, y as usize)];
         // The walk is from corner to corner, and starts at the first cell's top left one.
         let start = (self.cells[0].0 as i64, self.cells[0].1 as i64);
         let (mut x, mut y) = start;

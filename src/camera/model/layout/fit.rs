@@ -77,6 +77,7 @@ pub fn solve(views: &[View], eyes: &[Eye], group: &[Seen], layout: &Layout, want
     );
     let (uncertainty, (low, high)) = (placing::combined(placing::uncertainty(&covariance), added), layout.bounds());
     Ok(Found {
+        top: placing::TopFace::Flat,
         to_printer: placing::pose(&fit.parameters),
         outline: None,
         size_mm: (high - low).into(),

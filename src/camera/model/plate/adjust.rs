@@ -6,7 +6,7 @@
 use super::edge::Evidence;
 use super::figure::{Figure, Station};
 use super::section::Cut;
-use crate::camera::model::least_squares::{self, median, rms};
+use crate::camera::model::least_squares::{self, DEVIATION_PER_MEDIAN, median, rms};
 use crate::camera::model::{Eye, placing};
 use crate::geometry::{Point, Vector, Vector2};
 use nalgebra::DMatrix;
@@ -182,7 +182,7 @@ impl Problem<'_> {
             misses.push(own);
         });
         let noise = if shared.is_empty() { 1.0 } else { (median(shared) / 0.5).max(0.6) };
-        let ragged_mm = (1.48 * median(bumps.iter().flatten().map(|bump| bump.abs()))).max(0.004);
+        let ragged_mm = (DEVIATION_PER_MEDIAN * median(bumps.iter().flatten().map(|bump| bump.abs()))).max(0.004);
         let station = |(bump, own): (&Option<f64>, &Vec<f64>)| {
             (trust(bump.unwrap_or(0.0) / ragged_mm), own.iter().map(|miss| trust(miss / noise)).collect())
         };

@@ -1,217 +1,248 @@
 //! Which of the things in view is the reference, or why none can be named.
 
 use super::blob::Blob;
-use super::examine::{self, Flaw};
-use super::figure::{Figure, extent, smallest_box};
-use super::matching::{self, Look, Thing};
-use super::{Target, Wanted, rough};
+use super::figure::{Figure, smallest_box};
+use super::flaw::Flaw;
+use super::matching::{self, Thing};
+use super::stray::{Stray, pixel_text};
+use super::verdict::{FLAT_MM, Judge, LEAST_FREE_MM2, Tried};
+use super::{Candidate, Shape, Survey};
 use crate::camera::model::Camera;
-use crate::camera::model::placing::{self, Found};
-use crate::geometry::{Point2, polygon};
+use crate::camera::model::placing::{self, Found, TopFace};
+use crate::camera::model::silhouette::Ring;
+use crate::geometry::{Point, polygon};
+use crate::store::pose::Outline;
 use crate::{Error, Result};
-use rayon::prelude::*;
+use std::sync::Arc;
 
 /// A thing with this share of the largest one's area is as likely to be meant.
 pub const RIVAL_SHARE: f64 = 2.0 / 3.0;
-/// Anything lower may be print on the bed.
-pub const FLAT_MM: f64 = 0.6;
 const MOST_THINGS: usize = 200;
-const LEAST_STRAY_MM2: f64 = 50.0;
-/// A smaller thing on a larger one is likelier a label on a plate than a plate on a mat.
-const LARGEST_LABEL_MM2: f64 = 600.0;
-
-/// A thing, and what came of fitting it.
-struct Tried<'a> {
-    thing: Thing<'a>,
-    outcome: std::result::Result<Found, Flaw>,
-}
-
-/// A blob that has no partner in another view.
-#[derive(Clone, Copy)]
-struct Stray<'a> {
-    look: &'a Look<'a>,
-    blob: &'a Blob,
-    area_mm2: f64,
-}
-
-impl Stray<'_> {
-    /// Whether it is a mat under the reference, or a strip across the picture, as what lies beyond the bed is.
-    fn is_ground_of(&self, best: &Tried) -> bool {
-        let (size, eye) = (extent(&self.blob.outline), &self.look.eye);
-        let is_under = eye.project(best.thing.centre).is_some_and(|pixel| self.blob.contains(pixel));
-        let spans = (0..2).any(|axis| size[axis] > 0.95 * f64::from(eye.lens.image_size[axis]));
-        if is_under { best.thing.area_mm2 > LARGEST_LABEL_MM2 } else { spans }
-    }
-
-    fn error(&self, more_advice: &str) -> Error {
-        let trouble = match self.blob.cut {
-            true => "is cut by the picture's edge; move it or the views so that two show all of it",
-            false => {
-                "is not where it should be in any other view; check the head positions, and that two views show all of it"
-            }
-        };
-        Error::refused(format!("the thing at pixel {} {trouble}{more_advice}", at(self.blob.centre)))
-            .in_file(&self.look.view.name)
-    }
-}
+/// Poses nearer than this are one thing's.
+const SAME_PLACE_MM: f64 = 2.0;
+/// What stands less than this above a face is a label on it.
+const LABEL_MM: f64 = 1.2;
+/// A patch that is at least this much a reference is that reference with its shadow or a neighbour.
+const LEAST_OWN_SHARE: f64 = 0.35;
 
 pub struct Chooser<'a> {
     pub camera: &'a Camera,
-    pub looks: &'a [Look<'a>],
-    pub wanted: &'a Wanted,
-    pub target: &'a Target,
+    pub judge: &'a Judge<'a>,
 }
 
-fn at(pixel: Point2) -> String {
-    format!("{:.0},{:.0}", pixel.x, pixel.y)
-}
-
-impl Tried<'_> {
+impl Tried {
     fn z(&self) -> f64 {
         self.outcome.as_ref().map_or(self.thing.centre.z, |found| found.origin().z)
     }
 
+    fn is_raised(&self) -> bool {
+        self.z() > FLAT_MM && !matches!(self.outcome, Err(Flaw::BedLevel))
+    }
+
     fn pixel(&self) -> String {
-        at(self.thing.blobs[0].1.centre)
+        pixel_text(self.thing.blobs[0].1.centre)
+    }
+
+    fn is_rectangle(&self) -> bool {
+        match &self.outcome {
+            Ok(found) => matches!(found.outline, Some(Outline::Rectangle { .. })),
+            Err(_) => {
+                let outline = &self.thing.blobs[0].1.outline;
+                polygon::signed_area(outline) > 0.8 * smallest_box(outline).1.product()
+            }
+        }
     }
 
     /// Whether the other is a label, a marker or a hole on this thing's top face.
     fn bears(&self, other: &Thing) -> bool {
         let Thing { centre, area_mm2, .. } = self.thing;
         let on_face = match &self.outcome {
-            Ok(found) => (found.to_printer.inverse() * other.centre).z < 1.2,
-            Err(_) => centre.z > 1.5 && other.centre.z - centre.z < 1.2 + 0.15 * (other.centre - centre).xy().norm(),
+            Ok(Found { top: TopFace::Measured { .. } | TopFace::Given { .. }, .. }) => true,
+            Ok(found) => (found.to_printer.inverse() * other.centre).z < LABEL_MM,
+            Err(Flaw::BedLevel | Flaw::Covered | Flaw::Cut) => false,
+            Err(_) => {
+                centre.z > 1.5 && other.centre.z - centre.z < LABEL_MM + 0.15 * (other.centre - centre).xy().norm()
+            }
         };
         on_face && other.area_mm2 < area_mm2 && self.thing.covers(other)
     }
 }
 
-impl<'a> Chooser<'a> {
-    pub fn choose(&self) -> Result<Vec<Found>> {
-        let mut things = matching::things(self.looks);
-        if let Some(size) = self.target.size {
-            things.extend(matching::lone_things(self.looks, &things, self.target.figure.area(&size)));
-        }
-        let stray = self.largest_stray(&things);
-        things.retain(|thing| thing.blobs.iter().any(|&(view, blob)| self.is_hinted(view, blob)));
+impl Chooser<'_> {
+    pub fn choose(&self) -> Survey {
+        let mut things = self.things();
+        let stray = Stray::largest(self.judge, &things);
+        things.retain(|thing| self.is_hinted(thing));
         let mut tried = self.try_all(things);
-        if tried.iter().any(|tried| tried.outcome.is_ok() && tried.z() > FLAT_MM) {
-            tried.retain(|tried| tried.z() > FLAT_MM);
-        }
-        if self.wanted.at.is_some() {
-            // Of things that lie on each other, the one pointed at is the top one.
-            let top = tried.iter().filter(|tried| tried.outcome.is_ok()).map(Tried::z).fold(f64::MIN, f64::max);
-            tried.retain(|tried| tried.outcome.is_err() || tried.z() >= top);
-        }
-        let Some(best) = tried.iter().find(|tried| tried.outcome.is_ok()) else {
-            return Err(self.why_none(&tried, stray));
+        tried.extend(
+            self.judge.cut.iter().filter_map(|ring| self.cut_thing(ring)).filter(|cut| self.is_hinted(&cut.thing)),
+        );
+        tried.sort_by(|a, b| b.thing.area_mm2.total_cmp(&a.thing.area_mm2));
+        let found = self.pick(&tried, stray);
+        let is_taken = |tried: &&Tried| {
+            let mut taken = found.iter().flatten();
+            tried.outcome.as_ref().is_ok_and(|own| taken.any(|taken| taken.origin() == own.origin()))
         };
-        if self.wanted.all {
-            return self.gather(&tried, best, stray);
-        }
-        if self.wanted.at.is_none() {
-            self.check_rivals(&tried, best, stray)?;
-        }
-        best.outcome.iter().map(|found| self.finish(found.clone())).collect()
+        let mut passed_over: Vec<Candidate> =
+            tried.iter().filter(|tried| !is_taken(tried)).map(|tried| self.candidate(tried)).collect();
+        passed_over.extend(stray.map(|stray| Candidate {
+            outline: stray.outline(),
+            reason: stray.trouble().into(),
+            is_raised: false,
+            heights: Vec::new(),
+        }));
+        Survey { found, passed_over }
     }
 
-    fn is_hinted(&self, view: usize, blob: &Blob) -> bool {
-        self.wanted.at.is_none_or(|pixel| view == 0 && blob.contains(pixel))
+    fn things(&self) -> Vec<Thing> {
+        let Judge { looks, targets, bodies, wanted, .. } = self.judge;
+        let mut things = matching::things(looks);
+        if let Some(size) = targets[0].size {
+            things.extend(matching::lone_things(looks, &things, targets[0].figure.area(&size)));
+        }
+        let has_colour = |thing: &Thing| wanted.colour.is_none_or(|range| range.contains(thing.blobs[0].1.colour));
+        things.extend(bodies.iter().map(|body| body.thing.clone()).filter(has_colour));
+        things
     }
 
-    /// Fits each thing once, largest first, by whichever of its blobs suits the figure best.
-    fn try_all(&self, mut things: Vec<Thing<'a>>) -> Vec<Tried<'a>> {
+    /// What the first view shows of a raised thing that leaves the pictures.
+    fn cut_thing(&self, ring: &Ring) -> Option<Tried> {
+        let look = &self.judge.looks[0];
+        let mut pixels: Vec<_> = ring.points.iter().filter_map(|&point| look.eye.project(point)).collect();
+        pixels.reverse();
+        let outline = ring.outline();
+        let centre = polygon::centroid(&outline).coords.push(ring.height()).into();
+        let colour = look.sketch.colour_at(look.eye.project(centre)?)?;
+        let blobs = vec![(0, Arc::new(Blob::of_outline(pixels, colour)))];
+        let thing = Thing { blobs, centre, area_mm2: polygon::signed_area(&outline) };
+        let has_colour = self.judge.wanted.colour.is_none_or(|range| range.contains(colour));
+        has_colour.then_some(Tried { thing, outcome: Err(Flaw::Cut) })
+    }
+
+    fn is_hinted(&self, thing: &Thing) -> bool {
+        self.judge
+            .wanted
+            .at
+            .is_none_or(|pixel| thing.blobs.iter().any(|(view, blob)| *view == 0 && blob.contains(pixel)))
+    }
+
+    /// Judges each thing once, largest first, by all the outlines that there are of it.
+    fn try_all(&self, mut things: Vec<Thing>) -> Vec<Tried> {
         things.sort_by(|a, b| b.area_mm2.total_cmp(&a.area_mm2));
         things.truncate(MOST_THINGS);
         let mut tried: Vec<Tried> = Vec::new();
-        while let Some(first) = things.first().cloned() {
-            let is_version = |thing: &Thing| {
-                first.covers(thing) && thing.covers(&first) && thing.blobs[0].1.area > 0.7 * first.blobs[0].1.area
-            };
-            let mut versions = vec![things.remove(0)];
-            versions.extend(things.extract_if(.., |thing| is_version(thing)));
-            let result = self.try_versions(versions);
-            things.retain(|thing| {
-                !result.bears(thing) || result.outcome.is_err() && thing.area_mm2 > 0.5 * result.thing.area_mm2
-            });
+        while !things.is_empty() {
+            let first = things.remove(0);
+            let mut versions: Vec<Thing> = things.extract_if(.., |thing| thing.is_version_of(&first)).collect();
+            versions.insert(0, first);
+            let result = self.judge.examine(&versions);
+            let may_be_more =
+                |thing: &Thing| result.outcome.is_err() && thing.area_mm2 > LEAST_OWN_SHARE * result.thing.area_mm2;
+            things.retain(|thing| !result.bears(thing) || may_be_more(thing));
+            let mut known = tried.iter().flat_map(|tried| &tried.outcome);
             let is_known = |found: &Found| {
-                tried
-                    .iter()
-                    .flat_map(|tried| &tried.outcome)
-                    .any(|known| (known.origin() - found.origin()).norm() < 2.0)
+                known.any(|known| {
+                    (known.origin() - found.origin()).xy().norm() < SAME_PLACE_MM
+                        && (known.origin().z - found.origin().z).abs() < SAME_PLACE_MM
+                })
             };
             if !result.outcome.as_ref().is_ok_and(is_known) {
                 tried.push(result);
             }
         }
-        // A patch that took in a shadow or a neighbour is no thing of its own.
-        let good: Vec<Thing> =
-            tried.iter().filter(|tried| tried.outcome.is_ok()).map(|tried| tried.thing.clone()).collect();
-        tried.retain(|tried| {
-            tried.outcome.is_ok()
-                || !good.iter().any(|good| tried.thing.covers(good) && good.area_mm2 > 0.5 * tried.thing.area_mm2)
-        });
         tried
     }
 
-    fn try_versions(&self, versions: Vec<Thing<'a>>) -> Tried<'a> {
-        let mut fitted: Vec<_> =
-            versions.into_par_iter().map(|thing| (rough::fit(self.looks, &thing, self.target), thing)).collect();
-        let misfit = |fits: &[rough::Rough]| fits.first().map_or(f64::INFINITY, |fit| fit.misfit);
-        fitted.sort_by(|a, b| misfit(&a.0).total_cmp(&misfit(&b.0)));
-        let attempt = |(fits, thing): &(Vec<rough::Rough>, Thing<'a>)| {
-            let outcome = examine::screen(self.target, fits)
-                .and_then(|()| examine::examine(self.looks, thing, self.target, fits));
-            Tried { thing: thing.clone(), outcome }
+    /// Those that are neither the bed, nor what lies under a reference, nor a worse outline of one.
+    fn contenders<'t>(&self, tried: &'t [Tried]) -> Vec<&'t Tried> {
+        let good: Vec<&Tried> = tried.iter().filter(|tried| tried.outcome.is_ok()).collect();
+        let is_explained = |failed: &Tried| {
+            good.iter().any(|good| {
+                let is_mostly = good.thing.area_mm2 > LEAST_OWN_SHARE * failed.thing.area_mm2;
+                let is_ground =
+                    good.z() > failed.z() + LABEL_MM && matches!(failed.outcome, Err(Flaw::Cut | Flaw::Covered));
+                failed.thing.covers(&good.thing) && (is_mostly || is_ground) || good.bears(&failed.thing)
+            })
         };
-        let first = attempt(&fitted[0]);
-        match first.outcome {
-            Ok(_) | Err(Flaw::Disc) => first,
-            Err(_) => fitted.iter().skip(1).take(2).map(attempt).find(|tried| tried.outcome.is_ok()).unwrap_or(first),
+        let mut left: Vec<&Tried> =
+            tried.iter().filter(|tried| tried.outcome.is_ok() || !is_explained(tried)).collect();
+        let is_speck = |tried: &Tried| tried.outcome.is_err() && tried.thing.area_mm2 < LEAST_FREE_MM2;
+        left.retain(|tried| self.judge.wanted.is_described || !is_speck(tried));
+        if !self.judge.wanted.sheet || good.iter().any(|good| good.is_raised()) {
+            left.retain(|tried| tried.is_raised());
         }
+        if self.judge.wanted.at.is_some() {
+            // Of things that lie on each other, the one pointed at is the top one.
+            let top = good.iter().map(|good| good.z()).fold(f64::MIN, f64::max);
+            left.retain(|tried| tried.outcome.is_err() || tried.z() >= top);
+        }
+        left
     }
 
-    /// The largest blob that may be a reference but is not whole in two views. The nozzle is not one.
-    fn largest_stray(&self, things: &[Thing]) -> Option<Stray<'a>> {
-        let blobs = self.looks.iter().flat_map(|look| look.blobs.iter().map(move |blob| (look, blob)));
-        let strays = blobs.filter(|&(look, blob)| {
-            let is_elsewhere = std::ptr::eq(look, &self.looks[0]) && !self.is_hinted(0, blob);
-            let filled = blob.area / smallest_box(&blob.outline).1.product();
-            let is_solid = blob.roughness < 32.0 && filled > if blob.cut { 0.45 } else { 0.85 };
-            let rides_along = |other: &Look| other.is_apart_from(look) && other.sketch.also_shows(blob, &look.sketch);
-            let shows = |thing: &Thing| {
-                let is_inside = look.eye.project(thing.centre).is_some_and(|pixel| blob.contains(pixel));
-                is_inside && look.footprint(blob, thing.centre.z).1 < 2.0 * thing.area_mm2
-            };
-            is_solid && !is_elsewhere && !self.looks.iter().any(rides_along) && !things.iter().any(shows)
-        });
-        let measured = strays.map(|(look, blob)| Stray { look, blob, area_mm2: look.footprint(blob, 0.0).1 });
-        let (cut, whole): (Vec<_>, Vec<_>) =
-            measured.filter(|stray| stray.area_mm2 > LEAST_STRAY_MM2).partition(|stray| stray.blob.cut);
-        let [cut, whole] =
-            [cut, whole].map(|strays| strays.into_iter().max_by(|a, b| a.area_mm2.total_cmp(&b.area_mm2)));
-        // What is whole in one view and cut in the other is told as cut.
-        cut.filter(|cut| whole.is_none_or(|whole| cut.area_mm2 > 0.4 * whole.area_mm2))
-            .map(|cut| Stray { area_mm2: cut.area_mm2.max(whole.map_or(0.0, |whole| whole.area_mm2)), ..cut })
-            .or(whole)
+    fn pick(&self, tried: &[Tried], stray: Option<Stray>) -> Result<Vec<Found>> {
+        let wanted = self.judge.wanted;
+        let contenders = self.contenders(tried);
+        let good = || contenders.iter().copied().filter(|tried| tried.outcome.is_ok());
+        let Some(largest) = good().next() else { return Err(self.why_none(&contenders, tried, stray)) };
+        if wanted.all {
+            return self.gather(&contenders, largest, stray);
+        }
+        let rectangle = good().find(|tried| tried.is_rectangle()).filter(|_| wanted.shape == Shape::Auto);
+        let best = rectangle.unwrap_or(largest);
+        let mut found = best.outcome.clone().map_err(|flaw| self.explain(best, &flaw))?;
+        if wanted.at.is_none() {
+            let rivals = contenders.iter().copied().filter(|other| self.is_lookalike(other));
+            let (alike, unlike): (Vec<_>, Vec<_>) =
+                rivals.partition(|other| rectangle.is_none() || other.is_rectangle());
+            self.check_rivals(&alike, best, stray)?;
+            if let Some(other) = unlike.first().filter(|other| RIVAL_SHARE * other.thing.area_mm2 > best.thing.area_mm2)
+            {
+                found.warnings.push(format!(
+                    "a rectangle comes first; for the larger thing beside it, give --at {}",
+                    other.pixel()
+                ));
+            }
+        }
+        let stands_on_it = |other: &&Tried| {
+            best.thing.covers(&other.thing) && !best.bears(&other.thing) && other.z() > best.z() + LABEL_MM
+        };
+        if let Some(other) = good().find(stands_on_it) {
+            found.warnings.push(format!(
+                "something higher lies on it, at pixel {}; the nozzle is not kept clear of that",
+                other.pixel()
+            ));
+        }
+        Ok(vec![found.vetted(self.camera)?])
     }
 
     /// Whether a thing that failed might still be the reference.
     fn is_lookalike(&self, tried: &Tried) -> bool {
-        let blob = tried.thing.blobs[0].1;
+        let target = &self.judge.targets[0];
         match tried.outcome {
-            Ok(_) | Err(Flaw::Unclear(_)) => true,
-            Err(Flaw::OtherShape) if self.target.size.is_none() && matches!(self.target.figure, Figure::Rectangle) => {
-                polygon::signed_area(&blob.outline) > 0.8 * smallest_box(&blob.outline).1.product()
+            Ok(_) | Err(Flaw::Unclear(_) | Flaw::UnseenTop(_) | Flaw::Covered | Flaw::HigherThanGiven(_)) => true,
+            Err(Flaw::Cut) => target.size.is_none(),
+            Err(Flaw::OtherShape) => {
+                target.size.is_none() && matches!(target.figure, Figure::Rectangle) && tried.is_rectangle()
             }
-            Err(_) => false,
+            Err(Flaw::Disc | Flaw::OtherSize(_) | Flaw::BedLevel) => false,
         }
     }
 
-    fn check_rivals(&self, tried: &[Tried], best: &Tried, stray: Option<Stray>) -> Result<()> {
+    fn check_rivals(&self, lookalikes: &[&Tried], best: &Tried, stray: Option<Stray>) -> Result<()> {
         let least = RIVAL_SHARE * best.thing.area_mm2;
-        let rivals: Vec<&Tried> =
-            tried.iter().filter(|other| other.thing.area_mm2 > least && self.is_lookalike(other)).collect();
+        let rivals: Vec<&&Tried> = lookalikes.iter().filter(|other| other.thing.area_mm2 > least).collect();
+        let way_on = format!(", or choose the whole one with --at {}", best.pixel());
+        if let Some(cut) = rivals.iter().find(|rival| rival.outcome.as_ref().err() == Some(&Flaw::Cut)) {
+            return Err(self.refusal(cut, &format!("{}{way_on}", Flaw::Cut.explain(&self.judge.targets[0]))));
+        }
+        if let Some((larger, Err(flaw))) = rivals
+            .first()
+            .filter(|first| RIVAL_SHARE * first.thing.area_mm2 > best.thing.area_mm2)
+            .map(|first| (first, &first.outcome))
+        {
+            let why = flaw.explain(&self.judge.targets[0]);
+            return Err(self.refusal(larger, &format!("{why}. For the smaller thing, give --at {}", best.pixel())));
+        }
         if rivals.len() > 1 {
             let hints: Vec<String> = rivals.iter().take(8).map(|rival| format!("--at {}", rival.pixel())).collect();
             let (count, hints) = (rivals.len(), hints.join(" or "));
@@ -219,23 +250,34 @@ impl<'a> Chooser<'a> {
                 "{count} things are equally likely to be the reference; choose one with {hints}, or take --all"
             )));
         }
-        match stray.filter(|stray| self.target.size.is_none() && stray.area_mm2 > least && !stray.is_ground_of(best)) {
-            Some(stray) => Err(stray.error(&format!(", or choose the whole one with --at {}", best.pixel()))),
+        let has_size = self.judge.targets[0].size.is_some();
+        match stray.filter(|stray| !has_size && stray.area_mm2 > least && !stray.is_ground_of(&best.thing)) {
+            Some(stray) => Err(stray.error(&way_on)),
             None => Ok(()),
         }
     }
 
     /// Every reference, row by row from the front left, with a warning for what was passed over.
-    fn gather(&self, tried: &[Tried], best: &Tried, stray: Option<Stray>) -> Result<Vec<Found>> {
+    fn gather(&self, contenders: &[&Tried], best: &Tried, stray: Option<Stray>) -> Result<Vec<Found>> {
+        /// What failed and is smaller than this share of the best is a crumb.
+        const CRUMB_SHARE: f64 = 0.2;
+        let least = CRUMB_SHARE * best.thing.area_mm2;
         let (mut all, mut warnings) = (Vec::new(), Vec::new());
-        for tried in tried.iter().filter(|tried| self.is_lookalike(tried)) {
-            match tried.outcome.clone().map_err(|flaw| self.explain(tried, &flaw)).and_then(|found| self.finish(found))
+        for tried in contenders
+            .iter()
+            .filter(|tried| self.is_lookalike(tried) && (tried.outcome.is_ok() || tried.thing.area_mm2 > least))
+        {
+            match tried
+                .outcome
+                .clone()
+                .map_err(|flaw| self.explain(tried, &flaw))
+                .and_then(|found| found.vetted(self.camera))
             {
                 Ok(found) => all.push(found),
                 Err(error) => warnings.push(format!("left out: {error}")),
             }
         }
-        let stray = stray.filter(|stray| stray.area_mm2 > 0.2 * best.thing.area_mm2 && !stray.is_ground_of(best));
+        let stray = stray.filter(|stray| stray.area_mm2 > least && !stray.is_ground_of(&best.thing));
         warnings.extend(stray.map(|stray| format!("left out: {}", stray.error(""))));
         placing::sort_in_rows(&mut all);
         match all.first_mut() {
@@ -245,45 +287,44 @@ impl<'a> Chooser<'a> {
         Ok(all)
     }
 
-    fn finish(&self, mut found: Found) -> Result<Found> {
-        if found.origin().z < FLAT_MM {
-            found
-                .warnings
-                .push("it lies at the bed's own level; check that it is a sheet and not print on the bed".into());
-        }
-        found.vetted(self.camera)
+    fn refusal(&self, tried: &Tried, what: &str) -> Error {
+        let view = &self.judge.looks[tried.thing.blobs[0].0].view;
+        Error::refused(format!("the thing at pixel {} {what}", tried.pixel())).in_file(&view.name)
     }
 
     fn explain(&self, tried: &Tried, flaw: &Flaw) -> Error {
-        let what = match flaw {
-            Flaw::Disc => "is a disc, not a rectangle; give --shape disc to use it".into(),
-            Flaw::OtherShape => format!(
-                "is not {}; check --shape, --size and --outline, and that nothing hides or touches it",
-                self.target.name()
-            ),
-            Flaw::OtherSize([width, height]) => {
-                format!("measures {width:.1} by {height:.1} mm, which is not the size given")
-            }
-            Flaw::Unclear(why) => format!("cannot be measured: {why}"),
-        };
-        Error::refused(format!("the thing at pixel {} {what}", tried.pixel()))
-            .in_file(&self.looks[tried.thing.blobs[0].0].view.name)
+        self.refusal(tried, &flaw.explain(&self.judge.targets[0]))
     }
 
-    fn why_none(&self, tried: &[Tried], stray: Option<Stray>) -> Error {
-        let least = tried.first().map_or(0.0, |largest| 0.5 * largest.thing.area_mm2);
-        let stray = stray.filter(|stray| stray.area_mm2 > least);
-        if let Some(stray) = stray.filter(|stray| stray.blob.cut || self.looks.len() > 1) {
+    fn candidate(&self, tried: &Tried) -> Candidate {
+        let own = self.judge.bodies.iter().filter(|body| body.thing.is_version_of(&tried.thing));
+        let nodes = own.filter_map(|body| body.top.as_ref().ok()).flat_map(|top| top.measured());
+        let heights = nodes.map(|(place, node)| Point::new(place.x, place.y, node.z_mm.into())).collect();
+        let (outline, reason) = match &tried.outcome {
+            Ok(found) => (found.corners(), format!("could be used; give --at {}", tried.pixel())),
+            Err(flaw) => {
+                let ring = tried.thing.ring(self.judge.looks);
+                (ring.map(|ring| ring.points).unwrap_or_default(), flaw.explain(&self.judge.targets[0]))
+            }
+        };
+        Candidate { outline, reason, is_raised: tried.is_raised() && tried.thing.area_mm2 > LEAST_FREE_MM2, heights }
+    }
+
+    fn why_none(&self, contenders: &[&Tried], tried: &[Tried], stray: Option<Stray>) -> Error {
+        let Judge { wanted, looks, targets, .. } = self.judge;
+        let least = contenders.first().map_or(0.0, |largest| 0.5 * largest.thing.area_mm2);
+        if let Some(stray) = stray.filter(|stray| stray.area_mm2 > least && (stray.is_cut() || looks.len() > 1)) {
             return stray.error("");
         }
-        if let Some((largest, Err(flaw))) = tried.first().map(|largest| (largest, &largest.outcome)) {
+        if let Some((largest, Err(flaw))) = contenders.first().map(|largest| (largest, &largest.outcome)) {
             return self.explain(largest, flaw);
         }
-        Error::refused(match self.wanted.at {
-            _ if self.target.size.is_some() => "no reference of that size found; check --size or --outline, and that all of it is in view".into(),
-            Some(pixel) => format!("no reference found at pixel {} of the first view; is that bare bed?", at(pixel)),
-            None if self.wanted.colour.is_some() => "no reference of that colour found; widen --hsv, or point at it with --at".into(),
-            None => "no reference found: the bed looks empty; lay one in view, on a bed of another colour, or point at it with --at".into(),
+        Error::refused(match wanted.at {
+            _ if targets[0].size.is_some() => "no reference of that size found; check --size or --outline, and that all of it is in view".into(),
+            Some(pixel) => format!("no reference found at pixel {} of the first view; is that bare bed?", pixel_text(pixel)),
+            None if wanted.colour.is_some() => "no reference of that colour found; widen --hsv, or point at it with --at".into(),
+            None if !tried.is_empty() => "no reference found: all in view lies at the bed's own level; give --sheet for a sheet, or --empty and --top Z for a clear thing".into(),
+            None => "no reference found: the bed looks empty; lay one in view, or point at it with --at; a clear thing needs --empty and --top Z".into(),
         })
     }
 }

@@ -1,12 +1,12 @@
 //! The pose to about a pixel, and the thickness, from the plain steps in each section.
 
 use super::adjust::{self, Adjusted, Reading, SHADES, SIZE, THICKNESS};
-use super::blob;
 use super::edge::Evidence;
 use super::figure::{Figure, Station};
 use super::polish::{Polished, Polisher, USUAL_SHADE};
 use super::section::{self, Section, Step};
 use crate::camera::model::least_squares::median;
+use crate::geometry::polygon;
 use rayon::prelude::*;
 
 const MOST_STATIONS: f64 = 200.0;
@@ -62,7 +62,7 @@ impl Polisher<'_> {
     }
 
     fn survey(&self, numbers: &[f64], reach: f64, wall_inside_mm: f64) -> Survey {
-        let perimeter = blob::perimeter(&self.target.figure.outline(&numbers[SIZE]).corners());
+        let perimeter = polygon::perimeter(&self.target.figure.outline(&numbers[SIZE]).corners());
         let spacing = (section::WIDTH / self.steps_per_mm(numbers)).max(perimeter / MOST_STATIONS);
         let stations = self.target.figure.stations(&numbers[SIZE], spacing);
         let thickest = (numbers[2] + 2.0).clamp(2.0, 25.0);

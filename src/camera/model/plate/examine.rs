@@ -1,32 +1,23 @@
-//! Fits one thing, and judges whether the fit can be believed.
+//! Fits a plate to one thing's edge, and judges whether the fit can be believed.
 
 use super::adjust::{self, HEADS, SIZE, THICKNESS};
 use super::figure::Figure;
+use super::flaw::Flaw;
 use super::matching::{Look, Thing};
-use super::polish::{Polished, Polisher};
+use super::polish::{Polished, Polisher, Start};
 use super::rough::{self, Rough};
 use super::{Target, section};
-use crate::camera::model::placing::{self, Found};
+use crate::camera::model::placing::{self, Found, TopFace};
 use crate::geometry::{Point, Vector};
 use crate::store::pose::Uncertainty;
 use nalgebra::Rotation3;
 use std::f64::consts::{FRAC_PI_2, TAU};
 
-/// Why a thing gave no pose.
-#[derive(Debug, Clone, PartialEq)]
-pub enum Flaw {
-    /// A disc, where a rectangle is wanted.
-    Disc,
-    OtherShape,
-    OtherSize([f64; 2]),
-    /// The right shape, but it cannot be measured; the text says why.
-    Unclear(String),
-}
-
 /// What the fit's own covariance cannot see: errors that a whole side shares.
 const FLOOR: Uncertainty = Uncertainty { xy_mm: 0.008, z_mm: 0.02, yaw_deg: 0.004, tilt_deg: 0.04 };
 /// Neighbouring sections are not independent, as the covariance takes them to be.
 const INFLATION: f64 = 1.8;
+const LEAST_SIDE_MM: f64 = 1.0;
 const MOST_HEAD_ERROR_MM: f64 = 0.25;
 /// In one view, a disc this near to level is taken as level.
 const NEARLY_LEVEL_DEG: f64 = 2.0;
@@ -39,17 +30,24 @@ fn unclear(why: &str) -> Flaw {
     Flaw::Unclear(why.into())
 }
 
+pub fn turned_either_way() -> Flaw {
+    unclear("its outline fits equally well turned another way; give an outline with a clearer feature")
+}
+
 /// Refuses a rough fit of the wrong shape or size.
 pub fn screen(target: &Target, fits: &[Rough]) -> Result<(), Flaw> {
     let best = fits.first().filter(|best| best.misfit < rough::MOST_MISFIT).ok_or(Flaw::OtherShape)?;
     let size = &best.numbers[SIZE];
+    if target.figure.extent(size).iter().any(|side| !(LEAST_SIDE_MM..).contains(side)) {
+        return Err(Flaw::OtherShape);
+    }
     if matches!(target.figure, Figure::Rectangle) && size[2] > 0.8 * size[0].max(size[1]) {
         return Err(Flaw::Disc);
     }
     check_size(target, size, 0.12)
 }
 
-fn check_size(target: &Target, size: &[f64], tolerance: f64) -> Result<(), Flaw> {
+pub fn check_size(target: &Target, size: &[f64], tolerance: f64) -> Result<(), Flaw> {
     let sorted = |[a, b]: [f64; 2]| [a.min(b), a.max(b)];
     let seen = target.figure.extent(size);
     let agrees = |known: [f64; 3]| {
@@ -69,7 +67,12 @@ pub fn examine(looks: &[Look], thing: &Thing, target: &Target, fits: &[Rough]) -
         twin[..5].copy_from_slice(&placing::numbers(&placing::twin(&placing::pose(&starts[0]), eye))[..5]);
         starts.push(twin);
     }
-    let tried: Vec<_> = starts.iter().map(|start| judge(&polisher, polisher.run(start))).collect();
+    let attempt = |numbers: &rough::Numbers, start: Start| {
+        judge(&polisher, polisher.run(numbers, start).filter(|polished| keeps_inside(target, polished, numbers)))
+    };
+    let twice =
+        |numbers| attempt(numbers, Start::Loose).or_else(|flaw| attempt(numbers, Start::Close).map_err(|_| flaw));
+    let tried: Vec<_> = starts.iter().map(twice).collect();
     let mut good: Vec<(f64, Found)> = tried.iter().flatten().cloned().collect();
     good.sort_by(|a, b| a.0.total_cmp(&b.0));
     let Some((least, best)) = good.first().cloned() else { return tried[0].clone().map(|(_, found)| found) };
@@ -88,6 +91,14 @@ pub fn examine(looks: &[Look], thing: &Thing, target: &Target, fits: &[Rough]) -
     decide(best, good.into_iter().map(|(_, found)| found).collect())
 }
 
+/// Whether a fit has kept within the outline that it began from. One that left it has followed print on the bed.
+fn keeps_inside(target: &Target, polished: &Polished, rough: &rough::Numbers) -> bool {
+    /// The most that a side may grow: millimetres, and a share of its length.
+    const GROWTH: (f64, f64) = (3.0, 0.04);
+    let [before, after] = [&rough[SIZE], &polished.fit.numbers[SIZE]].map(|size| target.figure.extent(size));
+    (0..2).all(|side| after[side] < before[side] * (1.0 + GROWTH.1) + GROWTH.0)
+}
+
 /// Picks among fits that are about as good as the best.
 fn decide(best: Found, mut rivals: Vec<Found>) -> Result<Found, Flaw> {
     if rivals.iter().any(|rival| rival.tilt_deg() < LIKELY_TILT_DEG) {
@@ -101,9 +112,7 @@ fn decide(best: Found, mut rivals: Vec<Found>) -> Result<Found, Flaw> {
         ));
     }
     if rivals.iter().any(|rival| (rival.yaw_deg() - first.yaw_deg()).to_radians().cos() < 0.999) {
-        return Err(unclear(
-            "its outline fits equally well turned another way; give an outline with a clearer feature",
-        ));
+        return Err(turned_either_way());
     }
     Ok(first.clone())
 }
@@ -139,7 +148,7 @@ fn judge(polisher: &Polisher, polished: Option<Polished>) -> Result<(f64, Found)
     let polished = polished.filter(|polished| is_well_seen(polished, polisher.eyes.len())).ok_or_else(faint)?;
     let (target, numbers, scatter) = (polisher.target, &polished.fit.numbers, &polished.fit.scatter);
     let scale = target.figure.area(&numbers[SIZE]).sqrt();
-    if scatter.ragged_mm > 0.1 + 0.012 * scale || scatter.warp_mm > 0.05 + 0.008 * scale {
+    if !scale.is_finite() || scatter.ragged_mm > 0.1 + 0.012 * scale || scatter.warp_mm > 0.05 + 0.008 * scale {
         return Err(Flaw::OtherShape);
     }
     check_size(target, &numbers[SIZE], 0.04)?;
@@ -190,7 +199,7 @@ fn is_well_seen(polished: &Polished, views: usize) -> bool {
 }
 
 /// Of the turns that leave the figure the same, takes the one whose X is nearest to the printer's.
-fn squared_up(target: &Target, numbers: &[f64], uncertainty: Uncertainty) -> Found {
+pub fn squared_up(target: &Target, numbers: &[f64], uncertainty: Uncertainty) -> Found {
     let (pose, mut size) = (placing::pose(numbers), numbers[SIZE].to_vec());
     let printer_x = pose.rotation.inverse() * Vector::x();
     let (wanted, period) = (printer_x.y.atan2(printer_x.x), TAU / f64::from(target.symmetry));
@@ -216,5 +225,6 @@ fn squared_up(target: &Target, numbers: &[f64], uncertainty: Uncertainty) -> Fou
         uncertainty,
         rms_px: 0.0,
         warnings,
+        top: TopFace::Flat,
     }
 }

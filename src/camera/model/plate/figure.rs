@@ -1,6 +1,6 @@
 //! The outline being fitted, and the places along it where its edge is measured.
 
-use super::blob::{perimeter, resample};
+use crate::geometry::polygon::{perimeter, resample};
 use crate::geometry::{Point2, Vector2, polygon};
 use crate::store::pose::Outline;
 use nalgebra::Rotation2;
@@ -160,8 +160,7 @@ fn polygon_stations(corners: &[Point2], spacing: f64) -> Vec<Station> {
 }
 
 pub fn extent(points: &[Point2]) -> Vector2 {
-    let first = points.first().copied().unwrap_or_default();
-    let (low, high) = points.iter().fold((first, first), |(low, high), point| (low.inf(point), high.sup(point)));
+    let [low, high] = polygon::bounds(points);
     high - low
 }
 

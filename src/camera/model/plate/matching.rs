@@ -1,23 +1,28 @@
 //! Which blobs in different views are the same thing.
 
-use super::blob::Blob;
+use super::blob::{Blob, OUTLINE_POINTS};
+use crate::camera::model::least_squares::median;
 use crate::camera::model::placing::LEAST_BASELINE_MM;
+use crate::camera::model::silhouette::Ring;
 use crate::camera::model::{Eye, View};
 use crate::geometry::{Point, Point2, polygon};
+use std::sync::Arc;
 
 /// A view with what was made out in it.
 pub struct Look<'a> {
     pub view: &'a View,
     pub eye: Eye,
+    /// The height above which nothing stands.
+    pub ceiling_mm: f64,
     pub sketch: super::Sketch,
-    pub blobs: Vec<Blob>,
+    pub blobs: Vec<Arc<Blob>>,
 }
 
 /// Something that one or more views show whole.
 #[derive(Clone)]
-pub struct Thing<'a> {
+pub struct Thing {
     /// Each view's index with its blob.
-    pub blobs: Vec<(usize, &'a Blob)>,
+    pub blobs: Vec<(usize, Arc<Blob>)>,
     pub centre: Point,
     pub area_mm2: f64,
 }
@@ -34,17 +39,44 @@ impl Look<'_> {
         (polygon::centroid(&outline).coords.push(z).into(), polygon::signed_area(&outline).abs())
     }
 
-    /// Nothing on the bed stands much above the nozzle, which passed over it.
-    pub fn ceiling(&self) -> f64 {
-        self.view.head.z + 0.25 * (self.eye.position().z - self.view.head.z).abs()
-    }
-
     pub fn is_apart_from(&self, other: &Look) -> bool {
         (self.view.head - other.view.head).norm() >= LEAST_BASELINE_MM
     }
 }
 
-impl Thing<'_> {
+impl Thing {
+    /// What the views show of an outline. None unless two show all of it.
+    pub fn of_ring(looks: &[Look], ring: &Ring) -> Option<Self> {
+        let outline = ring.outline();
+        let centre: Point = polygon::centroid(&outline).coords.push(ring.height()).into();
+        let seen = |(view, look): (usize, &Look)| {
+            let mut pixels = ring.points.iter().map(|&point| look.eye.sees(point)).collect::<Option<Vec<_>>>()?;
+            if polygon::signed_area(&pixels) < 0.0 {
+                pixels.reverse();
+            }
+            let inner =
+                pixels.iter().filter_map(|pixel| look.sketch.colour_at(pixel.lerp(&look.eye.project(centre)?, 0.4)));
+            let colours: Vec<[u8; 3]> = inner.collect();
+            let colour = [0, 1, 2].map(|channel| median(colours.iter().map(|colour| colour[channel].into())) as u8);
+            Some((view, Arc::new(Blob::of_outline(polygon::resample(&pixels, OUTLINE_POINTS), colour))))
+        };
+        let blobs: Vec<_> = looks.iter().enumerate().filter_map(seen).collect();
+        (blobs.len() >= 2).then(|| Self { blobs, centre, area_mm2: polygon::signed_area(&outline) })
+    }
+
+    /// Its outline in the first view that shows it, laid level through its centre.
+    pub fn ring(&self, looks: &[Look]) -> Option<Ring> {
+        let (view, blob) = &self.blobs[0];
+        Ring::level(&looks[*view].laid_at(blob, self.centre.z), self.centre.z)
+    }
+
+    /// Whether the two are outlines of one thing.
+    pub fn is_version_of(&self, other: &Thing) -> bool {
+        const LEAST_SHARE: f64 = 0.7;
+        let areas = [self, other].map(|thing| thing.blobs[0].1.area);
+        self.covers(other) && other.covers(self) && areas[0].min(areas[1]) > LEAST_SHARE * areas[0].max(areas[1])
+    }
+
     /// Whether the other's centre lies in this thing's outline in some view.
     pub fn covers(&self, other: &Thing) -> bool {
         self.blobs
@@ -56,7 +88,7 @@ impl Thing<'_> {
 /// A whole blob laid out one millimetre below its eye, which scales to any height.
 struct Cone<'a> {
     view: usize,
-    blob: &'a Blob,
+    blob: &'a Arc<Blob>,
     centre_pixel: Point2,
     area: f64,
 }
@@ -71,13 +103,13 @@ fn pair(looks: &[Look], a: &Cone, b: &Cone) -> Option<(f64, Point)> {
     let gap = (centre - first.eye.position()).cross(&first.eye.ray(a.centre_pixel)).norm() / areas[0].sqrt();
     let (growth, height) = ((areas[0] / areas[1]).ln().abs(), centre.z / first.eye.position().z);
     let hue = |blob: &Blob| nalgebra::Vector3::from(blob.colour.map(|value| f64::from(value) + 20.0));
-    let plausible = gap < 0.04 && growth < 0.25 && height > -0.15 && centre.z < first.ceiling().max(second.ceiling());
+    let plausible = gap < 0.04 && growth < 0.25 && height > -0.15 && centre.z < first.ceiling_mm.max(second.ceiling_mm);
     (plausible && hue(a.blob).angle(&hue(b.blob)) < 0.3).then_some((10.0 * gap + 2.0 * growth + height.abs(), centre))
 }
 
 /// The things that two or more views, taken apart, show whole.
-pub fn things<'a>(looks: &'a [Look]) -> Vec<Thing<'a>> {
-    let cone = |view: usize, blob: &'a Blob| {
+pub fn things<'a>(looks: &'a [Look]) -> Vec<Thing> {
+    let cone = |view: usize, blob: &'a Arc<Blob>| {
         let (centre, area) = looks[view].footprint(blob, looks[view].eye.position().z - 1.0);
         Some(Cone { view, blob, centre_pixel: looks[view].eye.project(centre)?, area })
     };
@@ -86,7 +118,7 @@ pub fn things<'a>(looks: &'a [Look]) -> Vec<Thing<'a>> {
     let cones: Vec<Vec<Cone>> = (0..looks.len()).map(whole).collect();
     let mut things: Vec<Thing> = Vec::new();
     for seed in cones.iter().flatten() {
-        if !things.iter().flat_map(|thing| &thing.blobs).any(|(_, blob)| std::ptr::eq(*blob, seed.blob)) {
+        if !things.iter().flat_map(|thing| &thing.blobs).any(|(_, blob)| Arc::ptr_eq(blob, seed.blob)) {
             things.extend(grow(looks, seed, &cones[seed.view + 1..]));
         }
     }
@@ -95,7 +127,7 @@ pub fn things<'a>(looks: &'a [Look]) -> Vec<Thing<'a>> {
 }
 
 /// The seed with its best partner, and the partners in other views that agree with those two.
-fn grow<'a>(looks: &[Look], seed: &Cone<'a>, later: &[Vec<Cone<'a>>]) -> Option<Thing<'a>> {
+fn grow<'a>(looks: &[Look], seed: &Cone<'a>, later: &[Vec<Cone<'a>>]) -> Option<Thing> {
     let best_in = |cones: &[Cone<'a>]| {
         let apart = cones.iter().filter(|cone| looks[cone.view].is_apart_from(&looks[seed.view]));
         apart
@@ -105,13 +137,15 @@ fn grow<'a>(looks: &[Look], seed: &Cone<'a>, later: &[Vec<Cone<'a>>]) -> Option<
     let partners: Vec<_> = later.iter().filter_map(|cones| best_in(cones)).collect();
     let (_, centre) = partners.iter().map(|partner| partner.0).min_by(|a, b| a.0.total_cmp(&b.0))?;
     let agreeing = partners.iter().filter(|partner| (partner.0.1 - centre).norm() < 8.0);
-    let blobs = std::iter::once((seed.view, seed.blob)).chain(agreeing.map(|partner| (partner.1, partner.2))).collect();
+    let blobs = std::iter::once((seed.view, seed.blob.clone()))
+        .chain(agreeing.map(|partner| (partner.1, partner.2.clone())))
+        .collect();
     Some(Thing { blobs, centre, area_mm2: looks[seed.view].footprint(seed.blob, centre.z).1 })
 }
 
 /// Whether a far lower thing explains one of this thing's blobs.
 fn takes_partner(lower: &Thing, thing: &Thing) -> bool {
-    let shares = |(view, blob): &(usize, &Blob)| {
+    let shares = |(view, blob): &(usize, Arc<Blob>)| {
         lower.blobs.iter().any(|(its, other)| {
             its == view && other.contains(blob.centre) && (other.area / blob.area).ln().abs() < 0.25
         })
@@ -120,15 +154,15 @@ fn takes_partner(lower: &Thing, thing: &Thing) -> bool {
 }
 
 /// Whole blobs that no other view shows, each at the height where it has this area.
-pub fn lone_things<'a>(looks: &'a [Look], paired: &[Thing], area_mm2: f64) -> Vec<Thing<'a>> {
+pub fn lone_things(looks: &[Look], paired: &[Thing], area_mm2: f64) -> Vec<Thing> {
     let mut things = Vec::new();
     let looks_used = looks.iter().enumerate().filter(|(view, look)| *view == 0 || look.is_apart_from(&looks[0]));
     for (view, look) in looks_used {
         for blob in look.blobs.iter().filter(|blob| !blob.cut && !is_explained(paired, view, blob)) {
             let eye_z = look.eye.position().z;
             let z = eye_z - (area_mm2 / look.footprint(blob, eye_z - 1.0).1).sqrt();
-            if z > -0.1 * eye_z && z < look.ceiling() {
-                things.push(Thing { blobs: vec![(view, blob)], centre: look.footprint(blob, z).0, area_mm2 });
+            if z > -0.1 * eye_z && z < look.ceiling_mm {
+                things.push(Thing { blobs: vec![(view, blob.clone())], centre: look.footprint(blob, z).0, area_mm2 });
             }
         }
     }

@@ -14,6 +14,15 @@ pub const USUAL_SHADE: f64 = 0.45;
 /// Below this the outline is taken as smooth, and its bumps as noise.
 const LEAST_RAGGED_MM: f64 = 0.05;
 
+/// How far from the rough outline the top edge is looked for.
+#[derive(Debug, Clone, Copy)]
+pub enum Start {
+    /// The outline is a millimetre or two out, and may have taken in a side wall.
+    Loose,
+    /// The outline is the top edge, and what lies just inside it is print, such as a circuit board's pads.
+    Close,
+}
+
 pub struct Polisher<'a> {
     pub target: &'a Target,
     pub pictures: Vec<&'a Picture>,
@@ -31,13 +40,18 @@ pub struct Polished {
 }
 
 impl Polisher<'_> {
-    pub fn run(&self, rough: &rough::Numbers) -> Option<Polished> {
+    pub fn run(&self, rough: &rough::Numbers, start: Start) -> Option<Polished> {
+        let (reach_steps, wall_inside_mm) = match start {
+            Start::Loose => (10.0, 12.0),
+            Start::Close => (4.0, 0.0),
+        };
         let mut numbers = rough.to_vec();
         numbers.push(self.usual_thickness(rough));
         numbers.extend([USUAL_SHADE; 8]);
         numbers.resize(HEADS + 3 * self.eyes.len(), 0.0);
-        let first = self.by_steps(&numbers, 10.0, 12.0)?;
+        let first = self.by_steps(&numbers, reach_steps, wall_inside_mm)?;
         let reach = 5.0 + (3.0 * first.fit.scatter.ragged_mm * first.steps_per_mm).min(8.0);
+        let reach = if let Start::Close = start { reach_steps } else { reach };
         let mut polished = self.by_steps(&first.fit.numbers, reach, first.fit.numbers[THICKNESS])?;
         let mut habits = Habits::USUAL;
         for round in 0..6 {

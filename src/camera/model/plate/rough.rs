@@ -17,6 +17,8 @@ pub struct Rough {
     pub numbers: Numbers,
     /// The distance that most of the outline keeps to the figure, over the root of its area.
     pub misfit: f64,
+    /// The same for nearly all of it.
+    pub worst_misfit: f64,
 }
 
 /// Outlines further than this from the figure are of another shape.
@@ -24,10 +26,10 @@ pub const MOST_MISFIT: f64 = 0.024;
 
 /// The fits that deserve a closer look, best first. Only a polygon has more than one.
 pub fn fit(looks: &[Look], thing: &Thing, target: &Target) -> Vec<Rough> {
-    let (view, blob) = thing.blobs[0];
-    let outline = looks[view].laid_at(blob, thing.centre.z);
-    let rays = thing.blobs.iter().take(3).flat_map(|&(view, blob)| {
-        let eye = &looks[view].eye;
+    let (view, blob) = &thing.blobs[0];
+    let outline = looks[*view].laid_at(blob, thing.centre.z);
+    let rays = thing.blobs.iter().take(3).flat_map(|(view, blob)| {
+        let eye = &looks[*view].eye;
         blob.outline.iter().map(move |&pixel| (eye.position(), eye.ray(pixel)))
     });
     let problem = Problem {
@@ -144,6 +146,7 @@ impl Problem<'_> {
         let misses: Vec<f64> = self.misses(&numbers).collect();
         let missing = quantile(misses.iter().map(|miss| -miss), 0.85);
         let misfit = quantile(misses.iter().map(|miss| miss.abs()), 0.66).max(missing) / self.scale;
-        (self.figure.area(&numbers[6..]) > 0.5 * self.scale.powi(2)).then_some(Rough { numbers, misfit })
+        let worst_misfit = quantile(misses.iter().map(|miss| miss.abs()), 0.94) / self.scale;
+        (self.figure.area(&numbers[6..]) > 0.5 * self.scale.powi(2)).then_some(Rough { numbers, misfit, worst_misfit })
     }
 }

@@ -5,8 +5,10 @@
 //! sorts them out later.
 
 use super::blob::{self, Blob};
-use crate::camera::model::Picture;
 use crate::camera::model::least_squares::{median, quantile};
+use crate::camera::model::stereo::{Change, Tone, change, tone, tone_distance};
+use crate::camera::model::{Picture, picture};
+use crate::geometry::raster::{self, Raster};
 use crate::geometry::{Point2, Vector2, polygon};
 use crate::store::profile::reference::HsvRange;
 
@@ -20,35 +22,24 @@ const EDGE_BAND: f64 = 1.2;
 const LEAST_CONTRAST: f64 = 0.04;
 const MOST_BLOBS: usize = 300;
 
-/// Logarithmic brightness, then red against green and yellow against blue. Light and shade only shift the first.
-type Tone = [f32; 3];
-
-fn tone(colour: [u8; 3]) -> Tone {
-    let [red, green, blue] = colour.map(|value| (f32::from(value) + 20.0).ln());
-    [(red + green + blue) / 3.0, 0.8 * (red - green), 0.8 * ((red + green) / 2.0 - blue)]
-}
-
-fn distance(a: Tone, b: Tone) -> f32 {
-    ((a[0] - b[0]).powi(2) + (a[1] - b[1]).powi(2) + (a[2] - b[2]).powi(2)).sqrt()
-}
+/// A change from the bare bed counts from these many times its noise.
+const CHANGE_THRESHOLDS: [f32; 2] = [3.0, 7.0];
+/// Gaps in a change of up to twice this many small pixels are closed, as where glass mirrors the dark head.
+const CHANGE_GAP: f32 = 2.0;
 
 /// A picture made small and cleared of specks and thin lines.
 pub struct Sketch {
-    pub(super) width: usize,
-    pub(super) height: usize,
     /// Full-size pixels to a small one.
-    pub(super) factor: usize,
-    colours: Vec<[u8; 3]>,
-    tones: Vec<Tone>,
+    factor: usize,
+    pub(super) colours: Raster<[u8; 3]>,
+    tones: Raster<Tone>,
 }
 
 impl Sketch {
     pub fn new(picture: &Picture) -> Self {
         let factor = ((picture.width().max(picture.height()) + WIDTH / 2) / WIDTH).max(1) as usize;
-        let (width, height) = (picture.width() as usize / factor, picture.height() as usize / factor);
-        let small = shrink(picture, factor, width, height);
-        let colours = median_and_transpose(&median_and_transpose(&small, width, height), height, width);
-        Self { width, height, factor, tones: colours.iter().map(|&colour| tone(colour)).collect(), colours }
+        let colours = median_and_transpose(&median_and_transpose(&picture::shrunk(picture, factor)));
+        Self { factor, tones: colours.map(|&colour| tone(colour)), colours }
     }
 
     /// Every patch that stands out from its surroundings, largest first. One thing often gives several.
@@ -58,65 +49,81 @@ impl Sketch {
         let mut found = Vec::new();
         let slopes = self.slopes();
         for threshold in EDGE_THRESHOLDS {
-            let calm: Vec<bool> = slopes.iter().map(|&slope| slope < threshold).collect();
-            let (blobs, largest) = blob::trace(self, &calm, EDGE_BAND);
+            let (blobs, largest) = blob::trace(self, &slopes.map(|&slope| slope < threshold), EDGE_BAND);
             found.extend(blobs);
-            found.extend(blob::trace(self, &largest.iter().map(|bed| !bed).collect::<Vec<_>>(), -EDGE_BAND).0);
+            found.extend(blob::trace(self, &largest.inverted(), -EDGE_BAND).0);
         }
-        let mut add = |test: &dyn Fn(usize) -> bool| {
-            found.extend(blob::trace(self, &(0..self.tones.len()).map(test).collect::<Vec<_>>(), 0.0).0);
-        };
-        let bed: Tone = [0, 1, 2].map(|part| median(self.tones.iter().step_by(7).map(|tone| tone[part].into())) as f32);
+        let mut add = |mask: Raster<bool>| found.extend(blob::trace(self, &mask, 0.0).0);
+        let usual = |part: usize| median(self.tones.values().iter().step_by(7).map(|tone| tone[part].into())) as f32;
+        let bed: Tone = [0, 1, 2].map(usual);
         let dimmed = |tone: Tone, share: f32| [tone[0] * share, tone[1], tone[2]];
         for threshold in HUE_THRESHOLDS {
-            add(&|index| distance(dimmed(self.tones[index], 0.0), dimmed(bed, 0.0)) > threshold);
+            add(self.tones.map(|&tone| tone_distance(dimmed(tone, 0.0), dimmed(bed, 0.0)) > threshold));
         }
         for threshold in BRIGHTNESS_THRESHOLDS {
-            add(&|index| (self.tones[index][0] - bed[0]) / threshold > 1.0);
+            add(self.tones.map(|tone| (tone[0] - bed[0]) / threshold > 1.0));
         }
         for (wanted, threshold) in at.map(tone).into_iter().flat_map(|wanted| [(wanted, 0.08), (wanted, 0.2)]) {
-            add(&|index| distance(dimmed(self.tones[index], 0.5), dimmed(wanted, 0.5)) < threshold);
+            add(self.tones.map(|&tone| tone_distance(dimmed(tone, 0.5), dimmed(wanted, 0.5)) < threshold));
         }
         if let Some(range) = range {
-            add(&|index| range.contains(self.colours[index]));
+            add(self.colours.map(|&colour| range.contains(colour)));
         }
         found.retain(|blob| self.stands_out(blob) && range.is_none_or(|range| range.contains(blob.colour)));
         without_repeats(found, self.factor as f64)
     }
 
+    /// The patches that differ from the bare bed, with and without what may be their shadows.
+    pub fn changed_blobs(&self, change: &Change) -> Vec<Blob> {
+        let scale = change.likeness.width() as f64 / self.tones.width() as f64;
+        let pixel = |cell| raster::centre(cell).map(|at| (at + 0.5) * scale - 0.5);
+        let tones = Raster::from_fn(self.tones.width(), self.tones.height(), |cell| change.tone(pixel(cell)));
+        let parts = [0, 1, 2].map(|part| tones.map(|tone| tone.map_or(0.0, |tone| tone[part])).blurred(1.0));
+        let noise = parts.each_ref().map(|part| change::noise(part.values().iter().step_by(7).copied()));
+        let strengths = |cell| change::strengths(parts.each_ref().map(|part| part[cell]), noise);
+        let strengths = Raster::from_fn(tones.width(), tones.height(), strengths);
+        let mut found = Vec::new();
+        for threshold in CHANGE_THRESHOLDS {
+            let lit = strengths.map(|[_, other]| *other > threshold);
+            let any = strengths.map(|[darker, other]| darker.max(*other) > threshold);
+            for mask in [lit, any] {
+                let closed = mask.grown(CHANGE_GAP).without_holes().shrunk(2.0 * CHANGE_GAP).grown(CHANGE_GAP);
+                found.extend(blob::trace(self, &closed, -0.5).0);
+            }
+        }
+        let hulls: Vec<Blob> = found.iter().filter_map(hull_of).collect();
+        without_repeats([found, hulls].concat(), self.factor as f64)
+    }
+
     /// The colour round a full-size pixel.
     pub fn colour_at(&self, pixel: Point2) -> Option<[u8; 3]> {
-        self.index(pixel).map(|index| self.colours[index])
+        self.colours.nearest(self.small(pixel)).copied()
     }
 
-    pub(super) fn colour(&self, index: usize) -> [u8; 3] {
-        self.colours[index]
+    fn small(&self, pixel: Point2) -> Point2 {
+        pixel.map(|at| (at + 0.5) / self.factor as f64 - 0.5)
     }
 
-    fn index(&self, pixel: Point2) -> Option<usize> {
-        let [x, y] = [pixel.x, pixel.y].map(|value| ((value + 0.5) / self.factor as f64).floor());
-        (x >= 0.0 && y >= 0.0 && x < self.width as f64 && y < self.height as f64)
-            .then(|| y as usize * self.width + x as usize)
+    pub(super) fn full_size(&self, small: Point2) -> Point2 {
+        small.map(|at| (at + 0.5) * self.factor as f64 - 0.5)
     }
 
-    fn slopes(&self) -> Vec<f32> {
-        let at = |x: usize, y: usize| self.tones[y.min(self.height - 1) * self.width + x.min(self.width - 1)];
-        let slope = |x: usize, y: usize| {
-            let (across, down) = (
-                distance(at(x.saturating_sub(1), y), at(x + 1, y)),
-                distance(at(x, y.saturating_sub(1)), at(x, y + 1)),
-            );
+    fn slopes(&self) -> Raster<f32> {
+        let (width, height) = (self.tones.width(), self.tones.height());
+        let at = |x: usize, y: usize| self.tones[(x.min(width - 1), y.min(height - 1))];
+        Raster::from_fn(width, height, |(x, y)| {
+            let across = tone_distance(at(x.saturating_sub(1), y), at(x + 1, y));
+            let down = tone_distance(at(x, y.saturating_sub(1)), at(x, y + 1));
             (across * across + down * down).sqrt()
-        };
-        (0..self.height).flat_map(|y| (0..self.width).map(move |x| slope(x, y))).collect()
+        })
     }
 
     /// The change in tone from just inside a blob's outline to `reach` small pixels outside, where both show.
-    fn contrasts(&self, blob: &Blob, reach: f64) -> Vec<f64> {
+    pub(super) fn contrasts(&self, blob: &Blob, reach: f64) -> Vec<f64> {
         let contrast = |(from, to): (Point2, Point2)| {
             let outward = Vector2::new(to.y - from.y, from.x - to.x).try_normalize(1e-9)? * self.factor as f64;
-            let (inside, outside) = (self.index(from - outward * 2.0)?, self.index(from + outward * reach)?);
-            Some(f64::from(distance(self.tones[inside], self.tones[outside])))
+            let [inside, outside] = [-2.0, reach].map(|steps| self.tones.nearest(self.small(from + outward * steps)));
+            Some(f64::from(tone_distance(*inside?, *outside?)))
         };
         polygon::edges(&blob.outline).filter_map(contrast).collect()
     }
@@ -133,24 +140,20 @@ impl Sketch {
     }
 }
 
-fn shrink(picture: &Picture, factor: usize, width: usize, height: usize) -> Vec<[u8; 3]> {
-    let mut sums = vec![[0_u32; 3]; width * height];
-    let rows = picture.as_raw().as_chunks::<3>().0.chunks(picture.width().max(1) as usize);
-    for (y, row) in rows.take(height * factor).enumerate() {
-        for (sum, pixels) in sums[y / factor * width..][..width].iter_mut().zip(row.chunks(factor)) {
-            for &[red, green, blue] in pixels {
-                *sum = [sum[0] + u32::from(red), sum[1] + u32::from(green), sum[2] + u32::from(blue)];
-            }
-        }
-    }
-    let count = (factor * factor) as u32;
-    sums.iter().map(|sum| sum.map(|total| ((total + count / 2) / count) as u8)).collect()
+/// The convex outline round a blob with a bite out of it.
+fn hull_of(blob: &Blob) -> Option<Blob> {
+    const LEAST_BITE: f64 = 1.04;
+    let outline = polygon::resample(&polygon::convex_hull(&blob.outline), blob::OUTLINE_POINTS);
+    let hull = Blob { cut: blob.cut, ..Blob::of_outline(outline, blob.colour) };
+    (hull.area > LEAST_BITE * blob.area).then_some(hull)
 }
 
 /// The median of five along each row, written out column by column.
-fn median_and_transpose(colours: &[[u8; 3]], width: usize, height: usize) -> Vec<[u8; 3]> {
-    let mut result = vec![[0; 3]; colours.len()];
-    for (y, row) in colours.chunks(width.max(1)).enumerate() {
+fn median_and_transpose(colours: &Raster<[u8; 3]>) -> Raster<[u8; 3]> {
+    let (width, height) = (colours.width(), colours.height());
+    let mut result = Raster::filled(height, width, [0; 3]);
+    for y in 0..height {
+        let row = colours.row(y);
         for x in 0..width {
             let last = width - 1;
             let near =
@@ -158,7 +161,7 @@ fn median_and_transpose(colours: &[[u8; 3]], width: usize, height: usize) -> Vec
             for channel in 0..3 {
                 let (a, b, c, d) = (near[0][channel], near[1][channel], near[2][channel], near[3][channel]);
                 let (one, other) = (a.min(b).max(c.min(d)), a.max(b).min(c.max(d)));
-                result[x * height + y][channel] = row[x][channel].max(one.min(other)).min(one.max(other));
+                result[(y, x)][channel] = row[x][channel].max(one.min(other)).min(one.max(other));
             }
         }
     }

@@ -10,10 +10,12 @@ mod trace;
 use super::least_squares::median;
 use super::stereo::{Stereo, Tone};
 use crate::geometry::height_map::Lattice;
+use crate::geometry::raster::Raster;
 use crate::geometry::{Point, Point2, polygon};
 use palette::Palette;
+pub use region::solid_cells;
 use trace::Reach;
-pub use trace::Traced as Silhouette;
+pub use trace::Silhouette;
 
 const POINT_SPACING_MM: f64 = 1.0;
 const POINTS: [usize; 2] = [48, 360];
@@ -88,23 +90,36 @@ pub fn raised(stereo: &Stereo) -> Vec<Ring> {
     rings
 }
 
+/// What tells a thing from the bed.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Guide {
+    /// Its colours and texture, and views of the bare bed if there are any.
+    Colour,
+    /// Only those views. A clear thing has the bed's colours, and reaches as far as its outermost edge.
+    Change,
+}
+
 impl Silhouette {
     /// From a ring that may be some millimetres off, sideways and in height.
-    pub fn near(stereo: &Stereo, rough: &Ring) -> Option<Self> {
+    pub fn near(stereo: &Stereo, rough: &Ring, guide: Guide) -> Option<Self> {
         let ring = rough.smoothed(4)?;
         let rise_mm = [(-1.0 - ring.height()).min(0.0), HIGHEST_RIM_MM];
         let reach = Reach { sideways_px: WIDE_PX, rise_mm, rise_step_px: 1.5 };
-        let first = trace::trace(stereo, &palette(stereo, &ring, WIDE_PX / 2), &ring, &reach)?;
-        Self::along(stereo, &first.ring.smoothed(2)?)
+        let first = Self::within(stereo, &ring, &reach, guide)?;
+        Self::along(stereo, &first.ring.smoothed(2)?, guide)
     }
 
     /// From a ring that is right to a millimetre or two.
-    pub fn along(stereo: &Stereo, close: &Ring) -> Option<Self> {
+    pub fn along(stereo: &Stereo, close: &Ring, guide: Guide) -> Option<Self> {
         const RISE_PX: f64 = 2.0;
-        let ring = close.smoothed(0)?;
         let rise_mm = RISE_PX * stereo.views[0].pixel_mm(0.0) * stereo.height_per_slip(0.0);
         let reach = Reach { sideways_px: NARROW_PX, rise_mm: [-rise_mm, rise_mm], rise_step_px: 0.5 };
-        trace::trace(stereo, &palette(stereo, &ring, NARROW_PX / 2), &ring, &reach)
+        Self::within(stereo, &close.smoothed(0)?, &reach, guide)
+    }
+
+    fn within(stereo: &Stereo, ring: &Ring, reach: &Reach, guide: Guide) -> Option<Self> {
+        let palette = (guide == Guide::Colour).then(|| palette(stereo, ring, reach.sideways_px / 2));
+        trace::trace(stereo, palette.as_ref(), ring, reach)
     }
 }
 
@@ -113,21 +128,23 @@ fn palette(stereo: &Stereo, ring: &Ring, doubt_px: usize) -> Palette {
     const SAMPLES_A_SIDE: f64 = 90.0;
     const BAND_PX: f64 = 45.0;
     let outline = ring.outline();
-    let [near_mm, far_mm] = [doubt_px as f64, BAND_PX].map(|px| px * stereo.views[0].pixel_mm(0.0));
+    let pixel_mm = stereo.views[0].pixel_mm(0.0);
+    let far_mm = BAND_PX * pixel_mm;
     let [low, high] = polygon::bounds(&outline);
     let (low, high) = (low.map(|least| least - far_mm), high.map(|most| most + far_mm));
     let step_mm = (high - low).max() / SAMPLES_A_SIDE;
     let lattice = Lattice::covering(low, high, step_mm);
     let mask = lattice.mask(&outline);
     let z = ring.height();
-    let band = |from: &crate::geometry::raster::Raster<bool>| {
+    let band = |from: &Raster<bool>, doubt_px: usize| {
+        let near_mm = doubt_px as f64 * pixel_mm;
         let distances = from.distances();
         let is_in_band = |cell: &_| (near_mm..far_mm).contains(&(f64::from(distances[*cell] - 0.5) * step_mm));
         let points = mask.cells().filter(is_in_band).map(|(x, y)| Point::from(lattice.node(x, y).coords.push(z)));
         let tones = |point| stereo.views.iter().filter_map(move |view| view.tone(view.pixel(point)?));
         points.flat_map(tones).collect::<Vec<Tone>>()
     };
-    Palette::new(&band(&mask.inverted()), &band(&mask))
+    Palette::new(&band(&mask.inverted(), doubt_px), &band(&mask, WIDE_PX / 2))
 }
 
 /// From -1 where a pixel of a view shows the bed to 1 where it shows the thing.

@@ -7,8 +7,9 @@ const BIN: Tone = [0.14, 0.035, 0.035];
 /// The lowest tone that has a bin of its own.
 const LOWEST: Tone = [2.8, -1.3, -1.3];
 const BINS: [usize; 3] = [22, 75, 75];
-/// The share of the samples that any bin is taken to hold. A colour seen on neither side leans to the bed.
-const UNSEEN_SHARE: [f32; 2] = [1e-4, 2e-4];
+/// The share of the samples that any bin is taken to hold. A colour seen on neither side leans to the thing, whose
+/// crust may be too narrow to have given a sample.
+const UNSEEN_SHARE: [f32; 2] = [2e-4, 1e-4];
 /// A log likelihood ratio this large counts as certain.
 const CERTAIN: f32 = 2.0;
 

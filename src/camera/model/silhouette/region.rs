@@ -15,8 +15,8 @@ const STEEPEST: f32 = 1.6;
 const FURTHEST_GROWTH_MM: f32 = 16.0;
 const MOST_SEEDS: usize = 100;
 
-/// Solid patches of matched texture above the bed, largest first.
-pub fn seeds(stereo: &Stereo) -> Vec<Patch> {
+/// The relief's cells that lie in solid patches of matched texture above the bed.
+pub fn solid_cells(stereo: &Stereo) -> Raster<bool> {
     let matches = &stereo.relief.matches;
     let cell_mm = stereo.relief.cell_mm() as f32;
     let is_smooth = |a: Cell, b: Cell| (matches[a].z_mm - matches[b].z_mm).abs() < STEEPEST * cell_mm;
@@ -26,7 +26,12 @@ pub fn seeds(stereo: &Stereo) -> Vec<Patch> {
         raised[cell] &= !is_step;
     }
     let solid = raised.shrunk(LEAST_HALF_WIDTH_CELLS).grown(LEAST_HALF_WIDTH_CELLS);
-    let mut seeds = solid.zip(&raised, |solid, raised| *solid && *raised).patches();
+    solid.zip(&raised, |solid, raised| *solid && *raised)
+}
+
+/// Those patches, largest first.
+pub fn seeds(stereo: &Stereo) -> Vec<Patch> {
+    let mut seeds = solid_cells(stereo).patches();
     seeds.retain(|seed| seed.cells.len() >= LEAST_SEED_CELLS);
     seeds.sort_by_key(|seed| std::cmp::Reverse(seed.cells.len()));
     seeds.truncate(MOST_SEEDS);
@@ -44,7 +49,8 @@ pub fn grow(stereo: &Stereo, seed: &Patch) -> Option<Ring> {
     let distances_mm = mask.distances().map(|cells| cells * cell_mm);
     let place = |cell: Cell, z: f32| Point::from(lattice.node(cell.0, cell.1).coords.push(z.into()));
     let tones = |cell: Cell, z: f32| stereo.views.iter().filter_map(move |view| view.tone(view.pixel(place(cell, z))?));
-    let inside: Vec<Tone> = core.cells().filter(|&cell| core[cell]).flat_map(|cell| tones(cell, heights[cell])).collect();
+    let inside: Vec<Tone> =
+        core.cells().filter(|&cell| core[cell]).flat_map(|cell| tones(cell, heights[cell])).collect();
     let is_outside = |&cell: &Cell| match distances_mm[cell] / FURTHEST_GROWTH_MM {
         ..0.1 | 1.5.. => false,
         ..0.8 => matches[cell].is_bed(),
@@ -67,11 +73,12 @@ pub fn grow(stereo: &Stereo, seed: &Patch) -> Option<Ring> {
         });
         let (sum, count) = votes.flatten().fold((0.0, 0.0_f32), |(sum, count), vote| (sum + vote, count + 1.0));
         let of_relief = f32::from(mask[cell]) - f32::from(matches[cell].is_bed());
-        sum / count.max(1.0) + 0.6 * of_relief - 0.05
+        sum / count.max(1.0) + 0.6 * of_relief - 0.15
     };
     let scores = Raster::from_fn(mask.width(), mask.height(), score).blurred(0.8);
     let region = scores.map(|&score| score > 0.0).without_holes().shrunk(2.0).grown(2.0);
-    let own = region.patches().into_iter().max_by_key(|patch| patch.cells.iter().filter(|&&cell| core[cell]).count())?;
+    let own =
+        region.patches().into_iter().max_by_key(|patch| patch.cells.iter().filter(|&&cell| core[cell]).count())?;
     let point = |place: Point2| Some(lattice.point(place).coords.push((*heights.nearest(place)?).into()).into());
     Ring::new(own.outline(&region).into_iter().filter_map(point).collect())
 }

@@ -7,8 +7,8 @@
 use super::palette::Palette;
 use super::{Ring, vote};
 use crate::camera::model::least_squares::median;
-use crate::camera::model::stereo::{Stereo, Tone};
-use crate::geometry::{Point, Vector, Vector2, polygon};
+use crate::camera::model::stereo::{Match, Stereo, Tone};
+use crate::geometry::{Point, Point2, Vector, Vector2, polygon};
 use rayon::prelude::*;
 
 /// What a pixel's depth of the thing's colours scores; a strong edge scores about 2.
@@ -22,6 +22,8 @@ const HUE_WEIGHT: f32 = 1.0;
 const FAINTEST_EDGE: f32 = 0.012;
 /// An edge that scores this much is clear.
 const CLEAR_EDGE: f32 = 0.75;
+/// The range of a pixel's vote on a clear thing, where what mirrors the dark head looks unchanged.
+const CLEAR_VOTES: [f32; 2] = [-0.15, 0.3];
 /// Each line is the mean of these, side by side, in pixels.
 const STRANDS_PX: [f64; 3] = [-1.4, 0.0, 1.4];
 
@@ -35,10 +37,13 @@ pub struct Reach {
     pub rise_step_px: f64,
 }
 
-pub struct Traced {
+#[derive(Debug, Clone)]
+pub struct Silhouette {
     pub ring: Ring,
     /// The share of the outline along which the views show a clear edge.
     pub clear_share: f64,
+    /// The share along which they show that, or else the bed just outside.
+    pub bounded_share: f64,
     /// The share of the outline that fewer than two views show.
     pub unseen_share: f64,
 }
@@ -61,7 +66,8 @@ struct Tracer<'a> {
     middle: usize,
 }
 
-pub fn trace(stereo: &Stereo, palette: &Palette, ring: &Ring, reach: &Reach) -> Option<Traced> {
+/// Without a palette the thing is clear, and the path takes in every edge that the bare bed lacks.
+pub fn trace(stereo: &Stereo, palette: Option<&Palette>, ring: &Ring, reach: &Reach) -> Option<Silhouette> {
     let pixel_mm = stereo.views[0].pixel_mm(ring.height());
     let mm_per_px = pixel_mm * stereo.height_per_slip(ring.height());
     let furthest_mm = reach.rise_mm[0].abs().max(reach.rise_mm[1].abs());
@@ -79,18 +85,23 @@ pub fn trace(stereo: &Stereo, palette: &Palette, ring: &Ring, reach: &Reach) -> 
         middle,
     };
     tracer.score_edges();
+    if palette.is_none() {
+        tracer.vote_for_edges();
+    }
     let step_mm = reach.rise_step_px * mm_per_px;
     let steps = ((reach.rise_mm[1] - reach.rise_mm[0]) / step_mm).clamp(0.0, 200.0) as usize;
     let rise = |step: usize| reach.rise_mm[0] + step_mm * step as f64;
     let totals: Vec<f32> = (0..=steps).into_par_iter().map(|step| best_path(&tracer.scores(rise(step))).0).collect();
     let best = (0..=steps).max_by(|&a, &b| totals[a].total_cmp(&totals[b]))?;
-    tracer.finish(rise(best) + step_mm * peak(&totals, best))
+    tracer.finish(stereo, rise(best) + step_mm * peak(&totals, best))
 }
 
 /// Where a parabola through a value and its neighbours peaks, from that value's place.
 fn peak(values: &[f32], at: usize) -> f64 {
     match values.get(at.wrapping_sub(1)..at + 2) {
-        Some(&[before, here, after]) => ((after - before) / (2.0 * (2.0 * here - before - after)).max(1e-6)).clamp(-0.5, 0.5).into(),
+        Some(&[before, here, after]) => {
+            ((after - before) / (2.0 * (2.0 * here - before - after)).max(1e-6)).clamp(-0.5, 0.5).into()
+        }
         _ => 0.0,
     }
 }
@@ -104,16 +115,17 @@ struct Across {
 }
 
 impl Across {
-    fn read(&self, stereo: &Stereo, index: usize, palette: &Palette, needed_px: usize) -> Option<Line> {
+    fn read(&self, stereo: &Stereo, index: usize, palette: Option<&Palette>, needed_px: usize) -> Option<Line> {
         let view = &stereo.views[index];
         let outward = self.outward.push(0.0) * self.pixel_mm;
         let sideways = Vector::new(-outward.y, outward.x, 0.0);
         let origin = view.pixel(self.point)?;
         view.pixel(self.point + outward * needed_px.min(4) as f64)?;
-        let [out_px, side_px] = [outward, sideways].map(|step| view.eye.project(self.point + step).map(|to| to - origin));
+        let [out_px, side_px] =
+            [outward, sideways].map(|step| view.eye.project(self.point + step).map(|to| to - origin));
         let (out_px, side_px) = out_px.zip(side_px)?;
         let pixels = || (0..=2 * self.middle).map(|at| origin + out_px * (at as f64 - self.middle as f64));
-        let steps_of = |tone_at: &dyn Fn(crate::geometry::Point2) -> Option<Tone>| {
+        let steps_of = |tone_at: &dyn Fn(Point2) -> Option<Tone>| {
             let mean = |pixel| {
                 let [a, b, c] = STRANDS_PX.map(|strand| tone_at(pixel + side_px * strand));
                 let (a, b, c) = (a?, b?, c?);
@@ -125,9 +137,14 @@ impl Across {
         // The bed's own print is no change, and a thing that has been taken away is not in the view.
         if let Some(change) = stereo.changes.get(index).filter(|change| change.tone(origin).is_some()) {
             let of_change = steps_of(&|pixel| change.tone(pixel));
-            edges.iter_mut().zip(of_change).for_each(|(edge, changed)| *edge = edge.min(1.3 * changed));
+            let allowance = if palette.is_some() { 1.3 } else { 0.7 };
+            edges.iter_mut().zip(of_change).for_each(|(edge, changed)| *edge = edge.min(allowance * changed));
         }
-        let votes = pixels().map(|pixel| vote(stereo, index, palette, pixel).unwrap_or(0.0)).collect();
+        let vote_at = |pixel| match palette {
+            Some(palette) => vote(stereo, index, palette, pixel),
+            None => Some(stereo.changes.get(index)?.vote(pixel)?.clamp(CLEAR_VOTES[0], CLEAR_VOTES[1])),
+        };
+        let votes = pixels().map(|pixel| vote_at(pixel).unwrap_or(0.0)).collect();
         let sight = self.point - view.eye.position();
         Some(Line { edges, votes, px_per_rise: sight.xy().dot(&self.outward) / -sight.z / self.pixel_mm })
     }
@@ -158,13 +175,23 @@ impl Tracer<'_> {
         }
     }
 
+    /// Rewards the path for the edges that it passes, so that it ends at the outermost.
+    fn vote_for_edges(&mut self) {
+        const LAG_PX: usize = 2;
+        for Line { edges, votes, .. } in self.lines.iter_mut().flatten() {
+            let ahead = edges.iter().skip(LAG_PX);
+            votes.iter_mut().zip(ahead).for_each(|(vote, edge)| *vote += 2.0 * (edge - CLEAR_EDGE).clamp(0.0, 1.0));
+        }
+    }
+
     /// The views' mean along one line, with each shifted as it would be if the outline were `rise_mm` higher.
     fn joint(&self, lines: &[Line], rise_mm: f64, values: fn(&Line) -> &[f32]) -> Vec<f32> {
         let mut sums = vec![0.0; 2 * self.sideways_px + 1];
         for line in lines {
             let shift = (line.px_per_rise - mean_px_per_rise(lines)) * rise_mm;
             let values = values(line);
-            let first = ((self.middle - self.sideways_px) as f64 + shift).max(1.0).min((values.len() - sums.len() - 2) as f64);
+            let first =
+                ((self.middle - self.sideways_px) as f64 + shift).max(1.0).min((values.len() - sums.len() - 2) as f64);
             // A spline blurs alike at every shift; plain interpolation would favour whole pixels.
             let share = (first - first.round()) as f32;
             let weights = [0.5 * (0.5 - share).powi(2), 0.75 - share * share, 0.5 * (0.5 + share).powi(2)];
@@ -188,7 +215,7 @@ impl Tracer<'_> {
         self.lines.iter().map(score).collect()
     }
 
-    fn finish(&self, rise_mm: f64) -> Option<Traced> {
+    fn finish(&self, stereo: &Stereo, rise_mm: f64) -> Option<Silhouette> {
         let scores = self.scores(rise_mm);
         let (_, path) = best_path(&scores);
         let outline = self.ring.outline();
@@ -197,11 +224,19 @@ impl Tracer<'_> {
             let offset_px = at as f64 + peak(&scores[index], at) - self.sideways_px as f64 - parallax_px;
             self.ring.points[index] + (polygon::outward(&outline, index, 2) * offset_px * self.pixel_mm).push(rise_mm)
         };
-        let is_clear = |(lines, at): &(&Vec<Line>, &usize)| self.joint(lines, rise_mm, |line| &line.edges)[**at] > CLEAR_EDGE;
+        let points: Vec<Point> = path.iter().enumerate().map(moved).collect();
+        let is_clear =
+            |&index: &usize| self.joint(&self.lines[index], rise_mm, |line| &line.edges)[path[index]] > CLEAR_EDGE;
+        let borders_bed = |&index: &usize| {
+            let step = polygon::outward(&outline, index, 2) * stereo.relief.cell_mm();
+            let beyond = |cells: u8| stereo.relief.at(points[index].xy() + step * f64::from(cells));
+            (1..=3).filter_map(beyond).any(Match::is_bed)
+        };
         let count = path.len() as f64;
-        Some(Traced {
-            ring: Ring::new(path.iter().enumerate().map(moved).collect())?,
-            clear_share: self.lines.iter().zip(&path).filter(is_clear).count() as f64 / count,
+        Some(Silhouette {
+            clear_share: (0..path.len()).filter(is_clear).count() as f64 / count,
+            bounded_share: (0..path.len()).filter(|index| is_clear(index) || borders_bed(index)).count() as f64 / count,
+            ring: Ring::new(points)?,
             unseen_share: self.lines.iter().filter(|lines| lines.len() < 2).count() as f64 / count,
         })
     }
@@ -224,7 +259,8 @@ fn best_path(scores: &[Vec<f32>]) -> (f32, Vec<usize>) {
             offers.fold((f32::MIN, at), |best, offer| if offer.0 > best.0 { offer } else { best })
         };
         let (arrived, from): (Vec<f32>, Vec<usize>) = (0..width).map(arrive).unzip();
-        totals = arrived.iter().zip(&scores[(step + count - overlap) % count]).map(|(total, own)| total + own).collect();
+        totals =
+            arrived.iter().zip(&scores[(step + count - overlap) % count]).map(|(total, own)| total + own).collect();
         choices.push(from);
     }
     let mut at = (0..width).max_by(|&a, &b| totals[a].total_cmp(&totals[b])).unwrap_or(0);

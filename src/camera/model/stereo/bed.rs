@@ -63,7 +63,8 @@ pub fn slip(first: &TexturedView, other: &TexturedView, tiles: &[Point2]) -> Opt
     let along = baseline.try_normalize(1e-6).unwrap_or(Vector2::x());
     let mut slip = Slip { mm: Vector2::zeros(), error_mm: f64::INFINITY };
     for _ in 0..ROUNDS {
-        let read = |&middle: &Point2| compare(&tile(first, middle, pitch_mm)?, &tile(other, middle - slip.mm, pitch_mm)?);
+        let read =
+            |&middle: &Point2| compare(&tile(first, middle, pitch_mm)?, &tile(other, middle - slip.mm, pitch_mm)?);
         let readings: Vec<Reading> = tiles.par_iter().filter_map(read).collect();
         let (step_px, covariance) = pool(&readings)?;
         slip.mm += step_px * pitch_mm;
@@ -87,7 +88,8 @@ pub fn rough_slip(first: &TexturedView, other: &TexturedView, tiles: &[Point2]) 
             scores[(right, down)] += pairs.map(|(a, b)| a * b).sum::<f32>();
         }
     }
-    let best = scores.cells().fold((REACH_PX, REACH_PX), |best, cell| if scores[cell] > scores[best] { cell } else { best });
+    let best =
+        scores.cells().fold((REACH_PX, REACH_PX), |best, cell| if scores[cell] > scores[best] { cell } else { best });
     (Point2::new(REACH_PX as f64, REACH_PX as f64) - raster::centre(best)) * pitch_mm
 }
 
@@ -145,7 +147,8 @@ fn pool(readings: &[Reading]) -> Option<(Vector2, Matrix2<f64>)> {
     let mut result = None;
     for _ in 0..6 {
         let trusted = || readings.iter().zip(&trusts);
-        let covariance = trusted().map(|(tile, &trust)| tile.information * trust).sum::<Matrix2<f64>>().try_inverse()?;
+        let covariance =
+            trusted().map(|(tile, &trust)| tile.information * trust).sum::<Matrix2<f64>>().try_inverse()?;
         let shift = covariance * trusted().map(|(tile, &trust)| tile.pull * trust).sum::<Vector2>();
         let miss = |tile: &Reading| {
             let force = tile.pull - tile.information * shift;

@@ -2,10 +2,11 @@
 
 use super::texture::{TexturedView, Tone, tone_of_logs};
 use super::warp::BedWarp;
-use crate::camera::model::least_squares::median;
+use crate::camera::model::least_squares::{DEVIATION_PER_MEDIAN, median};
 use crate::geometry::Point2;
 use crate::geometry::raster::{self, Cell, Raster};
 use nalgebra::{SMatrix, SVector};
+use std::f32::consts::SQRT_2;
 
 /// Colours are compared after this blur, which hides noise and a slight misfit between the two.
 const COLOUR_BLUR_PX: f32 = 1.0;
@@ -39,7 +40,7 @@ impl Change {
         let mut change = Self { differences, likeness, is_compared, noise: [0.0; 3] };
         let samples = sparse(&change.is_compared).filter(|&cell| change.is_compared[cell]);
         let tones: Vec<Tone> = samples.filter_map(|cell| change.tone(raster::centre(cell))).collect();
-        change.noise = [0, 1, 2].map(|part| (1.48 * median(tones.iter().map(|tone| tone[part].abs().into())) as f32).max(0.003));
+        change.noise = [0, 1, 2].map(|part| noise(tones.iter().map(|tone| tone[part])));
         change
     }
 
@@ -51,25 +52,29 @@ impl Change {
         Some(tone_of_logs([red.linear(pixel)?, green.linear(pixel)?, blue.linear(pixel)?]))
     }
 
-    /// A pixel's change in units of the noise: how much darker it is, and how much it differs in any way that a
-    /// shadow would not.
-    pub fn strengths(&self, pixel: Point2) -> Option<[f32; 2]> {
-        /// A shadow is lit by other lamps than the rest, so its hue shifts by up to this share of its darkening.
-        const SHADOW_HUE: f32 = 0.3;
-        let [brightness, red, yellow] = self.tone(pixel)?;
-        let darkening = (-brightness).max(0.0);
-        let hue = (red.hypot(yellow) - SHADOW_HUE * darkening).max(0.0) / self.noise[1].hypot(self.noise[2]);
-        Some([darkening / self.noise[0], hue.max(brightness / self.noise[0])])
-    }
-
     /// From -1 where the bed still shows to 1 where something covers it. What is only darker may be either.
     pub fn vote(&self, pixel: Point2) -> Option<f32> {
         /// A change of this many times the noise is as likely real as not.
         const EVEN_ODDS: f32 = 2.5;
-        let [darker, other] = self.strengths(pixel)?;
+        let [darker, other] = strengths(self.tone(pixel)?, self.noise);
         let sureness = |strength: f32| (strength / EVEN_ODDS - 1.0).clamp(-1.0, 1.0);
         Some(sureness(other).max(sureness(darker).min(0.0)))
     }
+}
+
+/// One standard deviation of differences that are mostly noise.
+pub fn noise(differences: impl Iterator<Item = f32>) -> f32 {
+    const LEAST: f32 = 0.003;
+    (DEVIATION_PER_MEDIAN * median(differences.map(|difference| difference.abs().into()))).max(LEAST.into()) as f32
+}
+
+/// A change of tone in units of the noise: how much darker it is, and how much it differs as no shadow would.
+pub fn strengths([brightness, red, yellow]: Tone, noise: Tone) -> [f32; 2] {
+    /// A shadow is lit by other lamps than the rest, so its hue shifts by up to this share of its darkening.
+    const SHADOW_HUE: f32 = 0.3;
+    let darkening = (-brightness).max(0.0);
+    let hue = ((red * red + yellow * yellow).sqrt() - SHADOW_HUE * darkening).max(0.0) / (noise[1] + noise[2]) * SQRT_2;
+    [darkening / noise[0], hue.max(brightness / noise[0])]
 }
 
 /// An even sample of a raster's cells.

@@ -5,7 +5,7 @@
 //! one thing finely.
 
 mod bed;
-mod change;
+pub mod change;
 mod spline;
 mod sweep;
 mod texture;
@@ -52,8 +52,9 @@ pub struct Stereo {
 }
 
 impl Stereo {
-    /// None if the views share too little to tell depth. Nothing is looked for above `ceiling_mm`.
-    pub fn new(camera: &Camera, views: &[&View], ceiling_mm: f64, head_error_mm: f64) -> Option<Self> {
+    /// None if the views share too little to tell depth.
+    pub fn new(camera: &Camera, views: &[&View], head_error_mm: f64) -> Option<Self> {
+        let ceiling_mm = views.iter().map(|view| camera.ceiling(view.head)).fold(0.0, f64::max);
         let textured = |view: &&View| TexturedView::new(&view.picture, camera.at(view.head));
         let views: Vec<TexturedView> = views.par_iter().map(textured).collect();
         let relief = Relief::sweep(&views.iter().take(SWEPT_VIEWS).collect::<Vec<_>>(), ceiling_mm)?;
@@ -122,11 +123,13 @@ impl Stereo {
         let mean = slips.iter().map(|slip| slip.mm).sum::<Vector2>() / self.views.len() as f64;
         let all = std::iter::once(Vector2::zeros()).chain(slips.iter().map(|slip| slip.mm));
         self.slips = all.map(|slip| (slip - mean) * share).collect();
+        let sunk_mm = (share * lift_mm * self.height_per_slip(0.0)) as f32;
+        self.relief.matches.values_mut().iter_mut().for_each(|found| found.z_mm -= sunk_mm);
         self.views.iter_mut().zip(&self.slips).for_each(|(view, &slip)| view.shift(slip));
     }
 
     /// Compares each view with the nearest of these views of the bare bed.
-    pub fn compare_with_bare(&mut self, camera: &Camera, bare: &[Entry]) -> Result<()> {
+    pub fn with_bare_bed(mut self, camera: &Camera, bare: &[Entry]) -> Result<Self> {
         let tiles = self.bed_tiles();
         let compare = |view: &TexturedView| {
             let distance = |entry: &&Entry| (camera.at(entry.head).position() - view.eye.position()).norm();
@@ -141,6 +144,6 @@ impl Stereo {
             }))
         };
         self.changes = self.views.par_iter().filter_map(compare).collect::<Result<_>>()?;
-        Ok(())
+        Ok(self)
     }
 }

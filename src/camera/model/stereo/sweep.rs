@@ -192,6 +192,12 @@ impl Relief {
         self.matches.nearest(self.lattice.place(point))
     }
 
+    /// The cells that lie at least `margin_mm` inside an outline, each with its place.
+    pub fn inside(&self, outline: &[Point2], margin_mm: f64) -> Vec<(Point2, Match)> {
+        let mask = self.lattice.mask(outline).shrunk((margin_mm / self.cell_mm()) as f32);
+        mask.cells().filter(|&cell| mask[cell]).map(|(x, y)| (self.lattice.node(x, y), self.matches[(x, y)])).collect()
+    }
+
     pub fn cell_mm(&self) -> f64 {
         self.lattice.step.x
     }
@@ -268,7 +274,9 @@ fn choose_levels(correlations: &[Raster<f32>]) -> Raster<usize> {
                 *path = cost + lesser(lesser(near[1], lesser(near[0], near[2]) + SLOPE_COST), STEP_COST);
                 least = lesser(least, *path);
             }
-            for ((total, path), kept) in totals[cell * count..][..count].iter_mut().zip(&here[1..]).zip(&mut before[1..]) {
+            for ((total, path), kept) in
+                totals[cell * count..][..count].iter_mut().zip(&here[1..]).zip(&mut before[1..])
+            {
                 *kept = path - least;
                 *total += *kept;
             }
@@ -284,7 +292,8 @@ fn choose_levels(correlations: &[Raster<f32>]) -> Raster<usize> {
         walk(&mut (0..height).map(|y| y * width + x));
         walk(&mut (0..height).rev().map(|y| y * width + x));
     }
-    let best = |totals: &[f32]| (0..count).fold(0, |best, level| if totals[level] < totals[best] { level } else { best });
+    let best =
+        |totals: &[f32]| (0..count).fold(0, |best, level| if totals[level] < totals[best] { level } else { best });
     Raster::from_cells(width, height, totals.chunks(count).map(best).collect())
 }
 

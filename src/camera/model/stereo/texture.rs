@@ -1,6 +1,7 @@
 //! A view as matching needs it: its colours in a form that shade only shifts, and its fine texture.
 
-use crate::camera::model::{Eye, Picture, picture};
+use crate::camera::model::picture::{self, Light};
+use crate::camera::model::{Eye, Picture};
 use crate::geometry::raster::Raster;
 use crate::geometry::{Point, Point2, Vector2};
 
@@ -72,6 +73,13 @@ impl TexturedView {
     pub fn tone(&self, pixel: Point2) -> Option<Tone> {
         let [red, green, blue] = &self.logs;
         Some(tone_of_logs([red.linear(pixel)?, green.linear(pixel)?, blue.linear(pixel)?]))
+    }
+
+    pub fn light(&self, pixel: Point2) -> Option<Light> {
+        let [red, green, blue] = self.logs.each_ref().map(|logs| logs.linear(pixel));
+        let stored =
+            Light::new(red?.into(), green?.into(), blue?.into()).map(|log| log.exp() - f64::from(BLACK_LEVELS));
+        Some(stored.map(|level| picture::to_linear(level / 255.0)))
     }
 
     /// Corrects where the view was taken from.

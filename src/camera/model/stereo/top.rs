@@ -30,6 +30,12 @@ const FIRST_STIFFNESS: f32 = 9.0;
 const ROUNDS: usize = 6;
 /// A node less sure than this was not measured.
 const LEAST_SURE_MM: f32 = 0.6;
+/// Nor was one on a slope of more than this, which is about 48 degrees.
+const STEEPEST: f32 = 1.1;
+/// What a slope of 45 degrees adds to a node's error, since the plate rounds off a shoulder.
+const SLOPE_ERROR_MM: f32 = 0.5;
+/// Errors are this much larger than the cells' noise explains, as measured on path-traced food.
+const INFLATION: f32 = 1.25;
 /// Holds nodes that nothing else does.
 const LEAST_WEIGHT: f32 = 0.01;
 
@@ -72,6 +78,8 @@ struct Evidence {
 
 struct Matcher<'a> {
     views: &'a [TexturedView],
+    /// For each view.
+    interiors: Vec<Interior>,
     lattice: Lattice,
     inside: Raster<bool>,
     /// Along a cell's side.
@@ -80,15 +88,20 @@ struct Matcher<'a> {
 }
 
 impl Top {
-    /// Measures inside `outline`, starting from the heights that `start` knows there.
-    pub fn measure(views: &[TexturedView], outline: &[Point2], start: impl Fn(Point2) -> Option<f32>) -> Option<Self> {
-        let [low, high] = polygon::bounds(outline);
+    /// Measures inside a thing's `silhouette`, starting from the heights that `start` knows there.
+    pub fn measure(
+        views: &[TexturedView],
+        silhouette: &[Point],
+        start: impl Fn(Point2) -> Option<f32>,
+    ) -> Option<Self> {
+        let outline: Vec<Point2> = silhouette.iter().map(|point| point.xy()).collect();
+        let [low, high] = polygon::bounds(&outline);
         let pixel_mm = views[0].pixel_mm(0.0);
         let least_step = ((high - low).product() / MOST_NODES).sqrt().max(2.5 * pixel_mm);
         let step_mm = STEP_MM * (least_step / STEP_MM).log2().ceil().max(0.0).exp2();
         let origin = low.map(|least| (least / step_mm).floor() * step_mm);
         let lattice = Lattice::covering(origin, high, step_mm);
-        let depth = lattice.mask(outline).inverted().distances();
+        let depth = lattice.mask(&outline).inverted().distances();
         let inside = depth.map(|&cells| f64::from(cells - 0.5) * step_mm > RIM_PX * pixel_mm);
         let known = Raster::from_fn(lattice.columns, lattice.rows, |(x, y)| start(lattice.node(x, y)));
         let heights = first_heights(&known.zip(&inside, |height, &is_inside| height.filter(|_| is_inside)), &inside)?;
@@ -98,7 +111,8 @@ impl Top {
         let pixel_mm = views[0].pixel_mm(middle_z);
         let probe_mm = PROBE_PX * pixel_mm * (views[0].eye.position().z - middle_z) / baseline_mm;
         let samples = (step_mm / pixel_mm).round().clamp(2.0, 6.0) as usize;
-        Some(Matcher { views, lattice, inside, samples, probe_mm }.refine(heights))
+        let interiors = views.iter().map(|view| Interior::new(view, silhouette)).collect();
+        Some(Matcher { views, interiors, lattice, inside, samples, probe_mm }.refine(heights))
     }
 
     /// Each node that was measured, with its place.
@@ -143,12 +157,19 @@ impl Matcher<'_> {
             evidence = self.weigh(&heights);
         }
         let errors = self.errors(&evidence, stiffness);
+        let slope = |cell| (Vector2::from(self.rises(&heights, cell)).norm() / self.lattice.step.x) as f32;
+        let is_sure = |cell| evidence.correlations[cell] > CORRELATION[1] && errors[cell] < LEAST_SURE_MM;
+        let is_measured = |cell| self.inside[cell] && is_sure(cell) && slope(cell) < STEEPEST;
+        let measured = Raster::from_fn(heights.width(), heights.height(), is_measured);
+        // Beyond a steep flank the plate has lost its way, and matches by chance.
+        let largest = measured.patches().into_iter().max_by_key(|patch| patch.cells.len());
+        let measured = largest.map_or(measured, |patch| patch.mask(&heights));
         let node = |cell: Cell| Node {
             z_mm: heights[cell],
-            error_mm: errors[cell],
+            error_mm: errors[cell].hypot(SLOPE_ERROR_MM * slope(cell).powi(2)),
             correlation: evidence.correlations[cell],
             is_inside: self.inside[cell],
-            is_measured: self.inside[cell] && evidence.correlations[cell] > CORRELATION[1] && errors[cell] < LEAST_SURE_MM,
+            is_measured: measured[cell],
         };
         Top { lattice: self.lattice, nodes: Raster::from_fn(heights.width(), heights.height(), node) }
     }
@@ -165,6 +186,8 @@ impl Matcher<'_> {
     fn best_stiffness(&self, heights: &Raster<f32>, readings: &Readings) -> f32 {
         /// Neighbouring cells share some noise, which a limp plate would take for shape.
         const SHARED_NOISE: f32 = 1.6;
+        /// Glints err alike over some millimetres, so the stiffest plate is taken that scores within this of the best.
+        const NEARLY_AS_GOOD: f32 = 1.07;
         let cells = || heights.cells().filter(|&cell| readings.weights[cell] > 2.0 * LEAST_WEIGHT);
         let score = |stiffness: f32| {
             let fitted = spline::fit(heights, &self.inside, readings, stiffness);
@@ -174,7 +197,8 @@ impl Matcher<'_> {
             cells().map(misfit).sum::<f32>() / (spare * spare)
         };
         let scores = STIFFNESSES.map(|stiffness| (score(stiffness), stiffness));
-        scores.into_iter().min_by(|a, b| a.0.total_cmp(&b.0)).map_or(FIRST_STIFFNESS, |best| best.1)
+        let least = scores.iter().map(|score| score.0).fold(f32::INFINITY, f32::min);
+        scores.iter().rev().find(|score| score.0 <= NEARLY_AS_GOOD * least).map_or(FIRST_STIFFNESS, |best| best.1)
     }
 
     /// One standard deviation at each node. It grows where the cells pull harder than their noise explains.
@@ -183,7 +207,9 @@ impl Matcher<'_> {
         let weights = evidence.weights.blurred(WINDOW_CELLS).map(|weight| weight + LEAST_WEIGHT / 10.0);
         let misfits = evidence.pulls.zip(&evidence.weights, |pull, weight| pull * pull / (weight + LEAST_WEIGHT));
         let misfits = misfits.blurred_by(&inside, 2.0 * WINDOW_CELLS);
-        weights.zip(&misfits, |&weight, misfit| (leverage(weight, stiffness) / weight * misfit.max(1.0)).sqrt())
+        weights.zip(&misfits, |&weight, misfit| {
+            INFLATION * (leverage(weight, stiffness) / weight * misfit.max(1.0)).sqrt()
+        })
     }
 
     fn weigh(&self, heights: &Raster<f32>) -> Evidence {
@@ -193,9 +219,11 @@ impl Matcher<'_> {
         let misfits = window(|cell| cell.misfits[1]);
         let freedoms = window(|cell| cell.freedom);
         let powers = window(|cell| cell.power).zip(&freedoms, |power, freedom| power + 0.03 * freedom + 1e-6);
+        let inside = cells.map(|cell| f32::from(cell.freedom > 0.0));
         let correlations = window(|cell| cell.power - cell.misfits[1]).zip(&powers, |shared, power| shared / power);
-        let inside = self.inside.map(|&is_inside| f32::from(is_inside));
-        let bends = cells.map(|cell| cell.misfits[0] + cell.misfits[2] - 2.0 * cell.misfits[1]).blurred_by(&inside, 0.8);
+        let correlations = correlations.zip(&inside, |correlation, inside| correlation * inside);
+        let bends =
+            cells.map(|cell| cell.misfits[0] + cell.misfits[2] - 2.0 * cell.misfits[1]).blurred_by(&inside, 0.8);
         let probe_mm = self.probe_mm as f32;
         // The misfit over this is the negative log likelihood.
         let scale = |cell: Cell| {
@@ -213,19 +241,25 @@ impl Matcher<'_> {
         }
     }
 
-    /// Lays the views on the facet round one node.
-    fn compare(&self, heights: &Raster<f32>, (x, y): Cell) -> Comparison {
-        let step_mm = self.lattice.step.x;
-        let rise = |before: Cell, after: Cell| {
-            let [before, after] = [before, after].map(|cell| Some(cell).filter(|&cell| self.holds(cell)));
+    /// How much the surface rises from one node to the next, along X and along Y.
+    fn rises(&self, heights: &Raster<f32>, (x, y): Cell) -> [f64; 2] {
+        [[(x.wrapping_sub(1), y), (x + 1, y)], [(x, y.wrapping_sub(1)), (x, y + 1)]].map(|ends| {
+            let [before, after] = ends.map(|cell| Some(cell).filter(|&cell| self.holds(cell)));
             let span = u8::from(before.is_some()) + u8::from(after.is_some());
             f64::from(heights[after.unwrap_or((x, y))] - heights[before.unwrap_or((x, y))]) / f64::from(span.max(1))
-        };
+        })
+    }
+
+    /// Lays the views on the facet round one node.
+    fn compare(&self, heights: &Raster<f32>, (x, y): Cell) -> Comparison {
         let middle: Point = self.lattice.node(x, y).coords.push(heights[(x, y)].into()).into();
-        let along_x = Vector::new(step_mm, 0.0, rise((x.wrapping_sub(1), y), (x + 1, y)));
-        let along_y = Vector::new(0.0, step_mm, rise((x, y.wrapping_sub(1)), (x, y + 1)));
+        let rises = self.rises(heights, (x, y));
+        let along_x = Vector::new(self.lattice.step.x, 0.0, rises[0]);
+        let along_y = Vector::new(0.0, self.lattice.step.y, rises[1]);
         let facet = |view| Facet::new(view, middle, [along_x, along_y, Vector::z() * self.probe_mm]);
-        let facets: Vec<Facet> = self.views.iter().filter_map(facet).collect();
+        let facets = self.views.iter().zip(&self.interiors);
+        let facets = facets.filter_map(|(view, interior)| facet(view).filter(|facet| interior.holds(facet.middle)));
+        let facets: Vec<Facet> = facets.collect();
         let mut comparison = Comparison::default();
         if facets.len() < 2 {
             return comparison;
@@ -254,6 +288,28 @@ impl Matcher<'_> {
 fn leverage(weight: f32, stiffness: f32) -> f32 {
     let free = (weight / stiffness).sqrt() / 8.0;
     free / (1.0 + free * free).sqrt()
+}
+
+/// The pixels of one view that lie well inside a silhouette. A steep flank hides behind it from some views.
+struct Interior {
+    pixels: Lattice,
+    mask: Raster<bool>,
+}
+
+impl Interior {
+    fn new(view: &TexturedView, silhouette: &[Point]) -> Self {
+        const STEP_PX: f64 = 2.0;
+        let near_picture = |pixel: &Point2| view.eye.lens.contains(*pixel, -100.0);
+        let outline: Vec<Point2> =
+            silhouette.iter().filter_map(|&point| view.eye.project(point)).filter(near_picture).collect();
+        let [low, high] = polygon::bounds(&outline);
+        let pixels = Lattice::covering(low.map(|least| least - STEP_PX), high, STEP_PX);
+        Self { pixels, mask: pixels.mask(&outline).shrunk((RIM_PX / STEP_PX + 0.5) as f32) }
+    }
+
+    fn holds(&self, pixel: Point2) -> bool {
+        self.mask.nearest(self.pixels.place(pixel)) == Some(&true)
+    }
 }
 
 /// Where a small flat piece of the surface shows in one view.

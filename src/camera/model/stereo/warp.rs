@@ -16,7 +16,8 @@ pub struct BedWarp(Raster<[f32; 2]>);
 impl BedWarp {
     pub fn new(view: &TexturedView, other: &TexturedView) -> Self {
         let (width, height) = (view.texture.width(), view.texture.height());
-        let through_bed = |cell: Cell| other.eye.project(view.eye.on_level(raster::centre(cell) * MESH_PX as f64, 0.0)?);
+        let through_bed =
+            |cell: Cell| other.eye.project(view.eye.on_level(raster::centre(cell) * MESH_PX as f64, 0.0)?);
         let mesh = Raster::from_fn(width / MESH_PX + 2, height / MESH_PX + 2, through_bed);
         let mesh = mesh.map(|pixel| pixel.map_or([f32::NAN; 2], |pixel| [pixel.x as f32, pixel.y as f32]));
         let between = |from: [f32; 2], to: [f32; 2], px: usize| {
