@@ -7,6 +7,7 @@ mod aruco;
 mod calibrate;
 mod choosing;
 mod locate;
+mod ordinary;
 mod seeded;
 mod shared;
 mod sheets;
