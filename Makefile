@@ -38,7 +38,7 @@ demo: build
 	@scripts/install-packages $(DEMO_PACKAGES)
 	@mkdir -p $(DEMO) && cp fixtures/part.gcode $(DEMO)/
 	cd $(DEMO) && cat part.gcode | vision-xform | smooth | send
-	cd $(DEMO) && vision-xform -q part.gcode | smooth -q | gplumb preview --title 'A heart on a tilted cracker' -o preview.png
+	cd $(DEMO) && vision-xform -q part.gcode | smooth -q | gplumb preview --title 'A heart on a domed cookie' -o preview.png
 	@echo "The picture is $(DEMO)/preview.png. The camera views were rendered, and the printer was virtual."
 
 demo-follow: build

@@ -163,9 +163,12 @@ fn a_stream_gives_pictures_and_a_frozen_one_is_refused() {
 
 #[test]
 fn the_bundled_views_are_those_of_their_scene() {
-    let scene = Scene::load(&project("fixtures/views/scene.ron")).unwrap();
-    let mut renderer = Renderer::new(&scene).unwrap();
-    for view in views::load(&project("fixtures/views")).unwrap() {
-        assert!(difference(&view.picture, &renderer.render(view.head.into())) < 2.5, "{}", view.name);
+    for folder in ["fixtures/views", "fixtures/cracker"].map(project) {
+        let mut renderer = Renderer::new(&Scene::load(&folder.join("scene.ron")).unwrap()).unwrap();
+        // The first frame, by which a camera is tried, is taken before the machine is homed.
+        renderer.render([0.0; 3]);
+        for view in views::load(&folder).unwrap() {
+            assert!(difference(&view.picture, &renderer.render(view.head.into())) < 2.5, "{}", view.name);
+        }
     }
 }
