@@ -36,6 +36,14 @@ impl Colour {
         Self([(rgb >> 16) as u8, (rgb >> 8) as u8, rgb as u8])
     }
 
+    /// From 0 for low to 1 for high. It gets lighter all the way, so it reads in grey too.
+    pub fn ramp(fraction: f64) -> Self {
+        const RAMP: [u32; 6] = [0x1b1464, 0x6a1b9a, 0xb5317d, 0xe65c4f, 0xf7962f, 0xf2cd2e];
+        let place = fraction.clamp(0.0, 1.0) * (RAMP.len() - 1) as f64;
+        let below = (place as usize).min(RAMP.len() - 2);
+        Self::hex(RAMP[below]).mix(Self::hex(RAMP[below + 1]), place - below as f64)
+    }
+
     /// The colour `fraction` (0 to 1) of the way to `other`.
     #[must_use]
     pub fn mix(self, other: Self, fraction: f64) -> Self {

@@ -4,6 +4,7 @@ use crate::staging::{self, PLATE, assert_near, small_scene};
 use gplumb::Result;
 use gplumb::camera::model::View;
 use gplumb::camera::model::plate::{self, Found, Shape, Wanted};
+use gplumb::geometry::polygon;
 use gplumb::sim::scene::{Bed, Decal, Scene, Thing};
 use gplumb::store::pose::Outline;
 use gplumb::store::profile::reference::HsvRange;
@@ -118,7 +119,8 @@ fn the_shape_and_the_size_pick_the_thing() {
         Wanted { at: shot.pointing_at([75.0, 110.0, 6.0]).at, ..rectangle([50.0, 44.0]) },
         "not the size given",
     );
-    shot.refuses(shot.pointing_at([145.0, 110.0, 3.0]), "--shape disc");
+    shot.finds(shot.pointing_at([145.0, 110.0, 3.0]), &[1]);
+    shot.refuses(Wanted { shape: Shape::Rectangle, ..shot.pointing_at([145.0, 110.0, 3.0]) }, "--shape disc");
 }
 
 #[test]
@@ -138,7 +140,15 @@ fn other_shapes_are_no_rectangles_and_an_outline_has_a_right_side_up() {
     let things =
         outlines.iter().zip([75.0, 145.0]).map(|(outline, x)| Thing { outline: outline.clone(), ..plate_at(x) });
     let shot = shoot(small_scene(things.collect()));
-    assert!(shot.locate(any()).is_err());
+    assert!(shot.locate(shaped(Shape::Rectangle)).is_err());
+    let free = shot.locate(Wanted { all: true, ..any() }).unwrap();
+    assert_eq!(free.len(), 2);
+    for (found, thing) in free.iter().zip(&shot.scene.things) {
+        let centre = polygon::centroid(&thing.outline.corners());
+        let centre = thing.to_printer().transform_point(&centre.coords.push(0.0).into());
+        assert!(matches!(found.outline, Some(Outline::Polygon { .. })), "{found:?}");
+        assert!((found.origin() - centre).norm() < 0.4 && (found.tilt_deg() - 3.6).abs() < 0.4, "{found:?}");
+    }
     for (index, outline) in outlines.into_iter().enumerate() {
         shot.finds(shaped(Shape::Known(outline)), &[index]);
     }
@@ -155,8 +165,10 @@ fn a_plate_on_a_mat_is_taken_and_not_the_mat_or_a_label() {
 }
 
 #[test]
-fn a_sheet_is_found_with_a_warning() {
-    let found = shoot(small_scene(vec![Thing::sheet([70.0, 45.0], [140.0, 110.0], vec![])])).finds(any(), &[0]);
+fn a_sheet_is_the_bed_unless_it_is_asked_for() {
+    let shot = shoot(small_scene(vec![Thing::sheet([70.0, 45.0], [140.0, 110.0], vec![])]));
+    shot.refuses(any(), "--sheet");
+    let found = shot.finds(Wanted { sheet: true, ..any() }, &[0]);
     assert!(found.warnings.concat().contains("bed's own level"));
 }
 

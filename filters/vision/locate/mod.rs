@@ -7,17 +7,20 @@ use crate::common::{args, report};
 use crate::scan::search::{self, SearchArgs};
 use crate::sight::flags;
 use clap::ValueHint;
-use gplumb::Result;
-use gplumb::camera::model::plate::Found;
+use gplumb::camera::model::plate::{self, Found, TopFace};
 use gplumb::camera::model::{annotate, picture, placing, views};
 use gplumb::store::pose::{Outline, Pose, Uncertainty};
+use gplumb::store::profile::{Profile, camera, reference};
+use gplumb::store::surface;
+use gplumb::{Error, Result};
 use std::path::PathBuf;
 
-/// Find where a plate, a disc, an outline or a set of markers lies
+/// Find where a thing lies on the bed, and measure its top
 ///
-/// Writes the pose that `vision-xform --pose` reads: the origin at the centre of the top face, Z its normal, and X along
-/// the edge nearest the printer's +X. It needs a calibration, and two views about 30 mm apart that both show all of the
-/// reference, or one if its size is known. The work takes under a second. It refuses when it cannot be sure.
+/// Writes the pose that `vision-xform --pose` reads: the origin on the top at the outline's centre, X along the edge
+/// nearest the printer's +X, and for a top that is not flat its surface. It needs a calibration, and two views about
+/// 30 mm apart that both show all of the thing, or one of a flat thing whose size is known. The work takes about a
+/// second. It refuses a top that neither texture nor a sharp edge shows; give that one's height with --top.
 ///
 /// Without --views it homes the machine and takes its own, in seconds; a search of the whole bed takes about a minute.
 #[derive(clap::Args)]
@@ -25,7 +28,9 @@ use std::path::PathBuf;
   vision locate --search -o plate.ron
       Find the plate anywhere on the bed, with the profile's printer and camera.
   vision locate --calibration camera.ron --views shots/views.csv -o plate.ron
-      Find the one rectangular plate in saved pictures.
+      Find the one thing in saved pictures.
+  vision locate --views shots/views.csv --empty bare/empty.csv --top 4
+      Find a clear plate that is 4 mm thick, by what differs from the bare bed.
   vision locate --views shots/views.csv --at 640,400 --annotate check.png
       Take the plate at that pixel of the first view, and draw the result on the views.
   vision locate --views shots/views.csv --markers layout.csv --json
@@ -44,11 +49,28 @@ pub struct Args {
     #[command(flatten)]
     quarry: quarry::QuarryArgs,
 
+    /// Views of the bare bed, from `vision capture --empty` [default: the profile's]
+    #[arg(long, value_name = "EMPTY.csv", value_hint = ValueHint::FilePath, conflicts_with = "markers")]
+    empty: Option<PathBuf>,
+
+    /// The top's height above the bed; it is then taken as flat and level
+    #[arg(long, value_name = "Z", allow_hyphen_values = true, conflicts_with = "markers",
+          value_parser = args::within(0.0, reference::HIGHEST_TOP_MM))]
+    top: Option<f64>,
+
+    /// Accept a sheet that lies at the bed's own level
+    #[arg(long)]
+    sheet: bool,
+
     /// Write a pose for every reference in view
     #[arg(long, conflicts_with = "at")]
     all: bool,
 
-    /// Draw the outline and the axes on the views, one above the other
+    /// Write the top's measured nodes here: x,y,z in the printer's frame
+    #[arg(long, value_name = "OUT.csv", value_hint = ValueHint::FilePath)]
+    heights: Option<PathBuf>,
+
+    /// Draw the outline, the axes and the heights on the views, and on a refusal each candidate and why it lost
     #[arg(long, value_name = "OUT.png", value_hint = ValueHint::FilePath)]
     annotate: Option<PathBuf>,
 
@@ -67,25 +89,55 @@ pub struct Args {
     profile: args::ProfileArgs,
 }
 
-/// A pose less sure than this gets a warning.
-const SURE: Uncertainty = Uncertainty { xy_mm: 0.2, z_mm: 0.3, yaw_deg: 0.4, tilt_deg: 0.6 };
+/// A plate's pose gets a warning if it is less sure than this.
+const SURE_PLATE: Uncertainty = Uncertainty { xy_mm: 0.2, z_mm: 0.3, yaw_deg: 0.4, tilt_deg: 0.6 };
+/// The same for a traced outline, which has no exact centre or yaw.
+const SURE_OUTLINE: Uncertainty = Uncertainty { xy_mm: 0.45, z_mm: 0.35, yaw_deg: 0.8, ..SURE_PLATE };
+
+impl Args {
+    fn quarry(&self, profile: &Profile) -> Result<quarry::Quarry> {
+        let mut quarry = self.quarry.load(profile)?;
+        let wanted = &mut quarry.wanted;
+        wanted.all = self.all;
+        wanted.at = wanted.at.filter(|_| !self.all);
+        wanted.top_mm = self.top.or(profile.reference.top_mm);
+        wanted.sheet |= self.sheet || wanted.top_mm.is_some_and(|top| top < plate::FLAT_MM);
+        wanted.empty = match (&self.empty, profile.empty_views().filter(|_| quarry.layout.is_none())) {
+            (Some(named), _) => views::list(&camera::empty_table(named))?,
+            (None, Some(table)) if table.exists() => views::list(&table)?,
+            (None, Some(table)) => {
+                let missing =
+                    "the profile's views of the bare bed are missing; clear the bed and run `vision capture --empty`";
+                return Err(Error::refused(missing).in_file(table.display()));
+            }
+            (None, None) => Vec::new(),
+        };
+        Ok(quarry)
+    }
+}
 
 pub fn run(args: &Args) -> Result<()> {
     let profile = args.profile.load()?;
-    let mut quarry = args.quarry.load(&profile)?;
-    quarry.wanted.all = args.all;
-    quarry.wanted.at = quarry.wanted.at.filter(|_| !args.all);
+    let quarry = args.quarry(&profile)?;
     let camera = live::calibrated(args.calibration.as_deref(), &profile)?;
-    let (views, found) = match &args.views {
+    let (views, survey) = match &args.views {
         Some(path) => {
             let views = views::load(path)?;
-            let found = quarry.find(&camera, &views)?;
-            (views, found)
+            let survey = quarry.survey(&camera, &views);
+            (views, survey)
         }
         None => search::locate(&args.search, profile, &camera, &quarry)?,
     };
-    if let Some(path) = &args.annotate {
-        picture::save(&annotate::draw(&camera, &views, &found), path)?;
+    let drawn = args.annotate.as_ref().map(|path| picture::save(&annotate::draw(&camera, &views, &survey)?, path));
+    let found = match (survey.found, drawn.transpose()) {
+        (Err(refusal), Err(unwritten)) => {
+            report::warn(unwritten);
+            return Err(refusal);
+        }
+        (found, drawn) => drawn.and(found)?,
+    };
+    if let Some(path) = &args.heights {
+        surface::save(path, found.iter().flat_map(Found::heights))?;
     }
     found.iter().for_each(describe);
     let pose = Pose::new(found[0].reference(), found[1..].iter().map(Found::reference).collect());
@@ -105,8 +157,17 @@ fn describe(found: &Found) {
         Some(Outline::Polygon { .. }) => format!("{width:.1} x {height:.1} mm outline"),
         None => "markers".into(),
     };
+    let top = match &found.top {
+        TopFace::Flat => format!("tilt {:.2}° (±{:.2})", found.tilt_deg(), spread.tilt_deg),
+        TopFace::Given { .. } => "top as given".into(),
+        TopFace::Measured { nodes, .. } => {
+            let lowest = nodes.iter().map(|node| node.z).fold(origin.z, f64::min);
+            let highest = nodes.iter().map(|node| node.z).fold(origin.z, f64::max);
+            format!("top measured from Z{lowest:.1} to Z{highest:.1}")
+        }
+    };
     report::say(format_args!(
-        "{what} at X{:.2} Y{:.2} (±{:.2}) Z{:.2} (±{:.2}), yaw {:.2}° (±{:.2}), tilt {:.2}° (±{:.2})",
+        "{what} at X{:.2} Y{:.2} (±{:.2}) Z{:.2} (±{:.2}), yaw {:.2}° (±{:.2}), {top}",
         origin.x,
         origin.y,
         spread.xy_mm,
@@ -114,11 +175,10 @@ fn describe(found: &Found) {
         spread.z_mm,
         found.yaw_deg(),
         spread.yaw_deg,
-        found.tilt_deg(),
-        spread.tilt_deg,
     ));
     found.warnings.iter().for_each(report::warn);
-    if !placing::is_within(spread, SURE) {
+    let is_plate = matches!(found.top, TopFace::Flat) && !matches!(found.outline, Some(Outline::Polygon { .. }));
+    if !placing::is_within(spread, if is_plate { SURE_PLATE } else { SURE_OUTLINE }) {
         report::warn("that is rough for a first layer; take closer views, further apart");
     }
 }
@@ -133,6 +193,7 @@ fn to_json(found: &Found) -> serde_json::Value {
     serde_json::json!({
         "matrix": found.reference().matrix,
         "shape": shape,
+        "top": found.top.name(),
         "size_mm": found.size_mm,
         "corner_radius_mm": corner_radius_mm,
         "yaw_deg": found.yaw_deg(),

@@ -5,7 +5,7 @@ use crate::sight;
 use clap::ValueHint;
 use gplumb::camera::model::layout::{self, Layout};
 use gplumb::camera::model::marker::Dictionary;
-use gplumb::camera::model::plate::{self, Found, Shape, Wanted};
+use gplumb::camera::model::plate::{self, Shape, Survey, Wanted};
 use gplumb::camera::model::{Camera, View};
 use gplumb::store::pose::Outline;
 use gplumb::store::profile::{Profile, reference};
@@ -18,6 +18,10 @@ const MOST_CORNERS: usize = 20_000;
 
 #[derive(Debug, Clone, Copy, clap::ValueEnum)]
 enum ShapeName {
+    /// A rectangle, a disc or else the free outline, whichever fits
+    Auto,
+    /// The free outline, whatever it looks like
+    Any,
     /// With sharp or rounded corners
     Rectangle,
     Disc,
@@ -25,7 +29,7 @@ enum ShapeName {
 
 #[derive(Debug, Clone, Default, clap::Args)]
 pub struct QuarryArgs {
-    /// The reference's shape [default: rectangle]
+    /// The reference's shape [default: auto]
     #[arg(long, value_name = "NAME", ignore_case = true)]
     shape: Option<ShapeName>,
 
@@ -91,34 +95,48 @@ impl QuarryArgs {
         // Flags that describe the reference replace the profile's description whole.
         let by_flags = self.shape.is_some() || self.size.is_some() || self.outline.is_some() || self.markers.is_some();
         let (shape, markers) = if by_flags {
-            let is_disc = self.shape.map(|name| matches!(name, ShapeName::Disc));
-            (shape(is_disc, self.size.as_ref().map(|size| &size.0[..]), self.outline.as_deref())?, self.markers.clone())
+            let named = self.shape.map(|name| match name {
+                ShapeName::Auto => reference::Shape::Auto,
+                ShapeName::Any => reference::Shape::Any,
+                ShapeName::Rectangle => reference::Shape::Rectangle,
+                ShapeName::Disc => reference::Shape::Disc,
+            });
+            (shape(named, self.size.as_ref().map(|size| &size.0[..]), self.outline.as_deref())?, self.markers.clone())
         } else {
-            let is_disc = stored.shape.map(|shape| shape == reference::Shape::Disc);
             (
-                shape(is_disc, stored.size_mm.as_deref(), resolve(&stored.outline).as_deref()).map_err(in_profile)?,
+                shape(stored.shape, stored.size_mm.as_deref(), resolve(&stored.outline).as_deref())
+                    .map_err(in_profile)?,
                 resolve(&stored.markers),
             )
         };
+        let at = self.at.or(stored.at_px).map(Into::into);
+        let colour = self.hsv.or(stored.hsv);
+        let is_described = at.is_some() || colour.is_some() || matches!(shape, Shape::Known(_));
         let wanted = Wanted {
             shape,
-            at: self.at.or(stored.at_px).map(Into::into),
-            colour: self.hsv.or(stored.hsv),
-            all: false,
+            at,
+            colour,
             level: self.level || stored.level,
             head_error_mm: stored.head_error_mm,
+            sheet: stored.sheet || is_described,
+            is_described,
+            ..Wanted::default()
         };
         Ok(Quarry { wanted, layout: markers.map(|path| Layout::load(&path, dictionary)).transpose()? })
     }
 }
 
-fn shape(is_disc: Option<bool>, size: Option<&[f64]>, outline: Option<&Path>) -> Result<Shape> {
-    Ok(match (outline, is_disc, size) {
+fn shape(named: Option<reference::Shape>, size: Option<&[f64]>, outline: Option<&Path>) -> Result<Shape> {
+    use reference::Shape::{Any, Auto, Disc, Rectangle};
+    Ok(match (outline, named.unwrap_or(Auto), size) {
         (Some(path), ..) => Shape::Known(read_outline(path)?),
-        (_, Some(true), None) => Shape::Disc,
-        (_, _, None) => Shape::Rectangle,
-        (_, None | Some(true), Some(&[diameter_mm])) => Shape::Known(Outline::Disc { diameter_mm }),
-        (_, None | Some(false), Some(&[width, height])) => {
+        (_, Auto, None) => Shape::Auto,
+        (_, Any, None) => Shape::Any,
+        (_, Any, Some(_)) => return Err(Error::usage("a free outline has no size; leave it out, or give --outline")),
+        (_, Rectangle, None) => Shape::Rectangle,
+        (_, Disc, None) => Shape::Disc,
+        (_, Auto | Disc, Some(&[diameter_mm])) => Shape::Known(Outline::Disc { diameter_mm }),
+        (_, Auto | Rectangle, Some(&[width, height])) => {
             Shape::Known(Outline::Rectangle { size_mm: [width, height], corner_radius_mm: 0.0 })
         }
         _ => return Err(Error::usage("a rectangle's size is its two sides, and a disc's is its diameter")),
@@ -145,10 +163,11 @@ fn read_outline(path: &Path) -> Result<Outline> {
 }
 
 impl Quarry {
-    /// The reference in these views, or with `wanted.all` each one. There is at least one.
-    pub fn find(&self, camera: &Camera, views: &[View]) -> Result<Vec<Found>> {
-        let Some(layout) = &self.layout else { return plate::locate(camera, views, &self.wanted) };
+    /// The reference in these views, or with `wanted.all` each one, and what else they show.
+    pub fn survey(&self, camera: &Camera, views: &[View]) -> Survey {
+        let Some(layout) = &self.layout else { return plate::survey(camera, views, &self.wanted) };
         let markers = views.par_iter().map(|view| sight::every_marker(&view.picture, layout.dictionary));
-        layout::locate_wanted(camera, views, &markers.collect::<Result<Vec<_>>>()?, layout, &self.wanted)
+        let markers = markers.collect::<Result<Vec<_>>>();
+        markers.and_then(|markers| layout::locate_wanted(camera, views, &markers, layout, &self.wanted)).into()
     }
 }

@@ -5,11 +5,12 @@ use crate::common::report;
 use crate::locate::quarry::Quarry;
 use crate::sight;
 use gplumb::camera::model::layout::Layout;
-use gplumb::camera::model::plate::{self, FLAT_MM, Found, RIVAL_SHARE, Shape};
-use gplumb::camera::model::{Camera, View};
+use gplumb::camera::model::plate::{self, Candidate, FLAT_MM, Found, RIVAL_SHARE, Shape, Survey, TopFace, Wanted};
+use gplumb::camera::model::{Camera, View, placing};
 use gplumb::camera::rig::{Reach, Rig, aim, map::BedMap, stitch};
 use gplumb::geometry::{Point, Point2, Vector2, polygon};
 use gplumb::sim::scene::Scene;
+use gplumb::store::pose::Outline;
 use gplumb::store::profile::Profile;
 use gplumb::{Error, Result};
 use std::path::PathBuf;
@@ -40,12 +41,7 @@ const SMALLEST_MM2: f64 = 120.0;
 const MOST_SPOTS: [usize; 2] = [8, 100];
 
 /// Takes views and finds the reference in them. The port is free again when it returns.
-pub fn locate(
-    args: &SearchArgs,
-    profile: Profile,
-    camera: &Camera,
-    quarry: &Quarry,
-) -> Result<(Vec<View>, Vec<Found>)> {
+pub fn locate(args: &SearchArgs, profile: Profile, camera: &Camera, quarry: &Quarry) -> Result<(Vec<View>, Survey)> {
     let profile = args.live.apply(profile)?;
     args.live.require_camera(&profile)?;
     let area = aim::bed_area(&profile);
@@ -53,27 +49,38 @@ pub fn locate(
         return Err(Error::usage("--search needs a profile with a `bed`; `gplumb init` writes one"));
     }
     let area = area.filter(|_| args.search || (profile.camera.look_at.is_none() && quarry.wanted.at.is_none()));
-    let heads = aim::row(Some(camera), &profile, aim::target(&profile)?, 2)?;
+    let target = aim::target(&profile)?;
     let mut rig = args.live.open(&profile, Some(camera.lens), Scene::default)?;
+    let mut search = Search { rig: &mut rig, profile: &profile, camera, quarry };
     let keep = |views: &[View]| {
         args.save_views.iter().try_for_each(|folder| crate::capture::save(views, folder, "png").map(drop))
     };
-    let search = |rig: &mut Rig, area| {
-        let (views, found) = Search { rig, profile: &profile, camera, quarry }.run(area)?;
-        keep(&views).map(|()| (views, found))
-    };
     // Every reference on the bed is more than those in the middle.
-    if let Some(area) = area.filter(|_| args.search || quarry.wanted.all) {
-        return search(&mut rig, area);
-    }
-    let views = live::take(&mut rig, &heads)?;
-    keep(&views)?;
-    match (quarry.find(camera, &views), area) {
-        (Err(error), Some(area)) => {
-            report::say(format_args!("searching the bed, since its middle gave no pose ({error})"));
-            search(&mut rig, area)
+    if area.is_none() || !(args.search || quarry.wanted.all) {
+        let (views, survey) = search.look_at(target, &profile, |_| quarry.clone())?;
+        keep(&views)?;
+        match (&survey.found, area) {
+            (Err(error), Some(_)) => {
+                report::say(format_args!("searching the bed, since its middle gave no pose ({error})"))
+            }
+            _ => return Ok((views, survey)),
         }
-        (found, _) => Ok((views, found?)),
+    }
+    let (views, survey) = search.run(area.unwrap_or_default())?;
+    if survey.found.is_ok() {
+        keep(&views)?;
+    }
+    Ok((views, survey))
+}
+
+/// Whether more views may mend a result: a raised thing gave no pose, or its heights are rough.
+fn wants_more_views(survey: &Survey) -> bool {
+    /// Two views measure a cookie a little better than this.
+    const ROUGH_MM: f64 = 0.14;
+    let is_rough = |found: &Found| matches!(found.top, TopFace::Measured { .. }) && found.uncertainty.z_mm > ROUGH_MM;
+    match &survey.found {
+        Ok(found) => found.iter().any(is_rough),
+        Err(_) => survey.passed_over.iter().any(|candidate| candidate.is_raised),
     }
 }
 
@@ -100,6 +107,25 @@ impl Spot {
 struct Hit {
     found: Found,
     views: Vec<View>,
+}
+
+/// A spot that gave no pose.
+struct Miss {
+    spot: Spot,
+    why: Error,
+    views: Vec<View>,
+    passed_over: Vec<Candidate>,
+}
+
+impl Miss {
+    fn trouble(&self) -> String {
+        format!("the thing at {} gave no pose: {}", at(self.spot.on), self.why.message())
+    }
+
+    /// Whether there is more there than the bed's own print.
+    fn is_thing(&self) -> bool {
+        self.passed_over.is_empty() || self.passed_over.iter().any(|candidate| candidate.is_raised)
+    }
 }
 
 impl Hit {
@@ -130,7 +156,30 @@ struct Search<'a> {
 }
 
 impl Search<'_> {
-    fn run(&mut self, (min, max): (Point2, Point2)) -> Result<(Vec<View>, Vec<Found>)> {
+    /// Takes a pair of views of a point, and three across them if those are not enough.
+    fn look_at(
+        &mut self,
+        target: Point2,
+        profile: &Profile,
+        quarry: impl Fn(&View) -> Quarry,
+    ) -> Result<(Vec<View>, Survey)> {
+        let pair = aim::row(Some(self.camera), profile, target, 2)?;
+        let mut views = live::take(self.rig, &pair)?;
+        let quarry = quarry(&views[0]);
+        let first = quarry.survey(self.camera, &views);
+        if !wants_more_views(&first) {
+            return Ok((views, first));
+        }
+        views.extend(live::take(self.rig, &aim::across(profile, [pair[0], pair[1]]))?);
+        let second = quarry.survey(self.camera, &views);
+        if second.found.is_ok() {
+            return Ok((views, second));
+        }
+        views.truncate(pair.len());
+        Ok((views, first))
+    }
+
+    fn run(&mut self, (min, max): (Point2, Point2)) -> Result<(Vec<View>, Survey)> {
         let tiles = live::take(self.rig, &aim::grid(self.camera, self.profile, (min, max), 0.0)?)?;
         let spots = match &self.quarry.layout {
             Some(layout) => self.marked_spots(&tiles, layout)?,
@@ -142,22 +191,52 @@ impl Search<'_> {
             if hits.iter().any(|hit| hit.is_raised() && (hit.covers(spot.on) || outdone(hit))) {
                 continue;
             }
-            match self.look_closely(&spot)? {
+            match self.look_closely(spot)? {
                 Ok(hit) if hits.iter().any(|other| (other.found.origin() - hit.found.origin()).norm() < 2.0) => {}
                 Ok(hit) => hits.push(hit),
-                Err(why) => misses.push((spot, why)),
+                Err(miss) => misses.push(*miss),
             }
         }
         if hits.iter().any(Hit::is_raised) {
             hits.retain(Hit::is_raised);
         }
         // A patch that takes in a reference is its shadow, or the sheet under it.
-        misses.retain(|(spot, _)| !hits.iter().any(|hit| polygon::contains(&spot.outline, hit.found.origin().xy())));
+        misses.retain(|miss| !hits.iter().any(|hit| polygon::contains(&miss.spot.outline, hit.found.origin().xy())));
+        misses.retain(Miss::is_thing);
+        misses.sort_by(|a, b| b.spot.area().total_cmp(&a.spot.area()));
         hits.sort_by(|a, b| b.area().total_cmp(&a.area()));
-        self.choose(hits, &misses)
+        let found = self.choose(&hits, &misses);
+        let is_taken = |hit: &Hit| {
+            found.as_ref().map_or(true, |found| found.iter().any(|found| found.origin() == hit.found.origin()))
+        };
+        let mut views: Vec<View> = hits.into_iter().filter(is_taken).flat_map(|hit| hit.views).collect();
+        let mut passed_over = Vec::new();
+        for miss in misses {
+            passed_over.extend(miss.passed_over);
+            views.extend(miss.views.into_iter().filter(|_| found.is_err()));
+        }
+        Ok((if views.is_empty() { tiles } else { views }, Survey { found, passed_over }))
     }
 
-    /// What stands out in a scan, largest first.
+    /// What neighbouring tiles show to stand above the bed, whatever its colour. Parts of one thing are joined.
+    fn raised_spots(&self, tiles: &[View]) -> Vec<Spot> {
+        let mut outlines: Vec<Vec<Point2>> = Vec::new();
+        for pair in tiles.windows(2) {
+            for mut outline in plate::raised_outlines(self.camera, [&pair[0], &pair[1]]) {
+                let overlaps = |a: &[Point2], b: &[Point2]| polygon::contains(a, polygon::centroid(b));
+                let parts: Vec<_> =
+                    outlines.extract_if(.., |other| overlaps(other, &outline) || overlaps(&outline, other)).collect();
+                outline.extend(parts.concat());
+                outlines.push(polygon::convex_hull(&outline));
+            }
+        }
+        let mut spots: Vec<Spot> =
+            outlines.into_iter().map(|outline| Spot { on: polygon::centroid(&outline), outline }).collect();
+        spots.sort_by(|a, b| b.area().total_cmp(&a.area()));
+        spots
+    }
+
+    /// What stands above the bed, and then what stands out in a scan, largest first.
     fn patches(&self, tiles: &[View], min: Point2, max: Point2) -> Result<Vec<Spot>> {
         let map = BedMap::covering(min, max, (max - min).max() / 480.0, 0.0);
         let scan = stitch::stitch(self.camera, tiles, map, self.profile.camera.hot_end_radius)?.with_unseen_as_bed();
@@ -165,7 +244,8 @@ impl Search<'_> {
             Shape::Known(outline) => [0.5, 2.5].map(|share| share * polygon::signed_area(&outline.corners()).abs()),
             _ => [SMALLEST_MM2, 0.6 * (max - min).product()],
         };
-        let mut spots: Vec<Spot> = Vec::new();
+        let mut spots = self.raised_spots(tiles);
+        spots.retain(|spot| (sizes[0]..sizes[1]).contains(&spot.area()));
         for blob in plate::blobs(&scan.picture, self.quarry.wanted.colour.as_ref()) {
             let (centre, outline): (_, Vec<_>) =
                 (map.to_mm(blob.centre), blob.outline.iter().map(|&at| map.to_mm(at)).collect());
@@ -207,50 +287,57 @@ impl Search<'_> {
     }
 
     /// The outer error is the machine's; the inner one says why the spot is not the reference.
-    fn look_closely(&mut self, spot: &Spot) -> Result<Result<Hit>> {
+    fn look_closely(&mut self, spot: Spot) -> Result<Result<Hit, Box<Miss>>> {
         let ((middle, radius), mut profile) = (spot.circle(), self.profile.clone());
         let wanted = aim::height_to_see(self.camera, &profile.camera, radius);
         profile.camera.height = Reach::for_views(&profile).nearest(Point::new(middle.x, middle.y, wanted)).z;
-        let views = live::take(self.rig, &aim::row(Some(self.camera), &profile, middle, 2)?)?;
-        let mut quarry = self.quarry.clone();
-        let pixel = self.camera.at(views[0].head).sees(spot.on.coords.push(0.0).into());
-        (quarry.wanted.all, quarry.wanted.at) = (false, pixel);
-        Ok(match pixel {
-            Some(_) => quarry.find(self.camera, &views).map(|mut found| Hit { found: found.swap_remove(0), views }),
-            None => Err(Error::refused("the camera cannot get over it")),
+        let (camera, quarry) = (self.camera, self.quarry);
+        let pixel = |first: &View| camera.at(first.head).sees(spot.on.coords.push(0.0).into());
+        let pointed_at = |first: &View| Quarry {
+            wanted: Wanted { all: false, at: pixel(first), ..quarry.wanted.clone() },
+            ..quarry.clone()
+        };
+        let (views, Survey { found, passed_over }) = self.look_at(middle, &profile, pointed_at)?;
+        let found = pixel(&views[0]).map_or_else(|| Err(Error::refused("the camera cannot get over it")), |_| found);
+        Ok(match found {
+            Ok(mut found) => Ok(Hit { found: found.swap_remove(0), views }),
+            Err(why) => Err(Box::new(Miss { spot, why, views, passed_over })),
         })
     }
 
-    fn choose(&self, mut hits: Vec<Hit>, misses: &[(Spot, Error)]) -> Result<(Vec<View>, Vec<Found>)> {
-        let trouble =
-            |(spot, why): &(Spot, Error)| format!("the thing at {} gave no pose: {}", at(spot.on), why.message());
+    fn choose(&self, hits: &[Hit], misses: &[Miss]) -> Result<Vec<Found>> {
+        let wanted = &self.quarry.wanted;
+        let is_rectangle = |hit: &&Hit| matches!(hit.found.outline, Some(Outline::Rectangle { .. }));
+        let mut hits: Vec<&Hit> = hits.iter().collect();
+        if wanted.shape == Shape::Auto && !wanted.all && hits.iter().any(is_rectangle) {
+            hits.retain(is_rectangle);
+        }
         let Some(best) = hits.first() else {
-            return Err(Error::refused(
-                misses.first().map_or_else(|| "no reference shows anywhere on the bed".into(), trouble),
-            ));
+            let why = misses.first().map_or_else(|| "no reference shows anywhere on the bed".into(), Miss::trouble);
+            return Err(Error::refused(why));
         };
-        let rivals = misses.iter().filter(|(spot, _)| spot.area() > RIVAL_SHARE * best.area());
-        let is_described = self.quarry.layout.is_some() || matches!(self.quarry.wanted.shape, Shape::Known(_));
-        for miss in rivals {
-            if !self.quarry.wanted.all && !is_described && miss.0.area() > 1.3 * best.area() {
+        let is_described = self.quarry.layout.is_some() || matches!(wanted.shape, Shape::Known(_));
+        for miss in misses.iter().filter(|miss| miss.spot.area() > RIVAL_SHARE * best.area()) {
+            if !wanted.all && !is_described && miss.spot.area() > 1.3 * best.area() {
                 let smaller = at(best.found.origin().xy());
                 return Err(Error::refused(format!(
                     "{}. For the smaller one, give --look-at {smaller}",
-                    trouble(miss)
+                    miss.trouble()
                 )));
             }
-            report::warn(trouble(miss));
+            report::warn(miss.trouble());
         }
-        if !self.quarry.wanted.all {
-            if let Some(second) = hits.get(1).filter(|second| second.area() > RIVAL_SHARE * best.area()) {
-                let [first, second] = [best, second].map(|hit| at(hit.found.origin().xy()));
-                return Err(Error::refused(format!(
-                    "two references are equally likely, at {first} and at {second}; choose one with --look-at, or take both with --all"
-                )));
-            }
-            hits.truncate(1);
+        if wanted.all {
+            let mut all: Vec<Found> = hits.iter().map(|hit| hit.found.clone()).collect();
+            placing::sort_in_rows(&mut all);
+            return Ok(all);
         }
-        let views = std::mem::take(&mut hits[0].views);
-        Ok((views, hits.into_iter().map(|hit| hit.found).collect()))
+        if let Some(second) = hits.get(1).filter(|second| second.area() > RIVAL_SHARE * best.area()) {
+            let [first, second] = [best, second].map(|hit| at(hit.found.origin().xy()));
+            return Err(Error::refused(format!(
+                "two references are equally likely, at {first} and at {second}; choose one with --look-at, or take both with --all"
+            )));
+        }
+        Ok(vec![best.found.clone()])
     }
 }

@@ -79,6 +79,14 @@ pub fn row(camera: Option<&Camera>, profile: &Profile, target: Point2, count: us
     Ok((0..count).map(|index| first + span * index as f64 / (count - 1).max(1) as f64).collect())
 }
 
+/// More positions for a pair: its middle, and half its baseline to each side of that as far as the head can go.
+pub fn across(profile: &Profile, [first, second]: [Point; 2]) -> Vec<Point> {
+    let middle = nalgebra::center(&first, &second);
+    let sideways = Vector::z().cross(&(second - middle));
+    let reach = Reach::for_views(profile);
+    [middle - sideways, middle, middle + sideways].into_iter().filter(|&head| reach.check(head).is_ok()).collect()
+}
+
 /// Positions whose views cover the area on the level `z` and overlap by half, row by row and to and fro.
 pub fn grid(camera: &Camera, profile: &Profile, (min, max): (Point2, Point2), z: f64) -> Result<Vec<Point>> {
     let (settings, reach) = (&profile.camera, Reach::for_views(profile));

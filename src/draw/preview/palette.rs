@@ -26,9 +26,6 @@ const FEATURES: [(&[&str], u32); 11] = [
     (&["tower"], 0x9e9d24),
 ];
 
-/// From slow to fast. It gets lighter all the way, so it reads in grey too.
-const RAMP: [u32; 6] = [0x1b1464, 0x6a1b9a, 0xb5317d, 0xe65c4f, 0xf7962f, 0xf2cd2e];
-
 /// The steps that the ramp is drawn in.
 pub(super) const RAMP_STEPS: usize = 32;
 
@@ -95,7 +92,5 @@ fn usual_colour(feature: &str) -> Option<Colour> {
 }
 
 pub(super) fn ramp(step: usize) -> Colour {
-    let place = step.min(RAMP_STEPS - 1) as f64 / (RAMP_STEPS - 1) as f64 * (RAMP.len() - 1) as f64;
-    let below = (place as usize).min(RAMP.len() - 2);
-    Colour::hex(RAMP[below]).mix(Colour::hex(RAMP[below + 1]), place - below as f64)
+    Colour::ramp(step.min(RAMP_STEPS - 1) as f64 / (RAMP_STEPS - 1) as f64)
 }

@@ -5,6 +5,8 @@ use crate::{Error, Result};
 use serde::{Deserialize, Serialize};
 use std::path::PathBuf;
 
+pub const HIGHEST_TOP_MM: f64 = 2000.0;
+
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Reference {
@@ -20,12 +22,19 @@ pub struct Reference {
     pub at_px: Option<[f64; 2]>,
     pub hsv: Option<HsvRange>,
     pub level: bool,
+    /// The height of a flat and level top.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub top_mm: Option<f64>,
+    /// Whether it may lie at the bed's own level.
+    pub sheet: bool,
     /// One standard deviation of where the head stops.
     pub head_error_mm: Option<f64>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Shape {
+    Auto,
+    Any,
     Rectangle,
     Disc,
 }
@@ -80,6 +89,9 @@ impl Reference {
         }
         if self.outline.is_some() && (self.size_mm.is_some() || self.shape.is_some()) {
             return Err(Error::refused("`outline` gives the shape and the size; leave out `shape` and `size_mm`"));
+        }
+        if let Some(top) = self.top_mm.filter(|top| !(0.0..=HIGHEST_TOP_MM).contains(top)) {
+            return Err(Error::refused(format!("`top_mm` must be from 0 to {HIGHEST_TOP_MM}, not {top}")));
         }
         ron_file::finite("at_px", self.at_px.into_iter().flatten())?;
         self.head_error_mm.map_or(Ok(()), |error| ron_file::positive("head_error_mm", error))?;

@@ -5,6 +5,7 @@ use super::figure::Figure;
 use super::flaw::{Doubt, Flaw};
 use super::matching::{Look, Thing};
 use super::{Shape, Target, Wanted, examine, inside, rough, shape, sharpness, surface};
+use crate::camera::model::least_squares::quantile;
 use crate::camera::model::placing::{self, Found};
 use crate::camera::model::silhouette::{Guide, Ring, Silhouette};
 use crate::camera::model::stereo::{Stereo, Top};
