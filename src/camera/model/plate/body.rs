@@ -26,6 +26,13 @@ pub struct Body {
     pub top: Result<Top, Flaw>,
 }
 
+impl Body {
+    /// Whether its outline is where the thing ends, and not only where its texture does.
+    pub fn is_bounded(&self) -> bool {
+        self.silhouette.bounded_share >= LEAST_BOUNDED
+    }
+}
+
 /// Each solid patch of raised texture: the bodies, and the outlines of those that two views do not show whole.
 pub fn find(stereo: &Stereo, looks: &[Look]) -> (Vec<Body>, Vec<Ring>) {
     let examine = |rough: &Ring| {

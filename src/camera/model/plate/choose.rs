@@ -2,7 +2,7 @@
 
 use super::blob::Blob;
 use super::figure::{Figure, smallest_box};
-use super::flaw::Flaw;
+use super::flaw::{Doubt, Flaw};
 use super::matching::{self, Thing};
 use super::stray::{Stray, pixel_text};
 use super::verdict::{FLAT_MM, Judge, LEAST_FREE_MM2, Tried};
@@ -312,7 +312,10 @@ impl Chooser<'_> {
 
     fn why_none(&self, contenders: &[&Tried], tried: &[Tried], stray: Option<Stray>) -> Error {
         let Judge { wanted, looks, targets, .. } = self.judge;
-        let least = contenders.first().map_or(0.0, |largest| 0.5 * largest.thing.area_mm2);
+        let is_surely_a_thing =
+            |tried: &Tried| matches!(tried.outcome, Err(Flaw::UnseenTop(doubt)) if doubt != Doubt::UnclearEdge);
+        let outweighed = |largest: &&Tried| largest.thing.area_mm2 * if is_surely_a_thing(largest) { 2.0 } else { 0.5 };
+        let least = contenders.first().map_or(0.0, outweighed);
         if let Some(stray) = stray.filter(|stray| stray.area_mm2 > least && (stray.is_cut() || looks.len() > 1)) {
             return stray.error("");
         }

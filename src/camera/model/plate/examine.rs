@@ -6,7 +6,8 @@ use super::flaw::Flaw;
 use super::matching::{Look, Thing};
 use super::polish::{Polished, Polisher, Start};
 use super::rough::{self, Rough};
-use super::{Target, section};
+use super::{HeadError, Target, section};
+use crate::camera::model::Eye;
 use crate::camera::model::placing::{self, Found, TopFace};
 use crate::geometry::{Point, Vector};
 use crate::store::pose::Uncertainty;
@@ -17,6 +18,8 @@ use std::f64::consts::{FRAC_PI_2, TAU};
 const FLOOR: Uncertainty = Uncertainty { xy_mm: 0.008, z_mm: 0.02, yaw_deg: 0.004, tilt_deg: 0.04 };
 /// Neighbouring sections are not independent, as the covariance takes them to be.
 const INFLATION: f64 = 1.8;
+/// A fit that keeps less of its rough outline than this may have settled on print inside the edge.
+const SHRUNK_SHARE: f64 = 0.92;
 const LEAST_SIDE_MM: f64 = 1.0;
 const MOST_HEAD_ERROR_MM: f64 = 0.25;
 /// In one view, a disc this near to level is taken as level.
@@ -70,8 +73,16 @@ pub fn examine(looks: &[Look], thing: &Thing, target: &Target, fits: &[Rough]) -
     let attempt = |numbers: &rough::Numbers, start: Start| {
         judge(&polisher, polisher.run(numbers, start).filter(|polished| keeps_inside(target, polished, numbers)))
     };
-    let twice =
-        |numbers| attempt(numbers, Start::Loose).or_else(|flaw| attempt(numbers, Start::Close).map_err(|_| flaw));
+    let twice = |numbers: &rough::Numbers| {
+        let loose = attempt(numbers, Start::Loose);
+        let area_mm2 = |found: &Found| found.size_mm[0] * found.size_mm[1];
+        let rough_mm2: f64 = target.figure.extent(&numbers[SIZE]).iter().product();
+        if loose.as_ref().is_ok_and(|(_, found)| area_mm2(found) > SHRUNK_SHARE * rough_mm2) {
+            return loose;
+        }
+        let is_better = |(misfit, _): &(f64, Found)| loose.as_ref().map_or(true, |(other, _)| misfit < other);
+        attempt(numbers, Start::Close).ok().filter(is_better).map_or(loose, Ok)
+    };
     let tried: Vec<_> = starts.iter().map(twice).collect();
     let mut good: Vec<(f64, Found)> = tried.iter().flatten().cloned().collect();
     good.sort_by(|a, b| a.0.total_cmp(&b.0));
@@ -134,7 +145,7 @@ fn polisher<'a>(looks: &'a [Look], thing: &Thing, target: &'a Target, rough: &Ro
         target,
         pictures: used.iter().map(|&view| &looks[view].view.picture).collect(),
         eyes: used.iter().map(|&view| looks[view].eye).collect(),
-        head_error_mm: target.head_error_mm,
+        head_error_mm: target.head.usual_mm,
     }
 }
 
@@ -153,7 +164,7 @@ fn judge(polisher: &Polisher, polished: Option<Polished>) -> Result<(f64, Found)
     }
     check_size(target, &numbers[SIZE], 0.04)?;
     let head_error = numbers[HEADS..].iter().fold(0.0, |most, error| error.abs().max(most));
-    if scatter.disagreement > 0.9 || head_error > MOST_HEAD_ERROR_MM.max(4.0 * target.head_error_mm) {
+    if scatter.disagreement > 0.9 || head_error > MOST_HEAD_ERROR_MM.max(4.0 * target.head.usual_mm) {
         return Err(unclear(
             "the views disagree about it; check the head positions and the calibration, and that nothing moved",
         ));
@@ -167,7 +178,10 @@ fn judge(polisher: &Polisher, polished: Option<Polished>) -> Result<(f64, Found)
         0.0
     };
     spread.xy_mm = spread.xy_mm.hypot((0.4 * unseen_wall_mm).min(0.35));
-    let of_head = placing::of_head_error(&polisher.eyes, numbers, head_error, target.head_error_mm);
+    if polisher.eyes.len() > 1 {
+        spread.z_mm = without_corrected_slip(spread.z_mm, polisher, numbers[2]);
+    }
+    let of_head = placing::of_head_error(&polisher.eyes, numbers, head_error, target.head.usual_mm);
     let mut found = squared_up(target, numbers, placing::combined(placing::combined(spread, FLOOR), of_head));
     if unseen_wall_mm > 0.0 {
         found.warnings.push(UNSEEN_WALL.into());
@@ -175,6 +189,18 @@ fn judge(polisher: &Polisher, polished: Option<Polished>) -> Result<(f64, Found)
     found.rms_px = scatter.ragged_mm * polished.steps_per_mm * section::step_px(&polisher.eyes[0]);
     let outliers = scatter.bumps.iter().map(|bump| bump.map_or(0.02 * scale, |bump| bump.abs().min(0.02 * scale)));
     Ok((outliers.sum::<f64>() / scatter.bumps.len() as f64, found))
+}
+
+/// The fit allows for the head's usual error, most of which the bed's texture may have taken out already.
+fn without_corrected_slip(error_mm: f64, polisher: &Polisher, z: f64) -> f64 {
+    /// A top edge and its wall are never told apart better than this.
+    const LEAST_MM: f64 = 0.06;
+    let HeadError { usual_mm, left_mm } = polisher.target.head;
+    let places: Vec<Point> = polisher.eyes.iter().map(Eye::position).collect();
+    let middle = places.iter().map(|place| place.coords).sum::<Vector>() / places.len() as f64;
+    let lever_mm2: f64 = places.iter().map(|place| (place.coords - middle).norm_squared()).sum();
+    let corrected = (usual_mm.powi(2) - left_mm.powi(2)) * (middle.z - z).powi(2) / lever_mm2;
+    (error_mm.powi(2) - corrected).max(0.0).sqrt().max(LEAST_MM.min(error_mm))
 }
 
 /// Whether every view agrees with most of the outline, and with some of it on each side.

@@ -4,12 +4,13 @@ use super::body::Body;
 use super::flaw::{Doubt, Flaw};
 use super::matching::Thing;
 use super::verdict::{FLAT_MM, Judge, LEAST_FREE_MM2};
-use super::{Shape, Target, examine, glass, rough, shape, surface};
+use super::{Target, examine, glass, rough, shape, surface};
 use crate::camera::model::least_squares::quantile;
 use crate::camera::model::placing::{self, Found, TopFace};
 use crate::camera::model::silhouette::{Guide, Ring, Silhouette};
 use crate::camera::model::stereo::{Stereo, Top};
-use crate::store::pose::Outline;
+use crate::store::pose::{Outline, Uncertainty};
+use rayon::prelude::*;
 
 /// A top seen this far from the one given gets a warning, and this far above it a refusal.
 const CONTRADICTION_MM: [f64; 2] = [0.5, 1.0];
@@ -17,6 +18,14 @@ const CONTRADICTION_MM: [f64; 2] = [0.5, 1.0];
 const RIM_MM: [f64; 2] = [2.0, 30.0];
 /// A figure that is traced again may lose this share of its clear edge.
 const CLEAR_SLACK: f64 = 0.15;
+/// The share that must be clear of a figure which the change from the bare bed shows too.
+const LEAST_CLEAR_CHANGE: f64 = 0.35;
+/// The height of a faint outline may be this far out.
+const OUTLINE_SLACK_MM: f64 = 0.8;
+/// A pixel of misfit between a figure and its trace is as bad as this share of unclear edge.
+const MISFIT_PER_PX: f64 = 0.15;
+/// How many of a thing's patches are traced from.
+const MOST_STARTS: usize = 3;
 
 fn faint() -> Flaw {
     Flaw::Unclear("too little of its edge is clear; take views of the bare bed (`vision capture --empty`)".into())
@@ -35,6 +44,7 @@ impl Judge<'_> {
         plate: Result<Found, Flaw>,
         measured: Option<(&Body, &Top)>,
     ) -> Result<Found, Flaw> {
+        let edge = plate.as_ref().ok().cloned();
         let plate = plate.and_then(|plate| self.stereo.map_or(Ok(()), |_| self.check_flat(&plate)).map(|()| plate));
         let (mut found, seen_z) = match (measured, plate, self.stereo) {
             (Some((body, top)), ..) => {
@@ -48,11 +58,13 @@ impl Judge<'_> {
             }
             (None, Err(flaw @ (Flaw::BedLevel | Flaw::UnseenTop(Doubt::PartOfMore))), _) => return Err(flaw),
             (None, Err(flaw), _) if versions[0].area_mm2 < LEAST_FREE_MM2 => return Err(flaw),
-            (None, Err(_), Some(stereo)) => (self.outline_alone(stereo, versions)?, None),
+            (None, Err(_), Some(stereo)) => (self.outline_alone(stereo, versions, edge)?, None),
         };
         let outline_z = found.origin().z;
         match seen_z {
-            _ if outline_z < (z / 2.0).min(FLAT_MM) && !self.wanted.sheet => return Err(Flaw::BedLevel),
+            _ if outline_z < (z - OUTLINE_SLACK_MM).clamp(0.2, FLAT_MM) && !self.wanted.sheet => {
+                return Err(Flaw::BedLevel);
+            }
             Some(seen) if seen > z + CONTRADICTION_MM[1] => return Err(Flaw::HigherThanGiven(seen)),
             Some(seen) if (seen - z).abs() > CONTRADICTION_MM[0] => {
                 found.warnings.push(format!("the views put its top at Z {seen:.1}, not at the --top given"));
@@ -75,28 +87,38 @@ impl Judge<'_> {
         Ok(found)
     }
 
-    /// A traced outline's frame. Where it is a figure it is traced again along that, which mends faint stretches.
-    fn outline_alone(&self, stereo: &Stereo, versions: &[Thing]) -> Result<Found, Flaw> {
+    /// A traced outline's frame. Each figure that it may be is traced again, which mends faint stretches.
+    fn outline_alone(&self, stereo: &Stereo, versions: &[Thing], edge: Option<Found>) -> Result<Found, Flaw> {
         let ring = versions[0].ring(self.looks).ok_or_else(faint)?;
         let is_glass = glass::shows_bare_bed(stereo, &ring) || glass::veil(stereo, &ring).is_some();
-        let guide = if is_glass && !stereo.changes.is_empty() { Guide::Change } else { Guide::Colour };
-        let silhouette = self.trace(&versions[0], guide).ok_or_else(faint)?;
-        let frame = |silhouette: &Silhouette| shape::fit(self.looks, silhouette, &self.wanted.shape, self.targets);
-        let mend = |figure: Found| {
-            let mended = Silhouette::along(stereo, &Ring::new(figure.corners())?, guide)?;
-            frame(&mended)
-                .ok()
-                .filter(|found| is_figure(found) && mended.clear_share > silhouette.clear_share - CLEAR_SLACK)
+        let guides: &[Guide] = match is_glass && !stereo.changes.is_empty() {
+            true => &[Guide::Change, Guide::Colour],
+            false => &[Guide::Colour],
         };
-        let of_trace = self.targets.iter().filter_map(|target| {
-            shape::fit(self.looks, &silhouette, &Shape::Rectangle, std::slice::from_ref(target)).ok()
-        });
-        let of_patches =
-            versions.iter().flat_map(|version| self.targets.iter().filter_map(|target| self.roughly(version, target)));
-        if let Some(figure) = of_trace.chain(of_patches.take(4)).find_map(mend) {
-            return Ok(figure);
+        let silhouette = self.trace(&versions[0], guides[0]);
+        let least_clear = match &silhouette {
+            Some(silhouette) => silhouette.clear_share - CLEAR_SLACK,
+            None if stereo.changes.is_empty() => return Err(faint()),
+            None => LEAST_CLEAR_CHANGE,
+        };
+        let frame = |silhouette: &Silhouette| shape::fit(self.looks, silhouette, &self.wanted.shape, self.targets);
+        let mend = |(figure, guide): (&Found, Guide)| {
+            let mended = Silhouette::along(stereo, &Ring::new(figure.corners())?, guide)?;
+            let found = frame(&mended).ok().filter(is_figure)?;
+            let is_as_clear = mended.clear_share > least_clear;
+            is_as_clear.then_some((mended.clear_share - MISFIT_PER_PX * found.rms_px, found))
+        };
+        let traced = silhouette.as_ref().and_then(|silhouette| Thing::of_ring(self.looks, &silhouette.ring));
+        let mut figures: Vec<Found> = edge.into_iter().collect();
+        figures.extend(self.figures(traced.as_slice()));
+        figures.extend(self.figures(versions));
+        let starts: Vec<_> =
+            figures.iter().flat_map(|figure| guides.iter().map(move |&guide| (figure, guide))).collect();
+        let mended: Vec<(f64, Found)> = starts.into_par_iter().filter_map(mend).collect();
+        if let Some((_, best)) = mended.into_iter().max_by(|a, b| a.0.total_cmp(&b.0)) {
+            return Ok(best);
         }
-        let mut found = frame(&silhouette)?;
+        let mut found = frame(&silhouette.ok_or_else(faint)?)?;
         if is_glass && !is_figure(&found) {
             if stereo.changes.is_empty() {
                 return Err(faint());
@@ -106,11 +128,17 @@ impl Judge<'_> {
         Ok(found)
     }
 
-    /// The level figure that a thing's patches fit.
-    fn roughly(&self, thing: &Thing, target: &Target) -> Option<Found> {
-        let target = Target { level: true, ..target.clone() };
-        let fits = rough::fit(self.looks, thing, &target);
-        examine::screen(&target, &fits).ok()?;
-        Some(examine::squared_up(&target, &fits[0].numbers, Default::default()))
+    /// The level figures that these outlines fit best.
+    fn figures(&self, things: &[Thing]) -> Vec<Found> {
+        let fit = |thing: &Thing, target: &Target| {
+            let target = Target { level: true, ..target.clone() };
+            let fits = rough::fit(self.looks, thing, &target);
+            examine::screen(&target, &fits).ok()?;
+            Some((fits[0].misfit, examine::squared_up(&target, &fits[0].numbers, Uncertainty::default())))
+        };
+        let mut fits: Vec<_> =
+            things.iter().flat_map(|thing| self.targets.iter().filter_map(|target| fit(thing, target))).collect();
+        fits.sort_by(|a, b| a.0.total_cmp(&b.0));
+        fits.into_iter().take(MOST_STARTS).map(|(_, figure)| figure).collect()
     }
 }

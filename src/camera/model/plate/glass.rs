@@ -15,7 +15,9 @@ const VEIL: std::ops::Range<f64> = -0.04..0.42;
 /// That reflection is grey: its colours differ by less than this, and this share of its strength.
 const VEIL_TINT: (f64, f64) = (0.035, 0.3);
 /// Texture that agrees this well with the bare bed's is the bed's.
-const SAME_TEXTURE: f64 = 0.3;
+const SAME_TEXTURE: f32 = 0.65;
+/// The share of the inside in which it must show. A printed grid covers little more.
+const SHOWN_SHARE: f64 = 0.08;
 /// Nearer than this to the outline, what shows is the edge.
 const MARGIN_MM: f64 = 3.0;
 
@@ -98,6 +100,7 @@ pub fn shows_bare_bed(stereo: &Stereo, ring: &Ring) -> bool {
     stereo.views.iter().zip(&stereo.changes).any(|(view, change)| {
         let pixels = cells.iter().filter_map(|(place, _)| view.pixel(place.coords.push(z).into()));
         let likenesses: Vec<f32> = pixels.filter_map(|pixel| change.likeness.nearest(pixel).copied()).collect();
-        f64::from(likenesses.iter().sum::<f32>()) > SAME_TEXTURE * likenesses.len().max(1) as f64
+        let alike = likenesses.iter().filter(|&&likeness| likeness > SAME_TEXTURE).count();
+        alike as f64 > SHOWN_SHARE * likenesses.len().max(1) as f64
     })
 }

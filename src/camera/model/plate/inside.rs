@@ -48,7 +48,11 @@ pub fn confirms(stereo: &Stereo, plate: &Found) -> bool {
     const NEAR_MM: f64 = 0.45;
     /// The share of each quarter of the face that must match.
     const LEAST_SHARE: f64 = 0.06;
+    const MOST_BIAS_MM: f64 = 0.25;
     let cells = stereo.relief.inside(&plate.footprint(), MARGIN_MM);
+    if bias(&cells, plate).abs() > MOST_BIAS_MM {
+        return false;
+    }
     let confirmed = |quarter: [bool; 2]| {
         let is_in_quarter = |place: Point2| {
             let local = plate.to_printer.inverse_transform_point(&place.coords.push(plate.origin().z).into());
@@ -59,6 +63,14 @@ pub fn confirms(stereo: &Stereo, plate: &Found) -> bool {
     };
     [[false, false], [false, true], [true, false], [true, true]].into_iter().all(confirmed)
         && !is_covered(&cells, plate)
+}
+
+/// How far above the plane the matches near it usually lie.
+fn bias(cells: &[(Point2, Match)], plate: &Found) -> f64 {
+    const NEAR_MM: f64 = 1.5;
+    let raised = cells.iter().filter(|(_, found)| found.is_raised());
+    let gaps = raised.map(|(place, found)| f64::from(found.z_mm) - plate.plane_at(*place));
+    median(gaps.filter(|gap| gap.abs() < NEAR_MM))
 }
 
 fn is_covered(cells: &[(Point2, Match)], plate: &Found) -> bool {
@@ -73,11 +85,16 @@ pub fn check(stereo: &Stereo, plate: &Found) -> Result<(), Flaw> {
     const MARGIN: (f64, f64) = (4.0, 0.2);
     /// The share of the inside in which the bed must show, under a thin plate and under a thick one.
     const SEE_THROUGH: [f64; 2] = [0.3, 0.08];
+    /// If this share of the inside matches, and usually this far above the plane, the edge is a shoulder.
+    const DOMED: (f64, f64) = (0.4, 0.35);
     let height_mm = plate.origin().z;
     let is_thick = height_mm > glass::THIN_MM;
     let cells = stereo.relief.inside(&plate.footprint(), MARGIN.0 + MARGIN.1 * height_mm);
     if is_covered(&cells, plate) {
         return Err(Flaw::Covered);
+    }
+    if share(&cells, plate, |found, _| found.is_raised()) > DOMED.0 && bias(&cells, plate) > DOMED.1 {
+        return Err(Flaw::UnseenTop(Doubt::RoundedEdge));
     }
     let is_far_below = |found: &Match, z: f64| (-FLAT_MM..FLAT_MM.max(z / 2.0)).contains(&found.z_mm.into());
     let below = share(&cells, plate, |found, z| found.is_sure() && is_far_below(found, z));

@@ -124,12 +124,20 @@ struct Target {
     /// How many turns about its centre give the same frame.
     symmetry: u32,
     level: bool,
-    head_error_mm: f64,
+    head: HeadError,
+}
+
+/// One standard deviation of where the head stood.
+#[derive(Debug, Clone, Copy)]
+struct HeadError {
+    usual_mm: f64,
+    /// Once the bed's texture has corrected it.
+    left_mm: f64,
 }
 
 impl Target {
     /// The figures that a wanted shape may have, the likeliest first. A free outline is none of them.
-    fn all(wanted: &Wanted, head_error_mm: f64) -> Vec<Self> {
+    fn all(wanted: &Wanted, head: HeadError) -> Vec<Self> {
         let figures = match &wanted.shape {
             Shape::Auto | Shape::Any => vec![(Figure::Rectangle, None), (Figure::Disc, None)],
             Shape::Rectangle => vec![(Figure::Rectangle, None)],
@@ -139,13 +147,13 @@ impl Target {
                 vec![(figure, Some(size))]
             }
         };
-        figures.into_iter().map(|(figure, size)| Self::new(figure, size, wanted.level, head_error_mm)).collect()
+        figures.into_iter().map(|(figure, size)| Self::new(figure, size, wanted.level, head)).collect()
     }
 
-    fn new(figure: Figure, size: Option<[f64; 3]>, level: bool, head_error_mm: f64) -> Self {
+    fn new(figure: Figure, size: Option<[f64; 3]>, level: bool, head: HeadError) -> Self {
         let repeats = |order: &u32| figure.is_symmetric(&[1.0], std::f64::consts::TAU / f64::from(*order));
         let symmetry = if let Figure::Polygon(_) = figure { (2..=64).rev().find(repeats).unwrap_or(1) } else { 4 };
-        Self { figure, size, symmetry, level, head_error_mm }
+        Self { figure, size, symmetry, level, head }
     }
 
     /// How freely a fit may move the tilt (twice), the yaw and the figure's three numbers.
@@ -219,7 +227,11 @@ fn try_survey(camera: &Camera, views: &[View], wanted: &Wanted) -> Result<Survey
         };
         looks.par_iter_mut().enumerate().for_each(correct);
     }
-    let targets = Target::all(wanted, stereo.as_ref().map_or(head_error_mm, |stereo| stereo.head_error_mm));
+    let head = HeadError {
+        usual_mm: head_error_mm,
+        left_mm: stereo.as_ref().map_or(head_error_mm, |stereo| stereo.head_error_mm),
+    };
+    let targets = Target::all(wanted, head);
     let judge = verdict::Judge::new(&looks, stereo.as_ref(), wanted, &targets);
     Ok(choose::Chooser { camera, judge: &judge }.choose())
 }

@@ -62,8 +62,10 @@ pub fn is_sharp(looks: &[Look], found: &Found) -> bool {
 
 /// Whether two opposite sides of a rectangle run on beyond one end, as those of a slide's frosted end do.
 pub fn sides_run_on(looks: &[Look], found: &Found) -> bool {
-    /// The stretches beyond the corner, in millimetres, all but one of which must show the edge.
-    const STRETCHES_MM: [f64; 4] = [2.0, 4.5, 7.0, 9.5];
+    /// The stretches beyond the corner, in millimetres.
+    const STRETCHES_MM: [f64; 8] = [2.0, 4.5, 7.0, 9.5, 12.0, 14.5, 17.0, 19.5];
+    /// How many of them must show the edge, on the clearer side and on the other.
+    const LEAST_SEEN: [usize; 2] = [6, 3];
     /// An edge there changes the log brightness by at least this, and by this many times what lies beside it.
     const FAINTEST: f64 = 0.03;
     const LEAST_RATIO: f64 = 3.0;
@@ -83,12 +85,12 @@ pub fn sides_run_on(looks: &[Look], found: &Found) -> bool {
     let runs_on = ends.map(|along| {
         let corner = |side: f64| Point2::from((along + Vector2::new(along.y, -along.x) * side).component_mul(&half));
         let is_seen = |place: Point2| looks.iter().any(|look| shows_edge(look, place, along));
-        let goes_on =
-            |side: f64| STRETCHES_MM.iter().filter(|&&beyond| !is_seen(corner(side) + along * beyond)).count() <= 1;
+        let seen = |side: f64| STRETCHES_MM.iter().filter(|&&beyond| is_seen(corner(side) + along * beyond)).count();
+        let counts = [1.0, -1.0].map(seen);
         let level = |place: Point2| brightness(&looks[0], found, place, along * step_mm(&looks[0], found));
         let [own, beyond] = [-STRETCHES_MM[1], STRETCHES_MM[3]].map(|mm| level(corner(0.0) + along * mm));
         let is_neighbour = own.zip(beyond).is_none_or(|(own, beyond)| (own - beyond).abs() < LIKE_NEIGHBOUR);
-        goes_on(1.0) && goes_on(-1.0) && !is_neighbour
+        counts[0].max(counts[1]) >= LEAST_SEEN[0] && counts[0].min(counts[1]) >= LEAST_SEEN[1] && !is_neighbour
     });
     // The lines of a bed's grid run on at both ends.
     runs_on[0] != runs_on[2] || runs_on[1] != runs_on[3]

@@ -8,7 +8,8 @@ use super::verdict::Judge;
 use crate::Error;
 use crate::camera::model::least_squares::median;
 use crate::camera::model::stereo::{Match, Stereo};
-use crate::geometry::{Point, Point2};
+use crate::geometry::{Point, Point2, polygon};
+use std::sync::Arc;
 
 const LEAST_AREA_MM2: f64 = 50.0;
 /// A smaller thing on a larger one is likelier a label on a plate than a plate on a mat.
@@ -26,6 +27,18 @@ pub struct Stray<'a> {
     look: &'a Look<'a>,
     blob: &'a Blob,
     pub area_mm2: f64,
+    standing: Standing,
+}
+
+/// What the other views, and those of the bare bed, say of a blob.
+#[derive(Clone, Copy, PartialEq)]
+enum Standing {
+    /// It is print or light.
+    OnBed,
+    /// No other view shows its place.
+    Unseen,
+    /// It stands above the bed, or nothing speaks against that.
+    Up,
 }
 
 pub fn pixel_text(pixel: Point2) -> String {
@@ -36,8 +49,14 @@ impl<'a> Stray<'a> {
     /// The largest one. The nozzle, the bed's print and reflections are none.
     pub fn largest(judge: &Judge<'a>, things: &[Thing]) -> Option<Self> {
         let blobs = judge.looks.iter().flat_map(|look| look.blobs.iter().map(move |blob| (look, blob)));
-        let all = blobs.map(|(look, blob)| Stray { look, blob, area_mm2: look.footprint(blob, 0.0).1 });
-        let strays = all.filter(|stray| stray.area_mm2 > LEAST_AREA_MM2 && stray.may_be_reference(judge, things));
+        let stray = |(look, blob): (&'a Look, &'a Arc<Blob>)| {
+            let stray = Stray { look, blob, area_mm2: look.footprint(blob, 0.0).1, standing: Standing::Up };
+            let stereo = judge.stereo.filter(|_| !judge.wanted.sheet);
+            let standing = || stereo.map_or(Standing::Up, |stereo| stray.standing(stereo, things));
+            let is_likely = stray.area_mm2 > LEAST_AREA_MM2 && stray.may_be_reference(judge, things);
+            is_likely.then(|| Stray { standing: standing(), ..stray })
+        };
+        let strays = blobs.filter_map(stray).filter(|stray| stray.standing != Standing::OnBed);
         let (cut, whole): (Vec<_>, Vec<_>) = strays.partition(|stray| stray.blob.cut);
         let [cut, whole] =
             [cut, whole].map(|strays| strays.into_iter().max_by(|a, b| a.area_mm2.total_cmp(&b.area_mm2)));
@@ -63,11 +82,9 @@ impl<'a> Stray<'a> {
             && [2.0, 6.0].iter().all(|&reach| median(look.sketch.contrasts(blob, reach)) > LEAST_CONTRAST)
             && !judge.looks.iter().any(rides_along)
             && !things.iter().any(shows)
-            && (judge.wanted.sheet || judge.stereo.is_none_or(|stereo| self.may_stand_up(stereo)))
     }
 
-    /// Whether the other views, and those of the bare bed, allow that it is more than print or light.
-    fn may_stand_up(&self, stereo: &Stereo) -> bool {
+    fn standing(&self, stereo: &Stereo, things: &[Thing]) -> Standing {
         /// The heights at which its edge is looked for.
         const LEVELS_MM: std::ops::Range<u8> = 1..40;
         /// The share of its outline that two views must show for them to have a say.
@@ -82,14 +99,14 @@ impl<'a> Stray<'a> {
             inner.clone().filter_map(|point| change.vote(view.pixel(point)?)).map(f64::from)
         });
         if median(votes) < 0.0 {
-            return false;
+            return Standing::OnBed;
         }
         let at = |pixel: Point2, z: f64| relief.at(eye.on_level(pixel, z)?.xy());
         let own_edge = self.blob.outline.iter().copied().filter(|&pixel| eye.lens.contains(pixel, 8.0));
         let shown: Vec<Point2> =
             own_edge.filter(|&pixel| at(pixel, 0.0).is_some_and(|found| found.is_in_view)).collect();
         if (shown.len() as f64) < LEAST_SHOWN * self.blob.outline.len() as f64 {
-            return true;
+            return Standing::Unseen;
         }
         let share = |test: &dyn Fn(Point2) -> bool| {
             shown.iter().filter(|&&pixel| test(pixel)).count() as f64 / shown.len() as f64
@@ -97,9 +114,22 @@ impl<'a> Stray<'a> {
         let stands_at = |pixel, z: u8| {
             at(pixel, z.into()).is_some_and(|found| found.is_raised() && (found.z_mm - f32::from(z)).abs() < 1.0)
         };
-        let is_raised = share(&|pixel| LEVELS_MM.into_iter().any(|z| stands_at(pixel, z))) > LEAST_RAISED;
+        let is_own = |pixel: Point2| !things.iter().any(|thing| self.borders(thing, pixel));
+        let is_raised =
+            share(&|pixel| LEVELS_MM.into_iter().any(|z| stands_at(pixel, z)) && is_own(pixel)) > LEAST_RAISED;
         // What is whole but has moved matches at no height at all.
-        is_raised || !self.blob.cut && share(&|pixel| at(pixel, 0.0).is_some_and(Match::is_bed)) < MOST_ON_BED
+        let has_moved = !self.blob.cut && share(&|pixel| at(pixel, 0.0).is_some_and(Match::is_bed)) < MOST_ON_BED;
+        if is_raised || has_moved { Standing::Up } else { Standing::OnBed }
+    }
+
+    /// Whether a pixel of its outline lies on that of a whole thing beside it, whose edge it then is.
+    fn borders(&self, thing: &Thing, pixel: Point2) -> bool {
+        const NEAR_PX: f64 = 12.0;
+        let is_beside = |blob: &Blob| {
+            self.look.blobs.iter().any(|own| std::ptr::eq(&**own, blob)) && !self.blob.contains(blob.centre)
+        };
+        let is_near = |blob: &Blob| polygon::signed_distance(&blob.outline, pixel).abs() < NEAR_PX;
+        thing.blobs.iter().any(|(_, blob)| is_near(blob) && is_beside(blob))
     }
 
     pub fn is_cut(&self) -> bool {
@@ -121,9 +151,12 @@ impl<'a> Stray<'a> {
     /// The rest of a sentence about it.
     pub fn trouble(&self) -> &'static str {
         match self.blob.cut {
+            _ if self.standing == Standing::Unseen => {
+                "may be a reference or a mark on the bed, and only one view shows it; move it or the views so that two do"
+            }
             true => CUT,
             false => {
-                "is not where it should be in any other view; check the head positions, and that two views show all of it"
+                "is not where it should be in any other view; check the head positions, and that two views show all of it; a clear thing needs --empty and --top Z"
             }
         }
     }

@@ -5,16 +5,16 @@ use crate::camera::model::least_squares::median;
 use crate::camera::model::placing::{Found, TopFace};
 use crate::camera::model::stereo::Top;
 use crate::geometry::height_map::{Height, HeightMap, Lattice};
-use crate::geometry::raster::{Cell, Raster};
-use crate::geometry::{Point, Point2, polygon};
+use crate::geometry::raster::{self, Cell, Raster};
+use crate::geometry::{Point, Point2, Vector2, polygon};
 
 const STEP_MM: f64 = 1.0;
 /// Gaps up to twice this wide are bridged. Wider ones stay gaps.
 const BRIDGE_MM: f64 = 3.0;
-/// The surface is where a ball of this radius would roll, so pits and noise below it are bridged.
-const BALL_MM: f32 = 9.0;
-/// The ball is only felt this far from its lowest point, so that a crisp's valleys stay valleys.
-const BALL_REACH_MM: f32 = 2.3;
+/// A ball that only bridges the narrowest valleys, so that a crisp keeps its ridges.
+const BALL: Roller = Roller { radius_mm: 5.0, reach_mm: 2.3 };
+/// A pit is bridged where this wheel would not reach its floor, whichever way it rolled across.
+const WHEEL: Roller = Roller { radius_mm: 100.0, reach_mm: 3.0 };
 /// One standard deviation of the roughness that falls between the nodes.
 const ROUGHNESS_MM: f32 = 0.06;
 /// The height's uncertainty at the origin is that of this much of the top round it.
@@ -71,7 +71,10 @@ fn for_nozzle(top: &Top, shared_error_mm: f32) -> Raster<Option<Height>> {
     let bridged = measured.grown(bridge).shrunk(bridge);
     let known = bridged.zip(&top.nodes, |is_bridged, node| node.is_measured || *is_bridged && node.is_inside);
     let heights = top.nodes.zip(&known, |node, is_known| is_known.then_some(node.z_mm));
-    let rolled = roll(&roll(&heights, step_mm as f32, 1.0), step_mm as f32, -1.0);
+    let along = |way: [f64; 2]| WHEEL.bridge(&heights, step_mm, |offset| offset.perp(&Vector2::from(way)) == 0.0);
+    let lower = |a: Heights, b: Heights| a.zip(&b, |a, b| Some(a.as_ref()?.min((*b)?)));
+    let without_pits = [[0.0, 1.0], [1.0, 1.0], [1.0, -1.0]].map(along).into_iter().fold(along([1.0, 0.0]), lower);
+    let rolled = BALL.bridge(&without_pits, step_mm, |_| true);
     top.nodes.zip(&rolled, |node, rolled| {
         let z_mm = (*rolled)?;
         let parts = [node.error_mm, shared_error_mm, ROUGHNESS_MM, z_mm - node.z_mm];
@@ -79,26 +82,37 @@ fn for_nozzle(top: &Top, shared_error_mm: f32) -> Raster<Option<Height>> {
     })
 }
 
-/// The path of a ball's lowest point as it rolls on the surface, or with `side` at -1 its highest from below.
-fn roll(heights: &Raster<Option<f32>>, step_mm: f32, side: f32) -> Raster<Option<f32>> {
-    let reach = (BALL_REACH_MM / step_mm) as isize;
-    let offsets = (-reach..=reach).flat_map(|dy| (-reach..=reach).map(move |dx| (dx, dy)));
-    let squared_mm = |(dx, dy): (isize, isize)| (dx * dx + dy * dy) as f32 * step_mm * step_mm;
-    let offsets: Vec<_> = offsets.filter(|&offset| squared_mm(offset) <= BALL_REACH_MM * BALL_REACH_MM).collect();
-    Raster::from_fn(heights.width(), heights.height(), |(x, y)| {
-        let own = heights[(x, y)]?;
-        let touch = |&(dx, dy): &(isize, isize)| {
-            let at = |sign: isize| {
-                heights
-                    .nearest(Point2::new((x as isize + sign * dx) as f64, (y as isize + sign * dy) as f64))
-                    .copied()
-                    .flatten()
-            };
-            // Only neighbours with one opposite count, or the rim of a slope would be lifted.
-            at(-1)?;
-            Some(side * at(1)? - squared_mm((dx, dy)) / (2.0 * BALL_MM))
-        };
-        Some(side * offsets.iter().filter_map(touch).fold(side * own, f32::max))
+type Heights = Raster<Option<f32>>;
+
+/// Something round that rolls over a surface, and so finds what a nozzle should pass over.
+struct Roller {
+    radius_mm: f64,
+    /// It is only felt this far from its lowest point, so that a hollow stays a hollow.
+    reach_mm: f64,
+}
+
+impl Roller {
+    /// The surface with all filled in that it cannot reach. It touches the nodes at the offsets that `feels` allows.
+    fn bridge(&self, heights: &Heights, step_mm: f64, feels: impl Fn(Vector2) -> bool) -> Heights {
+        let reach = (self.reach_mm / step_mm) as i32;
+        let square = (-reach..=reach).flat_map(|y| (-reach..=reach).map(move |x| Vector2::new(x.into(), y.into())));
+        let felt = square.filter(|&offset| offset.norm() * step_mm <= self.reach_mm && feels(offset));
+        let rise_mm = |offset: Vector2| ((offset.norm() * step_mm).powi(2) / (2.0 * self.radius_mm)) as f32;
+        let shape: Vec<(Vector2, f32)> = felt.map(|offset| (offset, rise_mm(offset))).collect();
+        let upturned = |heights: Heights| heights.map(|z| z.map(|z| -z));
+        let closed = upturned(roll(&upturned(roll(heights, &shape)), &shape));
+        // By a gap it has less to rest on, and must not sink for that.
+        closed.zip(heights, |closed, z| Some(closed.as_ref()?.max((*z)?)))
+    }
+}
+
+/// The path of a shape's lowest point as it slides over the surface.
+fn roll(heights: &Heights, shape: &[(Vector2, f32)]) -> Heights {
+    Raster::from_fn(heights.width(), heights.height(), |cell| {
+        let at = |offset: Vector2| heights.nearest(raster::centre(cell) + offset).copied().flatten();
+        // Only nodes with one opposite count, or the rim of a slope would be lifted.
+        let touches = shape.iter().filter_map(|&(offset, rise_mm)| at(-offset).and(at(offset)).map(|z| z - rise_mm));
+        Some(touches.fold(heights[cell]?, f32::max))
     })
 }
 

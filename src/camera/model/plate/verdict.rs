@@ -4,7 +4,7 @@ use super::body::{self, Body};
 use super::figure::Figure;
 use super::flaw::{Doubt, Flaw};
 use super::matching::{Look, Thing};
-use super::{Shape, Target, Wanted, examine, inside, rough, shape, sharpness, surface};
+use super::{Shape, Target, Wanted, examine, glass, inside, rough, shape, sharpness, surface};
 use crate::camera::model::least_squares::quantile;
 use crate::camera::model::placing::{self, Found};
 use crate::camera::model::silhouette::{Guide, Ring, Silhouette};
@@ -22,6 +22,8 @@ const PRINT_MM: [f64; 2] = [0.3, 2.0];
 pub const LEAST_FREE_MM2: f64 = 100.0;
 /// The share of a traced outline that must be a clear edge, if no texture speaks for it.
 const LEAST_CLEAR: f64 = 0.55;
+/// An edge that is less sure than this is a worse witness than texture.
+const SURE_EDGE: Uncertainty = Uncertainty { xy_mm: 0.5, z_mm: 0.3, yaw_deg: 0.8, tilt_deg: 0.6 };
 /// A face with this share of its silhouette's area is all of the top; the rest is side walls.
 const WHOLE_SHARE: f64 = 0.94;
 pub struct Judge<'a> {
@@ -116,8 +118,10 @@ impl<'a> Judge<'a> {
     /// The edge's plane is the better witness where the texture bears it out.
     fn by_texture(&self, plate: Option<Found>, body: &Body, top: &Top) -> Result<Found, Flaw> {
         let traced = shape::fit(self.looks, &body.silhouette, &self.wanted.shape, self.targets);
-        if let Some(plate) = plate.filter(|plate| inside::agrees(plate, top)) {
-            let is_whole = polygon::signed_area(&plate.footprint()) > WHOLE_SHARE * body.thing.area_mm2;
+        if let Some(plate) =
+            plate.filter(|plate| placing::is_within(plate.uncertainty, SURE_EDGE) && inside::agrees(plate, top))
+        {
+            let is_whole = is_all_of(&plate, body);
             // An edge inside the outline is a crust's or a label's, and only counts if it shares the outline's frame.
             match traced.as_ref().ok().filter(|_| !is_whole) {
                 None => return Ok(plate),
@@ -142,7 +146,12 @@ impl<'a> Judge<'a> {
         if let Some(Err(flaw @ Flaw::UnseenTop(Doubt::SeeThrough))) = body.map(|body| &body.top) {
             return Err(flaw.clone());
         }
-        let plate = plate.or_else(|flaw| self.by_traced_edge(thing, flaw))?;
+        let mut plate = plate.or_else(|flaw| self.by_traced_edge(thing, flaw))?;
+        if let Some(body) = body.filter(|body| body.is_bounded() && !is_all_of(&plate, body)) {
+            // The fit has settled on print inside the edge, unless the rest is its side walls.
+            let whole = self.fit_plate(std::slice::from_ref(&body.thing), self.targets).outcome;
+            plate = whole.map_err(|_| Flaw::UnseenTop(Doubt::UnclearEdge))?;
+        }
         if plate.origin().z >= FLAT_MM {
             self.check_flat(&plate)?;
         }
@@ -163,7 +172,8 @@ impl<'a> Judge<'a> {
                 return Err(Flaw::UnseenTop(Doubt::RoundedEdge));
             }
         }
-        if !is_described && sharpness::sides_run_on(self.looks, plate) {
+        // The walls and the shadow of a thicker plate run on too.
+        if !is_described && plate.origin().z < glass::THIN_MM && sharpness::sides_run_on(self.looks, plate) {
             return Err(Flaw::UnseenTop(Doubt::PartOfMore));
         }
         Ok(())
@@ -249,6 +259,10 @@ impl<'a> Judge<'a> {
         }
         Ok(found)
     }
+}
+
+fn is_all_of(plate: &Found, body: &Body) -> bool {
+    polygon::signed_area(&plate.footprint()) > WHOLE_SHARE * body.thing.area_mm2
 }
 
 fn shares_frame(a: &Found, b: &Found) -> bool {

@@ -2,6 +2,7 @@
 
 use super::palette::Palette;
 use super::{Ring, vote};
+use crate::camera::model::least_squares::median;
 use crate::camera::model::stereo::{Match, Stereo, Tone};
 use crate::geometry::raster::{Cell, Patch, Raster};
 use crate::geometry::{Point, Point2, Vector2};
@@ -38,8 +39,8 @@ pub fn seeds(stereo: &Stereo) -> Vec<Patch> {
     seeds
 }
 
-/// The outline of all round a seed that has its colours.
-pub fn grow(stereo: &Stereo, seed: &Patch) -> Option<Ring> {
+/// The outlines of all round a seed that has its colours. Things that lie close together share a seed.
+pub fn grow(stereo: &Stereo, seed: &Patch) -> Vec<Ring> {
     let (lattice, matches) = (&stereo.relief.lattice, &stereo.relief.matches);
     let cell_mm = lattice.step.x as f32;
     let mask = seed.mask(matches);
@@ -59,9 +60,6 @@ pub fn grow(stereo: &Stereo, seed: &Patch) -> Option<Ring> {
     let outside: Vec<Tone> = core.cells().filter(is_outside).flat_map(|cell| tones(cell, 0.0)).collect();
     let palette = Palette::new(&inside, &outside);
     let score = |cell: Cell| {
-        if core[cell] {
-            return 1.0;
-        }
         if distances_mm[cell] > FURTHEST_GROWTH_MM {
             return -1.0;
         }
@@ -77,8 +75,31 @@ pub fn grow(stereo: &Stereo, seed: &Patch) -> Option<Ring> {
     };
     let scores = Raster::from_fn(mask.width(), mask.height(), score).blurred(0.8);
     let region = scores.map(|&score| score > 0.0).without_holes().shrunk(2.0).grown(2.0);
-    let own =
-        region.patches().into_iter().max_by_key(|patch| patch.cells.iter().filter(|&&cell| core[cell]).count())?;
     let point = |place: Point2| Some(lattice.point(place).coords.push((*heights.nearest(place)?).into()).into());
-    Ring::new(own.outline(&region).into_iter().filter_map(point).collect())
+    let parts = region.patches().into_iter().flat_map(|patch| split_at_necks(matches, patch));
+    let seeded = parts.filter(|part| part.cells.iter().filter(|&&cell| mask[cell]).count() >= LEAST_SEED_CELLS / 2);
+    seeded
+        .filter_map(|part| Ring::new(part.outline(&part.mask(matches)).into_iter().filter_map(point).collect()))
+        .collect()
+}
+
+/// Things that touch meet in a narrow valley. One thing with a narrow neck is as high there as elsewhere.
+fn split_at_necks(matches: &Raster<Match>, patch: Patch) -> Vec<Patch> {
+    /// A neck is narrower than this share of the widest part.
+    const NECK_SHARE: f32 = 0.62;
+    const VALLEY_MM: f64 = 1.0;
+    let mask = patch.mask(matches);
+    let depths = mask.inverted().distances();
+    let deepest = depths.values().iter().copied().fold(0.0, f32::max);
+    let middles = depths.map(|&depth| depth > NECK_SHARE * deepest);
+    let mut owners = mask.map(|_| 0);
+    for (owner, middle) in middles.patches().iter().enumerate() {
+        middle.cells.iter().for_each(|&cell| owners[cell] = owner);
+    }
+    let owners = middles.nearest_set().map(|nearest| nearest.map(|cell| owners[cell]));
+    let is_seam = |&&cell: &&Cell| mask.neighbours(cell).any(|other| mask[other] && owners[other] != owners[cell]);
+    let height = |&cell: &Cell| if matches[cell].is_raised() { f64::from(matches[cell].z_mm) } else { 0.0 };
+    let seam_mm = median(patch.cells.iter().filter(is_seam).map(height));
+    let middle_mm = median(patch.cells.iter().filter(|&&cell| middles[cell]).map(height));
+    if seam_mm > middle_mm - VALLEY_MM { vec![patch] } else { mask.patches_where(|a, b| owners[a] == owners[b]) }
 }

@@ -24,6 +24,8 @@ const FAINTEST_EDGE: f32 = 0.012;
 const CLEAR_EDGE: f32 = 0.75;
 /// The range of a pixel's vote on a clear thing, where what mirrors the dark head looks unchanged.
 const CLEAR_VOTES: [f32; 2] = [-0.15, 0.3];
+/// How much of the bed a millimetre of height hides.
+const HIDDEN_PER_MM: f64 = 0.4;
 /// Each line is the mean of these, side by side, in pixels.
 const STRANDS_PX: [f64; 3] = [-1.4, 0.0, 1.4];
 
@@ -156,9 +158,14 @@ fn steps(tones: &[Option<Tone>]) -> Vec<f32> {
         let (before, after) = ((*tones.get(at.checked_sub(reach)?)?)?, (*tones.get(at + reach)?)?);
         Some([0, 1, 2].map(|part| after[part] - before[part]))
     };
+    // A blurred edge is steepest in the logarithm on its dark side, which would swell a bright thing.
+    let unlogged = |at: usize| {
+        let [before, here, after] = [at.checked_sub(3)?, at, at + 3].map(|at| Some((*tones.get(at)?)?[0].exp()));
+        Some((2.0 * here? / (before? + after?)).min(1.5))
+    };
     let step = |at: usize| {
         let gradual = across(at, 4).map_or(0.0, |change| change[0] / 4.0);
-        let brightness = across(at, 1)?[0] - gradual;
+        let brightness = (across(at, 1)?[0] - gradual) * unlogged(at).unwrap_or(1.0);
         let [_, red, yellow] = across(at, 2)?.map(|change| HUE_WEIGHT * change);
         Some((brightness * brightness + 2.0 * red * red + yellow * yellow).sqrt())
     };
@@ -230,7 +237,9 @@ impl Tracer<'_> {
         let borders_bed = |&index: &usize| {
             let step = polygon::outward(&outline, index, 2) * stereo.relief.cell_mm();
             let beyond = |cells: u8| stereo.relief.at(points[index].xy() + step * f64::from(cells));
-            (1..=3).filter_map(beyond).any(Match::is_bed)
+            // A tall thing hides the bed beside it from some views.
+            let reach = (3.0 + HIDDEN_PER_MM * points[index].z / stereo.relief.cell_mm()) as u8;
+            (1..=reach).filter_map(beyond).any(Match::is_bed)
         };
         let count = path.len() as f64;
         Some(Silhouette {

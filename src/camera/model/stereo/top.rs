@@ -24,6 +24,8 @@ const SAMPLES_PER_READING: f32 = 7.0;
 const WINDOW_CELLS: f32 = 1.5;
 /// Views that agree this well show the same texture; chance reaches the first, and from the second there is no doubt.
 const CORRELATION: [f32; 2] = [0.18, 0.38];
+/// In poor light the first is enough, where the views agree by the second over a wider window.
+const FAINT_CORRELATION: [f32; 2] = [0.24, 0.32];
 /// The plates tried, as the weight of a bend of one millimetre between neighbouring nodes.
 const STIFFNESSES: [f32; 6] = [0.7, 2.5, 9.0, 30.0, 110.0, 400.0];
 const FIRST_STIFFNESS: f32 = 9.0;
@@ -32,6 +34,9 @@ const ROUNDS: usize = 6;
 const LEAST_SURE_MM: f32 = 0.6;
 /// Nor was one on a slope of more than this, which is about 48 degrees.
 const STEEPEST: f32 = 1.1;
+/// A slope of more than this is a flank, whose outermost nodes are left out.
+const FLANK: f32 = 0.45;
+const FLANK_RIM_CELLS: f32 = 2.0;
 /// What a slope of 45 degrees adds to a node's error, since the plate rounds off a shoulder.
 const SLOPE_ERROR_MM: f32 = 0.5;
 /// Errors are this much larger than the cells' noise explains, as measured on path-traced food.
@@ -157,10 +162,22 @@ impl Matcher<'_> {
             evidence = self.weigh(&heights);
         }
         let errors = self.errors(&evidence, stiffness);
-        let slope = |cell| (Vector2::from(self.rises(&heights, cell)).norm() / self.lattice.step.x) as f32;
-        let is_sure = |cell| evidence.correlations[cell] > CORRELATION[1] && errors[cell] < LEAST_SURE_MM;
+        let slope = |cell| {
+            (Vector2::from(self.rises(&heights, cell)).norm() / self.lattice.step.x) as f32
+                * f32::from(self.inside[cell])
+        };
+        let inside = self.inside.map(|&is_inside| f32::from(is_inside));
+        let widely = evidence.correlations.blurred_by(&inside, 2.0 * WINDOW_CELLS);
+        let is_faint = |cell| evidence.correlations[cell] > FAINT_CORRELATION[0] && widely[cell] > FAINT_CORRELATION[1];
+        let is_matched = |cell| evidence.correlations[cell] > CORRELATION[1] || is_faint(cell);
+        let is_sure = |cell| is_matched(cell) && errors[cell] < LEAST_SURE_MM;
         let is_measured = |cell| self.inside[cell] && is_sure(cell) && slope(cell) < STEEPEST;
         let measured = Raster::from_fn(heights.width(), heights.height(), is_measured);
+        // Towards the foot of a flank the views match ever worse, and the plate sinks.
+        let inner = measured.shrunk(FLANK_RIM_CELLS);
+        let steepness = Raster::from_fn(heights.width(), heights.height(), slope).blurred(FLANK_RIM_CELLS);
+        let is_kept = |cell| inner[cell] || measured[cell] && steepness[cell] < FLANK;
+        let measured = Raster::from_fn(heights.width(), heights.height(), is_kept);
         // Beyond a steep flank the plate has lost its way, and matches by chance.
         let largest = measured.patches().into_iter().max_by_key(|patch| patch.cells.len());
         let measured = largest.map_or(measured, |patch| patch.mask(&heights));
