@@ -16,6 +16,8 @@ pub mod camera;
 #[doc(hidden)]
 pub mod draw;
 #[doc(hidden)]
+pub mod firmware;
+#[doc(hidden)]
 pub mod geometry;
 #[doc(hidden)]
 pub mod link;

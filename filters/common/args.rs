@@ -1,10 +1,12 @@
 //! Flags and value parsers that several commands share.
 
+use clap::builder::PossibleValue;
 use clap::{Args, ValueEnum, ValueHint};
 use gplumb::Result;
 use gplumb::gcode::{Firmware, Scope};
 use gplumb::store::profile::Profile;
 use std::path::PathBuf;
+use std::sync::LazyLock;
 
 #[derive(Debug, Clone, Args)]
 pub struct ProfileArgs {
@@ -26,18 +28,24 @@ impl ProfileArgs {
     }
 }
 
-#[derive(Debug, Clone, Copy, ValueEnum)]
-pub enum FirmwareName {
-    Marlin,
-    Rrf,
+#[derive(Debug, Clone, Copy)]
+pub struct FirmwareName(Firmware);
+
+impl ValueEnum for FirmwareName {
+    fn value_variants<'a>() -> &'a [Self] {
+        static NAMES: LazyLock<Vec<FirmwareName>> =
+            LazyLock::new(|| Firmware::ALL.iter().copied().map(FirmwareName).collect());
+        &NAMES
+    }
+
+    fn to_possible_value(&self) -> Option<PossibleValue> {
+        Some(PossibleValue::new(self.0.row().names.key))
+    }
 }
 
 impl From<FirmwareName> for Firmware {
     fn from(name: FirmwareName) -> Self {
-        match name {
-            FirmwareName::Marlin => Firmware::Marlin,
-            FirmwareName::Rrf => Firmware::Rrf,
-        }
+        name.0
     }
 }
 

@@ -133,7 +133,7 @@ impl<'a> Wishes<'a> {
     pub fn sync(&self, firmware: Firmware, job_stops: bool) -> Synchronise {
         let streamed = self.profile.link.port.as_ref().is_some_and(|port| !port.starts_with("http"));
         match self.cli.sync.map_or(self.profile.latency.sync, Into::into) {
-            Synchronise::Auto if firmware == Firmware::Rrf && (streamed || job_stops) => Synchronise::Stop,
+            Synchronise::Auto if firmware.row().outputs.need_a_file() && (streamed || job_stops) => Synchronise::Stop,
             sync => sync,
         }
     }

@@ -53,7 +53,7 @@ impl Rig {
             _ => Device::Extruder,
         });
         let sync = match wishes.sync(firmware, device == Device::Pen) {
-            Synchronise::Auto if firmware == Firmware::Rrf => Synchronise::Queued,
+            Synchronise::Auto if firmware.row().outputs.need_a_file() => Synchronise::Queued,
             sync => sync,
         };
         let codes = codes.filter(|_| device != Device::Extruder).map(|codes| (codes.clone(), codes.timing(sync)));
@@ -74,8 +74,16 @@ impl Rig {
     pub fn stops(&self) -> bool {
         match &self.codes {
             Some((_, timing)) => timing.stops_head(),
-            None => self.device == Device::Pen || (self.device == Device::Extruder && self.firmware == Firmware::Rrf),
+            None => {
+                self.device == Device::Pen
+                    || (self.device == Device::Extruder && self.firmware.row().planning.stops_when_flow_changes())
+            }
         }
+    }
+
+    /// The commands that start and end the firmware's mode of inline power, if the pattern needs it.
+    fn inline_mode(&self) -> Option<(&'static str, &'static str)> {
+        self.inline_power().and(self.firmware.row().outputs.inline_power.mode_commands())
     }
 
     fn inline_power(&self) -> Option<f64> {
@@ -154,9 +162,9 @@ impl Head<'_, '_> {
         }
         self.out.command("G21")?;
         self.out.command("G90")?;
-        match (self.rig.device, self.rig.inline_power(), self.rig.firmware) {
+        match (self.rig.device, self.rig.inline_mode()) {
             (Device::Extruder, ..) => self.out.command("M83")?,
-            (_, Some(_), Firmware::Marlin) => self.out.command("M3 I S0")?,
+            (_, Some((start, _))) => self.out.command(start)?,
             _ => {}
         }
         self.switch(false)?;
@@ -165,8 +173,8 @@ impl Head<'_, '_> {
     }
 
     fn end(&mut self) -> Result<()> {
-        if self.rig.inline_power().is_some() && self.rig.firmware == Firmware::Marlin {
-            self.out.command("M5 I")?;
+        if let Some((_, end)) = self.rig.inline_mode() {
+            self.out.command(end)?;
         }
         if !self.tool.end.is_empty() {
             self.out.own_comment(";gplumb:off")?;
@@ -201,10 +209,11 @@ impl Head<'_, '_> {
         if z_switches { Ok(()) } else { self.height(1) }
     }
 
-    /// In three moves, or Marlin would stand for 100 ms after a stop.
+    /// In as many moves as the firmware wants after a stop.
     fn line(&mut self, from: Point2, to: Point2, speed: f64, on: bool) -> Result<()> {
-        for third in (1..=3).filter(|_| from != to) {
-            let point = from + (to - from) * f64::from(third) / 3.0;
+        let pieces = self.rig.firmware.row().planning.restart.blocks;
+        for piece in (1..=pieces).filter(|_| from != to) {
+            let point = from + (to - from) * piece as f64 / pieces as f64;
             if let Some(power) = self.rig.inline_power() {
                 let [x, y, feed, level] =
                     [point.x, point.y, 60.0 * speed, if on { power } else { 0.0 }].map(|value| number::text(value, 3));
@@ -212,7 +221,7 @@ impl Head<'_, '_> {
                 continue;
             }
             let mut motion = Move::to(Position::new([Some(point.x), Some(point.y), None]), 60.0 * speed);
-            motion.e = if on { self.rig.e_per_mm * (to - from).norm() / 3.0 } else { 0.0 };
+            motion.e = if on { self.rig.e_per_mm * (to - from).norm() / pieces as f64 } else { 0.0 };
             self.out.write_move(&motion)?;
         }
         Ok(())

@@ -1,13 +1,12 @@
 //! What was done, and what timing error remains.
 
 use crate::common::report::{say, warn};
-use gplumb::gcode::{Firmware, Job, number};
+use gplumb::firmware::OutputTiming;
+use gplumb::gcode::switch::Output;
+use gplumb::gcode::{Firmware, Job, Line, number};
 use gplumb::stage::latency::{Channel, Report, Settings, Timing};
 use gplumb::store::profile::latency::{Device, PenStyle};
 use gplumb::store::profile::motion::Motion;
-
-/// Marlin updates its fan this often, in seconds.
-const FAN_PERIOD: f64 = 0.1;
 
 pub fn tell(job: &Job, settings: &Settings, done: &Report) {
     let acts = settings.from_extrusion || !settings.channels.iter().all(Channel::is_prompt);
@@ -99,39 +98,51 @@ fn remaining_errors(job: &Job, settings: &Settings, done: &Report) -> Vec<String
     let pen_codes = settings.pen.from.iter().filter(|_| settings.pen.to.is_none());
     let codes = settings.channels.iter().filter_map(|channel| channel.codes.as_ref()).chain(pen_codes);
     for codes in codes.filter(|_| settings.pen.to != Some(PenStyle::Z)) {
-        let (timing, name) = (settings.timing(codes), codes.text(true).split(' ').next().unwrap_or_default());
-        let fan = job.firmware() == Firmware::Marlin && name == "M106" && timing != Timing::Queued;
-        let note = match timing {
-            _ if fan => format!(
-                "Marlin applies M106 and M107 0 to 100 ms late{}, and may miss a shorter gap; M42, M3 or inline power are exact",
-                if done.top_speed > 0.0 {
-                    format!(", which leaves up to {:.2} mm at {:.0} mm/s", FAN_PERIOD * done.top_speed, done.top_speed)
-                } else {
-                    String::new()
-                }
-            ),
-            Timing::Inline => "inline power switches exactly as a move starts, with no stop and no error".into(),
-            Timing::Queued | Timing::Fan if job.firmware() == Firmware::Rrf => format!(
-                "RRF runs {name} exactly in step only when the job runs as a file; streamed, it fires up to 2 s early, so give --sync stop for that"
-            ),
-            Timing::Queued | Timing::Fan => {
-                format!("{name} is taken to be queued with the moves; stock Marlin does not do that")
-            }
-            Timing::Stops => format!(
-                "Marlin stops the head for {name}, so it is exact but for the few ms that the host takes to start it again"
-            ),
-            Timing::Immediate => format!(
-                "{name} fires as soon as it is read, so M400 stops the head first; that is exact but for the few ms that the host takes to start it again"
-            ),
-            Timing::Held => {
-                "M280 fires as soon as it is read, so M400 stops the head first; the place is exact, and Marlin \
-                             adds its SERVO_DELAY (300 ms as shipped) to each wait"
-                    .into()
-            }
-        };
+        let note = timing_note(job.firmware(), codes.text(true), settings.timing(codes), done.top_speed);
         if !notes.contains(&note) {
             notes.push(note);
         }
     }
     notes
+}
+
+/// What error is left for a device that `command` starts. `top_speed` is in mm/s.
+fn timing_note(firmware: Firmware, command: &str, timing: Timing, top_speed: f64) -> String {
+    let row = firmware.row();
+    let firmware_name = row.names.short;
+    let name = command.split(' ').next().unwrap_or_default();
+    if let Some(OutputTiming::WithNextMove { period_seconds }) =
+        Output::timing_of(Line::new(0, name.as_bytes()).code(), firmware)
+        && timing != Timing::Queued
+    {
+        let distance = if top_speed > 0.0 {
+            format!(", which leaves up to {:.2} mm at {top_speed:.0} mm/s", period_seconds * top_speed)
+        } else {
+            String::new()
+        };
+        return format!(
+            "{firmware_name} applies M106 and M107 0 to {} ms late{distance}, and may miss a shorter gap; M42, M3 or inline power are exact",
+            ms(period_seconds)
+        );
+    }
+    match timing {
+        Timing::Inline => "inline power switches exactly as a move starts, with no stop and no error".into(),
+        Timing::Queued | Timing::Fan if row.outputs.need_a_file() => format!(
+            "{firmware_name} runs {name} exactly in step only when the job runs as a file; streamed, it fires up to 2 s early, so give --sync stop for that"
+        ),
+        Timing::Queued | Timing::Fan => {
+            format!("{name} is taken to be queued with the moves; stock {firmware_name} does not do that")
+        }
+        Timing::Stops => format!(
+            "{firmware_name} stops the head for {name}, so it is exact but for the few ms that the host takes to start it again"
+        ),
+        Timing::Immediate => format!(
+            "{name} fires as soon as it is read, so M400 stops the head first; that is exact but for the few ms that the host takes to start it again"
+        ),
+        Timing::Held => format!(
+            "M280 fires as soon as it is read, so M400 stops the head first; the place is exact, and {firmware_name} \
+             adds its SERVO_DELAY ({} ms as shipped) to each wait",
+            ms(row.outputs.servo.deaf_seconds().unwrap_or_default())
+        ),
+    }
 }

@@ -16,6 +16,7 @@ use clap::{Parser, ValueHint};
 use common::filter::InputArgs;
 use common::port::{self, PortArgs};
 use gplumb::Result;
+use gplumb::firmware::WebApi;
 use gplumb::gcode::Firmware;
 use gplumb::link::job::Rules;
 use gplumb::link::{Address, Identity, Options, Session};
@@ -152,7 +153,7 @@ fn run(cli: &Cli) -> Result<()> {
         return Err(gplumb::Error::usage("--upload needs RepRapFirmware's web interface: --port http://HOST"));
     }
     if cli.upload || matches!(address, Some(Address::Http(_))) {
-        profile.firmware = Some(Firmware::Rrf);
+        profile.firmware = Some(WebApi::Duet.firmware());
     }
     match address.filter(|_| !cli.dry_run) {
         None => whole::check(cli, &profile),

@@ -7,7 +7,8 @@ use crate::keys::Keys;
 use crate::summary::Summary;
 use gplumb::Result;
 use gplumb::gcode::statements::Statements;
-use gplumb::gcode::{Code, Firmware, Interpreter, Line, Step};
+use gplumb::gcode::switch::Switch;
+use gplumb::gcode::{Code, Interpreter, Line, Step};
 use gplumb::link::Address;
 use gplumb::link::job::{Inflow, Translator};
 use gplumb::motion::firmware::Settings;
@@ -82,9 +83,10 @@ impl Stream {
         for (index, step) in pieces.iter().enumerate() {
             steps_of(&mut self.state, number, step.line.raw())?;
             let session = &self.feeder.session;
-            let switches = matches!(step.line.code(), Code::M(3..=5 | 42 | 106 | 107 | 280)) && session.has_moved();
-            if switches && session.firmware() == Firmware::Rrf && !std::mem::replace(&mut self.warned, true) {
-                crate::whole::warn_of_early_switch(number);
+            let switches = Switch::of(&step.line).is_some_and(|switch| !switch.is_tone()) && session.has_moved();
+            let fires_early = switches && session.firmware().row().outputs.need_a_file();
+            if fires_early && !std::mem::replace(&mut self.warned, true) {
+                crate::whole::warn_of_early_switch(number, session.firmware());
             }
             self.feeder.step(step, &self.state, index + 1 == pieces.len())?;
         }

@@ -3,7 +3,7 @@
 use crate::common::report;
 use crate::whole::Checked;
 use gplumb::Result;
-use gplumb::gcode::{Firmware, number};
+use gplumb::gcode::number;
 use gplumb::link::Session;
 use serde::Serialize;
 
@@ -42,10 +42,6 @@ struct Simulated {
     position: [f64; 3],
 }
 
-pub fn firmware_name(firmware: Firmware) -> &'static str {
-    if firmware == Firmware::Rrf { "RepRapFirmware" } else { "Marlin" }
-}
-
 fn count(number: u64, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
@@ -69,7 +65,7 @@ impl Summary {
         });
         let recoveries = session.recoveries();
         let sent = Sent {
-            firmware: if session.firmware() == Firmware::Rrf { "rrf" } else { "marlin" },
+            firmware: session.firmware().row().names.key,
             firmware_name: session.identity().name.clone(),
             seconds: session.now(),
             resent: recoveries.resent,

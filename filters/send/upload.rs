@@ -4,7 +4,7 @@ use crate::Cli;
 use crate::common::report;
 use crate::feed::Feeder;
 use crate::whole::Checked;
-use gplumb::gcode::{Firmware, Job, Steps};
+use gplumb::gcode::{Job, Steps};
 use gplumb::{Error, Result};
 
 pub fn run(cli: &Cli, job: &Job, checked: &Checked, preamble: &[String], feeder: &mut Feeder) -> Result<()> {
@@ -18,7 +18,7 @@ pub fn run(cli: &Cli, job: &Job, checked: &Checked, preamble: &[String], feeder:
     if cli.no_wait {
         return Ok(());
     }
-    let (mut steps, mut line) = (Steps::over(bytes, Firmware::Rrf, 1), 0);
+    let (mut steps, mut line) = (Steps::over(bytes, session.firmware(), 1), 0);
     let watched = session.watch_file(|session, position| {
         let reached = (position as usize).saturating_sub(preamble.len()).saturating_add(offset);
         while steps.offset() < reached

@@ -44,16 +44,17 @@ impl Checked {
         if let Some((line, why)) = self.survey.untracked.filter(|_| self.rules.travel.is_some()) {
             report::warn(format_args!("line {line} is not checked against the travel limits: {why}"));
         }
-        let streams_to_rrf = self.rules.firmware == Firmware::Rrf && !self.rules.as_file;
-        if let Some(line) = self.survey.first_switch.filter(|_| streams_to_rrf) {
-            warn_of_early_switch(line);
+        let fires_early = self.rules.firmware.row().outputs.need_a_file() && !self.rules.as_file;
+        if let Some(line) = self.survey.first_switch.filter(|_| fires_early) {
+            warn_of_early_switch(line, self.rules.firmware);
         }
     }
 }
 
-pub fn warn_of_early_switch(line: u64) {
+pub fn warn_of_early_switch(line: u64, firmware: Firmware) {
+    let firmware = firmware.row().names.short;
     report::warn(format_args!(
-        "line {line}: RRF runs a streamed fan or valve command at once, ahead of the queued moves; \
+        "line {line}: {firmware} runs a streamed fan or valve command at once, ahead of the queued moves; \
          only --upload keeps them in step with motion"
     ));
 }
@@ -83,13 +84,11 @@ pub fn check(cli: &Cli, profile: &Profile) -> Result<()> {
 pub fn send(cli: &Cli, profile: &Profile, address: &Address) -> Result<()> {
     let job = read(cli, profile)?;
     let check_as = |firmware| Checked::new(cli, profile, &job, cli.rules(profile, firmware, None));
-    // Unless the user has named the firmware, a job that only the other one takes waits for `M115`.
+    // Unless the user has named the firmware, a job that only another one takes waits for `M115`.
     let may_differ = profile.firmware.is_none() && *address != Address::Virtual;
-    let other = if job.firmware() == Firmware::Rrf { Firmware::Marlin } else { Firmware::Rrf };
-    let mut checked = check_as(job.firmware()).or_else(|error| match may_differ {
-        true => check_as(other).map_err(|_| error),
-        false => Err(error),
-    })?;
+    let mut others = Firmware::ALL.iter().filter(|&&other| may_differ && other != job.firmware());
+    let mut checked =
+        check_as(job.firmware()).or_else(|error| others.find_map(|&other| check_as(other).ok()).ok_or(error))?;
     cli.following.check(&job, profile)?;
     let poses = cli.following.open(address, cli.input.path(), cli.log.as_deref())?;
 
@@ -128,7 +127,7 @@ fn warn_of_printer(cli: &Cli, profile: &Profile, job: &Job, checked: &Checked, s
     if let Some(stated) =
         profile.firmware.or(job.statements().firmware()).filter(|&stated| stated != session.firmware())
     {
-        let [stated, found] = [stated, session.firmware()].map(crate::summary::firmware_name);
+        let [stated, found] = [stated, session.firmware()].map(|firmware| firmware.row().names.full);
         report::warn(format_args!(
             "the job is for {stated}, but the printer is {found}, which will read it its own way"
         ));

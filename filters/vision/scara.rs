@@ -70,8 +70,9 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<()> {
+    let firmware = Firmware::first_where(|row| row.reports.scara_on_m669);
     // The M669 line says where an arm can reach.
-    let profile = Profile { bed: None, firmware: Some(Firmware::Rrf), ..args.live.apply(args.profile.load()?)? };
+    let profile = Profile { bed: None, firmware, ..args.live.apply(args.profile.load()?)? };
     if args.live.no_home {
         return Err(Error::usage("--no-home cannot be used: new homing angles count only after homing"));
     }

@@ -2,7 +2,9 @@
 
 use super::stroke::Stroke;
 use crate::Result;
-use crate::gcode::{Code, Firmware, Line, Move, Position, Writer};
+use crate::firmware::OutputTiming;
+use crate::gcode::switch::Output;
+use crate::gcode::{Firmware, Line, Move, Position, Writer};
 use crate::geometry::Point;
 use crate::store::profile::tool::{Kind, Tool};
 
@@ -132,5 +134,6 @@ fn rapid(to: Position, speed: f64) -> Move {
 
 /// Whether firmware acts on the command as soon as it reads it, while earlier moves are still queued.
 fn runs_ahead_of_motion(command: &str, firmware: Firmware) -> bool {
-    firmware != Firmware::Marlin || !matches!(Line::new(0, command.as_bytes()).code(), Code::M(3..=5 | 106 | 107))
+    Output::timing_of(Line::new(0, command.as_bytes()).code(), firmware)
+        .is_none_or(OutputTiming::is_early_when_streamed)
 }

@@ -3,7 +3,8 @@
 //! A job that extrudes deposits where it extrudes. Otherwise a move deposits when every sign that
 //! the job uses agrees: it is no `G0`, the switch is on, and the pen is lowered.
 
-use super::{Action, Code, Step, Steps};
+use super::switch::{Output, Switch};
+use super::{Action, Step, Steps};
 use crate::Result;
 
 /// Heights closer than this are one level.
@@ -28,14 +29,11 @@ pub(super) struct Toolhead {
 
 /// The level that a command sets a spindle, pin, servo or (if asked) fan to.
 fn switch_level(step: &Step<'_>, with_fan: bool) -> Option<f64> {
-    match step.line.code {
-        Code::M(3 | 4 | 42 | 280) => Some(step.line.word(b'S').unwrap_or(255.0)),
-        Code::M(5) => Some(0.0),
-        // Inkscape's Unicorn plotter extension: S30 is down and S50 up. With a P it is a beep.
-        Code::M(300) if step.line.word(b'P').is_none() => Some(f64::from(step.line.word(b'S')? < 40.0)),
-        Code::M(106) if with_fan => Some(step.line.word(b'S').unwrap_or(255.0)),
-        Code::M(107) if with_fan => Some(0.0),
-        _ => None,
+    let switch = Switch::of(&step.line)?;
+    match switch.output {
+        Output::Fan => with_fan.then_some(switch.level),
+        Output::Beeper => switch.is_on().map(f64::from),
+        _ => Some(switch.level),
     }
 }
 
@@ -61,7 +59,7 @@ impl Toolhead {
                 }
             } else if let Some(level) = switch_level(&step, false) {
                 level_varies |= *first_level.get_or_insert(level) != level;
-                zero_is_off |= level == 0.0 && step.line.code != Code::M(280);
+                zero_is_off |= level == 0.0 && Output::of(&step.line) != Some(Output::Servo);
             } else {
                 fan_starts += usize::from(switch_level(&step, true).is_some_and(|level| level > 0.0));
             }

@@ -3,6 +3,7 @@
 use super::moves::Words;
 use super::step::letter_bits;
 use super::{Action, Code, Firmware, Line, Modes, Plane, Position, Step, Untracked, limits, parse};
+use crate::firmware::{Dialect, EMode, FurtherCommands};
 use crate::{Error, Result};
 
 /// Named commands that leave the head where it was, by the start of their names.
@@ -35,8 +36,10 @@ pub struct Interpreter {
     pub(super) motion_code: u16,
     pub(super) words: Words,
     tool: Option<i32>,
-    /// `Some` for Klipper, where E is relative under `G91` or `M83`; it holds whether `M83` is in force.
-    klipper_m83: Option<bool>,
+    /// The mode of E, where the slicer's flavour overrules the firmware's.
+    flavor_e_mode: Option<EMode>,
+    /// The last of `M82` and `M83` was `M83`.
+    m83: bool,
     /// The indentation of the outermost open RRF block.
     block_indent: Option<usize>,
 }
@@ -49,18 +52,25 @@ impl Interpreter {
             position: Position::UNKNOWN,
             shift: [0.0; 3],
             e_register: 0.0,
-            feed: firmware.first_feed(),
+            feed: firmware.row().dialect.first_feed,
             motion_code: 1,
             words: Words::default(),
             tool: None,
-            klipper_m83: None,
+            flavor_e_mode: None,
+            m83: false,
             block_indent: None,
         }
     }
 
-    /// Marlin's dialect, except that `G90` does not cancel `M83`.
-    pub(super) fn for_klipper() -> Self {
-        Self { klipper_m83: Some(false), ..Self::new(Firmware::Marlin) }
+    /// For a job whose slicer may have stated a `gcode_flavor`.
+    pub(super) fn for_flavor(firmware: Firmware, flavor: Option<&str>) -> Self {
+        let special = firmware.row().dialect.e_mode_by_flavor.iter().find(|(name, _)| Some(*name) == flavor);
+        Self { flavor_e_mode: special.map(|&(_, mode)| mode), ..Self::new(firmware) }
+    }
+
+    #[inline]
+    fn dialect(&self) -> &'static Dialect {
+        &self.firmware.row().dialect
     }
 
     pub fn firmware(&self) -> Firmware {
@@ -141,14 +151,14 @@ impl Interpreter {
         let is_motion = matches!(line.code, Code::G(0..=3) | Code::Words);
         let rest = self.words.read(
             if line.code.takes_text() { &[] } else { arguments },
-            self.firmware,
+            self.dialect(),
             is_motion || line.code == Code::G(92),
         )?;
         let mut ignored: &[u8] = &[];
         if self.words.ended_by_command && line.code != Code::G(53) {
-            match self.firmware {
-                Firmware::Rrf => line.raw = &line.raw[..line.raw.len() - rest.len()],
-                Firmware::Marlin => ignored = rest,
+            match self.dialect().further_commands {
+                FurtherCommands::Run => line.raw = &line.raw[..line.raw.len() - rest.len()],
+                FurtherCommands::Ignored => ignored = rest,
             }
         }
         if is_motion {
@@ -176,9 +186,10 @@ impl Interpreter {
         inside
     }
 
-    /// Whether the commands that Marlin ignores on a line would have moved anything or changed a mode.
+    /// Whether the commands that the firmware ignores on a line would have moved anything or changed a mode.
     fn would_matter(&self, ignored: &[u8]) -> bool {
-        let mut trial = Self { firmware: Firmware::Rrf, block_indent: None, ..self.clone() };
+        let runs_them = Firmware::first_where(|row| row.dialect.further_commands == FurtherCommands::Run);
+        let mut trial = Self { firmware: runs_them.unwrap_or(self.firmware), block_indent: None, ..self.clone() };
         let mut moves = false;
         let outcome = trial.run(0, ignored, |step| {
             moves |= matches!(
@@ -199,10 +210,9 @@ impl Interpreter {
             Code::G(10) if words.get(b'L').is_some_and(|kind| kind == 2.0 || kind == 20.0) => {
                 Action::Untracked(Untracked::Unsupported)
             }
-            // Marlin's `G10 S1` is a swap retraction; on RRF, S is a temperature.
             Code::G(10)
                 if words.any(letter_bits(b"LPRXYZ"))
-                    || (self.firmware == Firmware::Rrf && words.any(letter_bits(b"S"))) =>
+                    || (self.dialect().g10_sets_temperatures && words.any(letter_bits(b"S"))) =>
             {
                 Action::Other
             }
@@ -244,24 +254,22 @@ impl Interpreter {
     }
 
     fn set_mode(&mut self, code: Code) -> Action {
+        let e_mode = self.flavor_e_mode.unwrap_or(self.dialect().e_mode);
         let modes = &mut self.modes;
         match code {
             Code::G(17) => modes.plane = Plane::Xy,
             Code::G(18) => modes.plane = Plane::Zx,
             Code::G(19) => modes.plane = Plane::Yz,
             Code::G(20 | 21) => modes.inches = code == Code::G(20),
-            Code::M(_) => modes.relative_e = code == Code::M(83),
-            _ => {
-                modes.relative = code == Code::G(91);
-                if self.firmware == Firmware::Marlin {
-                    modes.relative_e = modes.relative;
-                }
-            }
+            Code::M(_) => self.m83 = code == Code::M(83),
+            _ => modes.relative = code == Code::G(91),
         }
-        if let Some(m83) = &mut self.klipper_m83 {
-            *m83 = if let Code::M(number) = code { number == 83 } else { *m83 };
-            modes.relative_e = *m83 || modes.relative;
-        }
+        modes.relative_e = match (e_mode, code) {
+            (EMode::EitherRelative, _) => self.m83 || modes.relative,
+            (EMode::LastCommand, Code::G(90 | 91)) => modes.relative,
+            (_, Code::M(_)) => self.m83,
+            _ => modes.relative_e,
+        };
         Action::Mode
     }
 
@@ -271,8 +279,8 @@ impl Interpreter {
             self.position.0[axis] = f64::NAN;
             self.shift[axis] = 0.0;
         }
-        // Homing Z may first go to a safe XY, and RRF's macros may go anywhere.
-        if named[2] || self.firmware == Firmware::Rrf {
+        // Homing Z may first go to a safe XY, and the owner's macros may go anywhere.
+        if named[2] || self.dialect().runs_owners_macros {
             self.position = Position::UNKNOWN;
         }
         Action::Home
@@ -298,8 +306,8 @@ impl Interpreter {
     }
 
     fn select_tool(&mut self, tool: i32) -> Action {
-        // Marlin comes back after a change. RRF runs the owner's macros and restores only Z.
-        if self.firmware == Firmware::Rrf && self.tool.is_some_and(|held| held != tool) {
+        // After the owner's macros only Z is restored. Other firmware comes back by itself.
+        if self.dialect().runs_owners_macros && self.tool.is_some_and(|held| held != tool) {
             self.position = self.position.with(0, None).with(1, None);
         }
         self.tool = Some(tool);

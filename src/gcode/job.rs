@@ -99,7 +99,7 @@ impl Job {
         }
         let is_command =
             |step: Result<Step<'_>>| step.map_or(true, |step| !matches!(step.line.code, Code::None | Code::Named));
-        envelope.finish(Steps::over(bytes, Firmware::Marlin, 1).any(is_command))?;
+        envelope.finish(Steps::over(bytes, Firmware::default(), 1).any(is_command))?;
         Ok(finder)
     }
 
@@ -174,8 +174,7 @@ impl Job {
 
     /// The state before the first line.
     pub(super) fn interpreter(&self) -> Interpreter {
-        let klipper = self.firmware == Firmware::Marlin && self.statements.get("gcode_flavor") == Some("klipper");
-        if klipper { Interpreter::for_klipper() } else { Interpreter::new(self.firmware) }
+        Interpreter::for_flavor(self.firmware, self.statements.get("gcode_flavor"))
     }
 
     /// The line end that the input uses.

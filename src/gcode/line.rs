@@ -187,11 +187,11 @@ fn reads_as_words(mut rest: &[u8]) -> bool {
     parse::at_end(parse::skip_gap(rest))
 }
 
-/// The text up to its comment or checksum. Only RRF lets quotes protect a `;`.
+/// The text up to its comment or checksum.
 fn text_argument(arguments: &[u8], firmware: Firmware, numbered: bool) -> &[u8] {
     let mut quoted = false;
     let ends = |&byte: &u8| {
-        quoted ^= byte == b'"' && firmware == Firmware::Rrf;
+        quoted ^= byte == b'"' && firmware.row().dialect.quotes_protect_text;
         parse::is_line_end(byte) || (byte == b';' && !quoted)
     };
     let text = arguments[..arguments.iter().position(ends).unwrap_or(arguments.len())].trim_ascii_end();

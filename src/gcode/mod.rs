@@ -26,8 +26,11 @@ mod source;
 #[doc(hidden)]
 pub mod statements;
 mod step;
+#[doc(hidden)]
+pub mod switch;
 mod writer;
 
+pub use crate::firmware::Firmware;
 pub use crate::geometry::{Arc, Plane};
 #[doc(hidden)]
 pub use interpreter::Interpreter;
@@ -38,5 +41,5 @@ pub use scope::Scope;
 pub use source::Source;
 #[doc(hidden)]
 pub use source::withhold;
-pub use step::{Action, Firmware, Modes, Move, Position, Step, Untracked};
+pub use step::{Action, Modes, Move, Position, Step, Untracked};
 pub use writer::Writer;

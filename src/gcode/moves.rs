@@ -1,7 +1,8 @@
 //! From the words of a `G0` to `G3` to a [`Move`].
 
 use super::step::letter_bits;
-use super::{Action, Arc, Code, Firmware, Interpreter, Move, Position, Untracked, limits, parse};
+use super::{Action, Arc, Code, Interpreter, Move, Position, Untracked, limits, parse};
+use crate::firmware::{Dialect, RepeatedLetter};
 use crate::{Error, Result};
 
 /// The words of the line at hand. One is reused for every line.
@@ -23,7 +24,7 @@ pub(super) struct Words {
 impl Words {
     /// Reads the words, and returns what follows them. `strict` refuses numbers that could be misread.
     #[inline]
-    pub fn read<'a>(&mut self, arguments: &'a [u8], firmware: Firmware, strict: bool) -> Result<&'a [u8]> {
+    pub fn read<'a>(&mut self, arguments: &'a [u8], dialect: &Dialect, strict: bool) -> Result<&'a [u8]> {
         (self.numbered, self.bare, self.largest, self.unreadable, self.ended_by_command) = (0, 0, 0.0, false, false);
         let mut rest = parse::skip_gap(arguments);
         while let Ok((after, word)) = parse::word(rest) {
@@ -34,8 +35,7 @@ impl Words {
                     self.ended_by_command = true;
                     return Ok(rest);
                 }
-                // Of a repeated letter Marlin takes the last, and RRF the first.
-                Some(_) if self.numbered & 1 << index != 0 && firmware == Firmware::Rrf => {}
+                Some(_) if self.numbered & 1 << index != 0 && dialect.repeated_letter == RepeatedLetter::First => {}
                 Some(value) => {
                     self.values[index] = value;
                     self.numbered |= 1 << index;
@@ -43,7 +43,7 @@ impl Words {
                         self.largest = value.abs();
                     }
                     if strict && matches!(after, [b'e' | b'E', ..]) {
-                        refuse_exponent(rest[0], after, firmware)?;
+                        refuse_exponent(rest[0], after, dialect)?;
                     }
                 }
             }
@@ -95,10 +95,10 @@ impl Words {
 
 /// An E straight after a digit is the next word to Marlin, and an exponent to RRF.
 #[cold]
-fn refuse_exponent(letter: u8, after: &[u8], firmware: Firmware) -> Result<()> {
+fn refuse_exponent(letter: u8, after: &[u8], dialect: &Dialect) -> Result<()> {
     let exponent = matches!(after, [_, b'0'..=b'9', ..] | [_, b'-' | b'+', b'0'..=b'9', ..]);
     let mixed_case = letter.is_ascii_uppercase() && after[0] == b'e';
-    if exponent && (firmware == Firmware::Rrf || mixed_case || letter.eq_ignore_ascii_case(&b'E')) {
+    if exponent && (dialect.reads_exponents || mixed_case || letter.eq_ignore_ascii_case(&b'E')) {
         return Err(Error::refused(
             "an E straight after a digit is an exponent to RRF but not to Marlin; write a plain decimal, or put a space before the E",
         ));

@@ -75,6 +75,6 @@ impl Statements {
     }
 
     pub fn firmware(&self) -> Option<Firmware> {
-        Some(if self.get("gcode_flavor")? == "reprapfirmware" { Firmware::Rrf } else { Firmware::Marlin })
+        self.get("gcode_flavor").map(Firmware::from_slicer_flavor)
     }
 }

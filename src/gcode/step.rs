@@ -2,32 +2,7 @@
 
 use super::{Arc, Line, Plane};
 use crate::geometry::{Point, Segment, Vector};
-use serde::{Deserialize, Serialize};
 use std::fmt;
-
-/// The dialect that G-code is read and written in.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Serialize, Deserialize)]
-#[non_exhaustive]
-pub enum Firmware {
-    /// Marlin, where `G90` and `G91` also set the mode of E.
-    #[default]
-    #[serde(alias = "marlin")]
-    Marlin,
-    /// RepRapFirmware.
-    #[serde(alias = "rrf", alias = "RRF")]
-    Rrf,
-}
-
-impl Firmware {
-    /// The feed before any F word, in mm/min.
-    #[doc(hidden)]
-    pub fn first_feed(self) -> f64 {
-        match self {
-            Firmware::Marlin => 1500.0,
-            Firmware::Rrf => 3000.0,
-        }
-    }
-}
 
 /// X, Y and Z in millimetres, each of which may be unknown.
 #[derive(Clone, Copy)]

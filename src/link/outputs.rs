@@ -1,5 +1,6 @@
 //! What a job has switched on or set: enough to turn it all off, or to set it all again.
 
+use crate::gcode::switch::{COOLANT_OFF, Output, Switch};
 use crate::gcode::{Action, Code, Firmware, Step, number};
 use std::collections::BTreeMap;
 
@@ -17,16 +18,8 @@ enum Heater {
     Nozzle(Option<i32>),
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Output {
-    Spindle,
-    Pin(i32),
-    Servo(i32),
-    Fan(i32),
-}
-
 #[derive(Debug, Clone)]
-struct Switch {
+struct Used {
     /// The command that was last given to it.
     last: String,
     off: String,
@@ -36,7 +29,9 @@ struct Switch {
 #[derive(Debug, Clone, Default)]
 pub(super) struct Outputs {
     heaters: BTreeMap<Heater, f64>,
-    switches: BTreeMap<Output, Switch>,
+    /// By output and index.
+    switches: BTreeMap<(Output, i32), Used>,
+    uses_coolant: bool,
     /// The latest of each setting, by its code and its letters, in the order given.
     settings: Vec<(String, String)>,
     tool: Option<i32>,
@@ -47,6 +42,10 @@ pub(super) struct Outputs {
 impl Outputs {
     /// Takes in a step, with its command as it was sent.
     pub fn see(&mut self, step: &Step<'_>, command: &[u8], firmware: Firmware) {
+        if let Some(switch) = Switch::of(&step.line) {
+            return self.switch(switch, command);
+        }
+        self.uses_coolant |= Output::of(&step.line) == Some(Output::Coolant);
         let word = |letter| step.line.word(letter);
         let index = |letter| word(letter).map(|index| index as i32);
         let level = || word(b'S').or(word(b'R'));
@@ -55,12 +54,11 @@ impl Outputs {
             (Action::Tool(tool), _) => self.tool = Some(tool),
             (Action::Retract | Action::Recover, _) => self.retracted = step.action == Action::Retract,
             (_, Code::M(104 | 109)) => self.heat(Heater::Nozzle(index(b'T').or(self.tool)), level()),
-            (_, Code::G(10) | Code::M(568)) if firmware == Firmware::Rrf => {
+            (_, Code::G(10) | Code::M(568)) if firmware.row().dialect.g10_sets_temperatures => {
                 self.heat(Heater::Nozzle(index(b'P').or(self.tool)), word(b'S'));
             }
             (_, Code::M(140 | 190)) => self.heat(Heater::Bed, level()),
             (_, Code::M(141 | 191)) => self.heat(Heater::Chamber, level()),
-            (_, Code::M(code @ (3..=5 | 42 | 106 | 107 | 280))) => self.switch(code, index(b'P'), word(b'S'), command),
             // These save and restore the speed factor, around a change that may be over.
             (_, Code::M(220)) if word(b'S').is_none() => {}
             (_, Code::M(code)) if SETTINGS.contains(&code) => {
@@ -87,29 +85,29 @@ impl Outputs {
         }
     }
 
-    fn switch(&mut self, code: u16, index: Option<i32>, level: Option<f64>, command: &[u8]) {
-        let last = String::from_utf8_lossy(command).into_owned();
-        let (output, off) = match (code, index.unwrap_or(0)) {
-            (3..=5, _) => (Output::Spindle, "M5".into()),
-            (42, pin) => (Output::Pin(pin), format!("M42 P{pin} S0")),
-            // A servo has no off. Jobs raise the pen first.
-            (280, servo) => (Output::Servo(servo), last.clone()),
-            (_, 0) => (Output::Fan(0), "M107".into()),
-            (_, fan) => (Output::Fan(fan), format!("M106 P{fan} S0")),
-        };
-        if self.switches.len() < MOST {
-            let switch = self.switches.entry(output).or_insert(Switch { last: String::new(), off, is_on: false });
-            switch.is_on =
-                if code == 280 { last != switch.off } else { !matches!(code, 5 | 107) && level != Some(0.0) };
-            switch.last = last;
+    fn switch(&mut self, switch: Switch, command: &[u8]) {
+        // One `M5` stops every spindle.
+        let key = (switch.output, if switch.is_spindle() { 0 } else { switch.index });
+        if switch.is_tone() || (self.switches.len() >= MOST && !self.switches.contains_key(&key)) {
+            return;
         }
+        let last = String::from_utf8_lossy(command).into_owned();
+        // A servo has no off. Jobs raise the pen first.
+        let off = switch.off_command().unwrap_or_else(|| last.clone());
+        let used = self.switches.entry(key).or_insert(Used { last: String::new(), off, is_on: false });
+        used.is_on = switch.is_on().unwrap_or(last != used.off);
+        if switch.output.takes_an_angle() && !used.is_on {
+            // The job knows best how far its pen must go up.
+            used.off.clone_from(&last);
+        }
+        used.last = last;
     }
 
-    /// The switches that make material flow or a pen touch. In a job that extrudes, a fan is only a fan
-    /// and a servo is a probe.
-    fn valves(&self) -> impl Iterator<Item = &Switch> {
-        let is_valve = |output: &Output| !self.extrudes || matches!(output, Output::Spindle | Output::Pin(_));
-        self.switches.iter().filter(move |(output, _)| is_valve(output)).map(|(_, switch)| switch)
+    /// The switches that make material flow or a pen touch. In a job that extrudes, a fan is only a fan,
+    /// a servo is a probe, and `M300` a beep.
+    fn valves(&self) -> impl Iterator<Item = &Used> {
+        let is_valve = |output: &Output| !self.extrudes || matches!(output, Output::Spindle | Output::Pin);
+        self.switches.iter().filter(move |((output, _), _)| is_valve(output)).map(|(_, switch)| switch)
     }
 
     /// The commands that close the open valves, and those that open them again.
@@ -122,7 +120,7 @@ impl Outputs {
         self.valves().map(|switch| switch.off.clone()).collect()
     }
 
-    /// The commands that turn off the usual heaters and fan, and any others that were used.
+    /// The commands that turn off the usual heaters and fan, and any others and any coolant that were used.
     pub fn heaters_and_fans_off(&self) -> Vec<String> {
         let mut commands = vec!["M104 S0".to_owned(), "M140 S0".into(), "M107".into()];
         commands.extend(self.heaters.keys().filter_map(|heater| match heater {
@@ -132,8 +130,9 @@ impl Outputs {
             Heater::Chamber => Some("M141 S0".into()),
             _ => None,
         }));
-        let fans = self.switches.iter().filter(|(output, _)| matches!(output, Output::Fan(1..)));
+        let fans = self.switches.iter().filter(|(key, _)| matches!(key, (Output::Fan, 1..)));
         commands.extend(fans.map(|(_, switch)| switch.off.clone()));
+        commands.extend(self.uses_coolant.then(|| COOLANT_OFF.into()));
         commands
     }
 
@@ -154,8 +153,9 @@ impl Outputs {
 
     /// The commands that give the settings and the fans their present values.
     pub fn settings_and_fans(&self) -> Vec<String> {
-        let is_fan = |output: &Output| self.extrudes && matches!(output, Output::Fan(_));
-        let fans = self.switches.iter().filter(|(output, _)| is_fan(output)).map(|(_, switch)| switch.last.clone());
+        let is_fan = |output: &Output| self.extrudes && *output == Output::Fan;
+        let fans =
+            self.switches.iter().filter(|((output, _), _)| is_fan(output)).map(|(_, switch)| switch.last.clone());
         self.settings.iter().map(|(_, command)| command.clone()).chain(fans).collect()
     }
 }

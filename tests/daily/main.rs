@@ -1,6 +1,7 @@
 //! What holds for every command in daily use: files as people save them, hooks, the manual, old files.
 
 mod files;
+mod firmware_table;
 mod fuzz;
 mod hooks;
 mod library;

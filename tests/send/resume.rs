@@ -45,10 +45,12 @@ fn the_approach_is_hot_and_from_above_all_that_was_made() {
 
 #[test]
 fn a_pen_is_up_on_the_way_and_down_on_arrival() {
-    let job = "M280 P0 S90\nG0 X5 Y5\nM280 P0 S30\nG1 X9 F600\nG1 Y9\n";
-    let commands = pipe("send --dry-run --from-line 5", job).ok().stdout;
-    assert!(commands.starts_with("M280 P0 S90\n") && commands.ends_with("M400\nM280 P0 S30\n"), "{commands}");
-    assert!(!commands.contains('Z') && !commands.contains("G28"), "{commands}");
+    for (up, down) in [("M280 P0 S90", "M280 P0 S30"), ("M300 S50", "M300 S30")] {
+        let job = format!("{up}\nG0 X5 Y5\n{down}\nG1 X9 F600\nG1 Y9\n");
+        let commands = pipe("send --dry-run --from-line 5", job).ok().stdout;
+        assert!(commands.starts_with(up) && commands.ends_with(&format!("M400\n{down}\n")), "{commands}");
+        assert!(!commands.contains('Z') && !commands.contains("G28"), "{commands}");
+    }
 }
 
 #[test]

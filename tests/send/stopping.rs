@@ -25,6 +25,27 @@ fn the_safe_stop_turns_off_all_that_the_job_turned_on() {
 }
 
 #[test]
+fn the_safe_stop_raises_a_pen_that_m300_lowered_and_ends_the_air() {
+    for (job, stop) in [
+        (&["M300 S30"][..], "|M300 S50"),
+        (&["M300 S30", "M300 S65", "M300 S30", "M300 S255"], "|M300 S65"),
+        (&["M8"], "|M9"),
+        // These are beeps.
+        (&["M300 S30 P200"], ""),
+        (&["M300 S440"], ""),
+        (&["M300 S30", "G1 E1"], ""),
+    ] {
+        let mut options = options(Firmware::Marlin);
+        options.link.lift = 0.0;
+        let mut session = open(options);
+        feed(&mut session, job).unwrap();
+        ran(&session);
+        assert_eq!(session.safe_stop(), Stopped::Safely);
+        assert_eq!(ran(&session).join("|"), format!("M104 S0|M140 S0|M107{stop}"), "{job:?}");
+    }
+}
+
+#[test]
 fn the_profiles_valve_is_closed_even_if_the_job_has_not_opened_it() {
     let served = Served::new("--with extras");
     let profile = "(version: 1, latency: (on_code: \"M42 P7 S0\", off_code: \"M42 P7 S255\"), link: (lift: 0))";

@@ -129,6 +129,13 @@ fn a_servo_pen_is_on_the_plate_before_it_drops() {
 }
 
 #[test]
+fn so_is_a_pen_that_m300_drops() {
+    let output = place("", "G28\nM300 S50\nG0 X0 Y0\nM300 S30\nG1 X10\nM300 S50\n").ok().stdout;
+    let (before, _) = output.split_once("M300 S30").unwrap();
+    assert_eq!(oracle::run(before).last().unwrap().to, [100.0, 60.0, 8.0]);
+}
+
+#[test]
 fn the_profile_supplies_the_pose_and_a_second_run_is_warned_of() {
     let bench = Bench::new();
     std::fs::create_dir(bench.path("machine")).unwrap();

@@ -1,12 +1,15 @@
 //! What a printer says of its own limits.
 
 use gplumb::Result;
+use gplumb::firmware::{Limit, TravelReport};
 use gplumb::gcode::{Code, Firmware, Line};
 use gplumb::link::Session;
 use gplumb::store::profile::motion::Motion;
 
-/// Stock Marlin's junction deviation, which `M503` prints as 0.01.
-const STOCK_JUNCTION_DEVIATION: f64 = 0.013;
+/// `M503` prints the stock junction deviation as this, having only two decimals.
+const ROUNDED_STOCK_DEVIATION: f64 = 0.01;
+
+const AXIS_LIMITS: [Limit; 4] = [Limit::StepsPerMm, Limit::MaxSpeed, Limit::MaxAcceleration, Limit::Jerk];
 
 #[derive(Debug, Default)]
 pub struct Machine {
@@ -15,7 +18,7 @@ pub struct Machine {
     pub min: Option<[f64; 3]>,
     pub max: Option<[f64; 3]>,
     pub motion: Motion,
-    /// X, Y, Z and E of `M92`, `M203`, `M201` and the jerk, which may come a few at a time.
+    /// X, Y, Z and E of each of [`AXIS_LIMITS`], which may come a few at a time.
     axes: [[Option<f64>; 4]; 4],
 }
 
@@ -35,10 +38,13 @@ impl Machine {
         let firmware = session.firmware();
         let name = session.identity().name.as_ref().map(|name| name.replace(char::is_control, " "));
         let mut machine = Self { name, firmware: Some(firmware), ..Self::default() };
-        // RRF's M503 prints config.g, which has the limits too.
-        for command in if firmware == Firmware::Rrf { &["M503"][..] } else { &["M503", "M211"] } {
+        let travel_query = match firmware.row().reports.travel {
+            TravelReport::Query(command) => Some(command),
+            TravelReport::M208 => None,
+        };
+        for command in ["M503"].into_iter().chain(travel_query) {
             for line in session.exchange(command)?.lines {
-                machine.see(line.trim().trim_start_matches("echo:").trim(), firmware == Firmware::Rrf);
+                machine.see(line.trim().trim_start_matches("echo:").trim(), firmware);
             }
         }
         let motion = &mut machine.motion;
@@ -46,46 +52,41 @@ impl Machine {
         Ok(machine)
     }
 
-    fn see(&mut self, text: &str, rrf: bool) {
+    fn see(&mut self, text: &str, firmware: Firmware) {
         if let Some((min, max)) = text.split_once("Min:").and_then(|(_, limits)| limits.split_once("Max:")) {
             let corner = |text: &str| all(b"XYZ".map(words(&text.replace(':', ""))));
             (self.min, self.max) = (corner(min), corner(max));
             return;
         }
         let (Code::M(code), word) = (Line::new(0, text.as_bytes()).code(), words(text)) else { return };
-        // RRF gives speeds in mm/min.
-        let speed = if rrf { 1.0 / 60.0 } else { 1.0 };
-        let mut take_axes = |setting: usize, unit: f64| {
-            for (known, letter) in self.axes[setting].iter_mut().zip(*b"XYZE") {
-                *known = word(letter).map(|value| value * unit).or(*known);
+        let row = firmware.row();
+        for (axis, letter) in b"XYZE".iter().copied().enumerate() {
+            for setting in row.planning.limits_set_by(code, letter) {
+                let Some(kind) = AXIS_LIMITS.iter().position(|&limit| limit == setting.sets) else { continue };
+                let known = &mut self.axes[kind][axis];
+                *known = word(letter).map(|value| value * setting.unit.recip()).or(*known);
             }
-        };
+        }
         let motion = &mut self.motion;
-        match (code, rrf) {
-            (92, _) => take_axes(0, 1.0),
-            (203, _) => take_axes(1, speed),
-            (201, _) => take_axes(2, 1.0),
-            (566, true) => take_axes(3, speed),
-            (204, _) => {
+        match code {
+            204 => {
                 motion.print_acceleration = word(b'P').or(word(b'S'));
                 (motion.travel_acceleration, motion.retract_acceleration) = (word(b'T'), word(b'R'));
             }
-            (205, _) => {
-                take_axes(3, 1.0);
+            205 => {
+                let stock = row.planning.stock.junction_deviation;
                 motion.junction_deviation =
-                    word(b'J').filter(|&mm| mm > 0.0).map(|mm| if mm == 0.01 { STOCK_JUNCTION_DEVIATION } else { mm });
+                    word(b'J').filter(|&mm| mm > 0.0).map(|mm| if mm == ROUNDED_STOCK_DEVIATION { stock } else { mm });
                 motion.min_segment_ms = word(b'B').map(|microseconds| microseconds / 1000.0);
             }
-            (207, _) => {
-                (motion.retract_length, motion.retract_speed) = (word(b'S'), word(b'F').map(|feed| feed / 60.0))
-            }
-            (208, true) => self.see_rrf_limits(text, &word),
+            207 => (motion.retract_length, motion.retract_speed) = (word(b'S'), word(b'F').map(|feed| feed / 60.0)),
+            208 if row.reports.travel == TravelReport::M208 => self.see_m208(text, &word),
             _ => {}
         }
     }
 
     /// `M208 X0 Y0 Z0 S1` gives the least and `S0` the greatest; `M208 X0:200` gives both.
-    fn see_rrf_limits(&mut self, text: &str, word: &dyn Fn(u8) -> Option<f64>) {
+    fn see_m208(&mut self, text: &str, word: &dyn Fn(u8) -> Option<f64>) {
         let upper = |letter: u8| {
             text.split_whitespace()
                 .find_map(|word| word.strip_prefix(char::from(letter))?.split_once(':')?.1.parse().ok())
@@ -103,9 +104,9 @@ impl Machine {
 mod tests {
     use super::*;
 
-    fn heard(lines: &str, rrf: bool) -> Machine {
+    fn heard(lines: &str, firmware: Firmware) -> Machine {
         let mut machine = Machine::default();
-        lines.lines().for_each(|line| machine.see(line, rrf));
+        lines.lines().for_each(|line| machine.see(line, firmware));
         machine
     }
 
@@ -113,14 +114,14 @@ mod tests {
     fn rrf_config_is_read_in_its_own_units() {
         let machine = heard(
             "M203 X6000 Y6000 Z180\nM203 E1200:1200 ; both\nM566 X900 Y900 Z12 E120\nM208 X-5:230 Y0:210 Z0:200",
-            true,
+            Firmware::Rrf,
         );
         assert_eq!(
             [machine.axes[1], machine.axes[3]].map(all),
             [Some([100.0, 100.0, 3.0, 20.0]), Some([15.0, 15.0, 0.2, 2.0])]
         );
         assert_eq!((machine.min, machine.max), (Some([-5.0, 0.0, 0.0]), Some([230.0, 210.0, 200.0])));
-        let machine = heard("M208 X-3 Y0 Z0 S1\nM208 X9 Y8 Z7 S0", true);
+        let machine = heard("M208 X-3 Y0 Z0 S1\nM208 X9 Y8 Z7 S0", Firmware::Rrf);
         assert_eq!((machine.min, machine.max), (Some([-3.0, 0.0, 0.0]), Some([9.0, 8.0, 7.0])));
     }
 
@@ -130,7 +131,7 @@ mod tests {
             "Min:  X-1.00 Y0.00 Z0.00   Max:  X200.00 Y210.00 Z220.00",
             "Soft endstops: ON  Min:  X:-1.00 Y:0.00 Z:0.00  Max:  X:200.00 Y:210.00 Z:220.00",
         ] {
-            let machine = heard(line, false);
+            let machine = heard(line, Firmware::Marlin);
             assert_eq!((machine.min, machine.max), (Some([-1.0, 0.0, 0.0]), Some([200.0, 210.0, 220.0])));
         }
     }

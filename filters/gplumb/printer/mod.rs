@@ -6,10 +6,10 @@ mod running;
 
 use crate::common::args::{self, ProfileArgs};
 use clap::{ValueEnum, ValueHint};
-use gplumb::gcode::Firmware;
+use gplumb::firmware::WebApi;
 use gplumb::gcode::statements::Statements;
 use gplumb::motion::firmware::Settings;
-use gplumb::sim::printer::{Config, Fault, Faults, Trigger};
+use gplumb::sim::printer::{Behaviour, Config, Fault, Faults, Trigger};
 use gplumb::store::profile::Profile;
 use gplumb::{Error, Result};
 use running::Running;
@@ -156,10 +156,10 @@ impl From<FaultName> for Fault {
 impl Args {
     fn config(&self, profile: &Profile) -> Result<Config> {
         let firmware = match (self.http, profile.firmware) {
-            (Some(_), Some(Firmware::Marlin)) => {
+            (Some(_), Some(firmware)) if !Behaviour::of(firmware).serves_http => {
                 return Err(Error::usage("only RepRapFirmware has an HTTP interface; give --firmware rrf"));
             }
-            (Some(_), _) => Firmware::Rrf,
+            (Some(_), firmware) => firmware.unwrap_or(WebApi::Duet.firmware()),
             (None, firmware) => firmware.unwrap_or_default(),
         };
         let faults = Faults {
@@ -191,7 +191,7 @@ impl Args {
 pub fn run(args: &Args) -> Result<()> {
     let config = args.config(&args.profile.load()?)?;
     let password = std::env::var("GPLUMB_PASSWORD").ok();
-    let password = password.filter(|password| !password.is_empty() && config.firmware == Firmware::Rrf);
+    let password = password.filter(|password| !password.is_empty() && Behaviour::of(config.firmware).asks_for_password);
     let mut running = Running::new(config, args)?;
     match (args.tcp, args.http) {
         (Some(port), _) => lines::serve_tcp(&mut running, port, password.as_deref()),

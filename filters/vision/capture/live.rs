@@ -9,7 +9,6 @@ use crate::sight::flags;
 use clap::ValueHint;
 use gplumb::camera::model::{Camera, Lens, View};
 use gplumb::camera::rig::{Rig, scara::Config};
-use gplumb::gcode::Firmware;
 use gplumb::geometry::Point;
 use gplumb::link::{Address, Session};
 use gplumb::sim::scene::Scene;
@@ -160,7 +159,7 @@ impl LiveArgs {
     /// Like [`LiveArgs::connect`], and then homes. Refuses an arm, whose camera turns as it moves.
     pub fn open(&self, profile: &Profile, lens: Option<Lens>, example: impl FnOnce() -> Scene) -> Result<Rig> {
         let mut rig = self.connect(profile, lens, example)?;
-        if rig.firmware() == Firmware::Rrf && Config::from_report(&rig.command("M669")?).is_some() {
+        if rig.firmware().row().reports.scara_on_m669 && Config::from_report(&rig.command("M669")?).is_some() {
             return Err(Error::refused(
                 "this machine is a SCARA, and its camera turns with the arm; only `vision scara` allows for that",
             ));

@@ -2,6 +2,7 @@
 
 use crate::gcode::envelope::Directive;
 use crate::gcode::marks::Mark;
+use crate::gcode::switch::Output;
 use crate::gcode::{Action, Code, Line, Move, Step};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -40,7 +41,7 @@ impl Role {
             Action::None => Role::Comment,
             Action::Feed(_) | Action::Dwell(_) | Action::Mode | Action::Retract | Action::Recover => Role::Passing,
             Action::SetPosition if line.words().all(|(letter, _)| letter == b'E') => Role::Passing,
-            Action::Other if is_switch(line) => Role::Switch,
+            Action::Other if Output::of(line).is_some() => Role::Switch,
             Action::Other => match line.code() {
                 Code::M(400) => Role::Passing,
                 Code::M(73 | 117 | 118) => Role::Message,
@@ -53,15 +54,6 @@ impl Role {
             _ => Role::Barrier,
         }
     }
-}
-
-fn is_switch(line: &Line<'_>) -> bool {
-    let named = |name: &[u8]| {
-        line.raw().trim_ascii_start().get(..name.len()).is_some_and(|start| start.eq_ignore_ascii_case(name))
-    };
-    matches!(line.code(), Code::M(3..=5 | 7..=9 | 42 | 106 | 107 | 280 | 300))
-        || named(b"SET_SERVO")
-        || named(b"SET_PIN")
 }
 
 /// How far the move rises, if it is mostly vertical, as a pen's is even on a tilted plate.
@@ -105,7 +97,7 @@ pub struct Dab {
 
 impl Dab {
     pub fn see(&mut self, step: &Step<'_>) {
-        self.switches += u32::from(is_switch(&step.line));
+        self.switches += u32::from(Output::of(&step.line).is_some());
         let Some(motion) = step.as_move() else { return };
         self.extruded += motion.e;
         if let Some(rise) = rise(motion) {

@@ -5,6 +5,7 @@
 
 use super::http::{Client, Miss, encode, result_in};
 use super::{Channel, Ears, GLANCE, Grace, Request};
+use crate::firmware::WebApi;
 use crate::gcode::Firmware;
 use crate::link::protocol::{Failure, Location, Patience, Recoveries, Reply, Splitter, Verdict, frame, text_of};
 use crate::link::transport::duration;
@@ -299,7 +300,7 @@ impl Channel for Web {
     fn set_firmware(&mut self, _: Firmware) {}
 
     fn room(&self) -> usize {
-        frame::room(Firmware::Rrf, 0) - 1
+        frame::room(WebApi::Duet.firmware(), 0) - 1
     }
 
     fn run(&mut self, request: &Request<'_>, ears: &mut Ears) -> Result<Verdict, Failure> {

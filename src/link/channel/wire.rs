@@ -1,6 +1,7 @@
 //! The line protocol on a [`Transport`].
 
 use super::{Channel, Ears, GLANCE, Grace, Notice, Request, Waits};
+use crate::firmware;
 use crate::gcode::Firmware;
 use crate::link::Transport;
 use crate::link::protocol::{
@@ -129,12 +130,13 @@ impl Wire {
         let (patience, waits) = (Patience::default(), Waits::Nothing);
         self.run(&Request { command: b"M105", patience, waits, wants_reply: true }, ears)?;
         self.host.marks_probes = ears.heard.ack.temperatures.is_some();
-        self.checks_numbers |= identity.iter().any(|line| line.contains("FIRMWARE_NAME:Marlin"));
+        let mut signs = firmware::rows().filter_map(|row| row.protocol.sign_of_number_check);
+        self.checks_numbers |= signs.any(|sign| identity.iter().any(|line| line.contains(sign)));
         Ok(identity)
     }
 
-    /// An accepted probe proves that a line arrived only if the firmware checks numbers. One that has not
-    /// named itself Marlin is tried with a query that skips a number.
+    /// An accepted probe proves that a line arrived only if the firmware checks numbers. One whose name
+    /// does not vouch for that is tried with a query that skips a number.
     fn proves_to_check_numbers(&mut self, ears: &mut Ears) -> Result<bool, Failure> {
         for _ in 0..NUMBER_TRIALS.0 {
             if self.checks_numbers {
@@ -206,7 +208,7 @@ impl Channel for Wire {
             Waits::Nothing if request.patience.slow > 0.0 => (started + self.timeout, "still waiting for"),
             _ => (f64::INFINITY, ""),
         };
-        let marlin = self.host.firmware == Firmware::Marlin;
+        let ends_a_wait = self.host.firmware.row().protocol.ends_a_wait;
         let lost_oks = self.host.recoveries.lost_oks;
         ears.controls.take_go_on();
         self.host.submit(request.command, request.patience, started);
@@ -224,8 +226,10 @@ impl Channel for Wire {
             }
             let stops = grace.check(request, ears, now)?;
             let goes_on = request.waits == Waits::User && ears.controls.take_go_on();
-            if marlin && (goes_on || (stops && request.waits != Waits::Nothing)) {
-                self.host.interject("M108");
+            if let Some(command) = ends_a_wait
+                && (goes_on || (stops && request.waits != Waits::Nothing))
+            {
+                self.host.interject(command);
             }
             if now >= explain_at {
                 explain_at = f64::INFINITY;

@@ -6,7 +6,6 @@
 
 use super::backlog::came_too_soon;
 use super::queue::Queue;
-use crate::gcode::Firmware;
 use crate::geometry::{Point2, Vector2};
 
 /// Seconds between questions for the steppers' counts.
@@ -99,8 +98,8 @@ impl Gauge {
 
     /// Takes the answer to `G92` with the head at rest.
     pub fn rests(&mut self, now: f64, reply: &str, queue: &Queue) {
-        let marlin = queue.limits().firmware == Firmware::Marlin;
-        self.reference = counts(reply).filter(|_| marlin).map(|counts| (counts, queue.last_target().xy()));
+        let are_live = queue.limits().firmware.row().reports.step_counts_on_g92;
+        self.reference = counts(reply).filter(|_| are_live).map(|counts| (counts, queue.last_target().xy()));
         self.last_counts = counts(reply);
         self.free_slots = self.free_slots.max(free_slots(reply).unwrap_or(0));
         self.checked = now;

@@ -1,15 +1,12 @@
 //! The firmware's queue as the host reckons it: where the head was, and when it will have run what it was sent.
 
-use crate::gcode::{Firmware, Line, Move};
+use crate::gcode::{Line, Move};
 use crate::geometry::{Point, Point2};
 use crate::motion::firmware::{Block, Event, Limits, Planner, Settings};
 use std::collections::VecDeque;
 
 /// Seconds for which finished blocks are kept, to look up where a late pose was taken from.
 const HISTORY: f64 = 2.5;
-
-/// Marlin starts from rest at once when it has this many blocks.
-const BLOCKS_TO_START: usize = 3;
 
 /// What a block is to do in the target's frame.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -123,10 +120,11 @@ impl Queue {
         let at_rest = self.planner.queued() == 0 && self.started_end() <= now;
         let start = self.started_end().max(now);
         self.planner.push(motion, intent, &mut chain(start, self.stretch, |timed| self.started.push_back(timed)));
+        let restart = self.limits().planning().restart;
         if at_rest && self.planner.queued() > 0 {
-            self.sets_off = Some(now + if self.limits().firmware == Firmware::Marlin { 0.1 } else { 0.01 });
+            self.sets_off = Some(now + restart.seconds);
         }
-        if self.sets_off.is_some() && self.planner.queued() >= BLOCKS_TO_START {
+        if self.sets_off.is_some() && self.planner.queued() >= restart.blocks {
             self.sets_off = Some(now);
             self.advance(now);
         }

@@ -1,5 +1,6 @@
 //! How the machine's speed and acceleration are shared between the job and the target.
 
+use crate::firmware::Stepping;
 use crate::gcode::{Firmware, Move};
 use crate::motion::firmware::{Cornering, Limits};
 
@@ -15,10 +16,11 @@ pub fn planar_acceleration(limits: &Limits) -> f64 {
     x.min(y).min(limits.print_acceleration).min(limits.travel_acceleration)
 }
 
-/// The limits that the job is timed with. They are RRF's in kind, as it rounds nothing to steps.
+/// The limits that the job is timed with. They are those of a firmware that rounds nothing to steps.
 pub fn job_limits(machine: &Limits) -> Limits {
     let [x, y, z, e] = machine.max_speed;
     let (acceleration, planar) = (planar_acceleration(machine) * SHARES.0, x.min(y) * SHARES.1);
+    let unrounded = Firmware::first_where(|row| row.planning.stepping == Stepping::Exact);
     Limits {
         cornering: Cornering::JunctionDeviation,
         junction_deviation: machine.junction_deviation,
@@ -29,7 +31,7 @@ pub fn job_limits(machine: &Limits) -> Limits {
         min_print_speed: 0.0,
         min_travel_speed: 0.0,
         planner_slots: 128,
-        ..Limits::stock(Firmware::Rrf)
+        ..Limits::stock(unrounded.unwrap_or(machine.firmware))
     }
 }
 

@@ -5,7 +5,7 @@ use super::route::{Piece, Route, Spot};
 use super::share::planar_acceleration;
 use super::{Pose, Predictor};
 use crate::gcode::number::{E_DECIMALS, MM_DECIMALS, text};
-use crate::gcode::{Firmware, Move, Position};
+use crate::gcode::{Move, Position};
 use crate::geometry::{Point, Point2, Vector2, polygon};
 use crate::motion::firmware::Limits;
 use crate::store::profile::machine::Travel;
@@ -14,8 +14,7 @@ use crate::store::profile::{Profile, follow::Follow};
 /// The usual seconds of a block.
 pub const PERIOD: f64 = 0.02;
 
-/// Marlin drops a block of fewer steps, so slow motion needs longer ones. These are tried in turn.
-const LEAST_STEPS: f64 = 6.0;
+/// Firmware drops a block of too few steps, so slow motion needs longer ones. These are tried in turn.
 const LONGER: [f64; 7] = [1.0, 1.5, 2.2, 3.2, 4.5, 6.5, 10.0];
 
 /// From this many periods on, a block of E alone is better than a longer one.
@@ -254,7 +253,8 @@ impl Steer {
     fn motion(&self, queue: &Queue, place: Point2, spot: Spot, seconds: f64) -> Option<Move> {
         let (limits, from) = (queue.limits(), queue.last_target());
         let to = on_steps(Point::new(place.x, place.y, spot.at.z), limits);
-        let (e, least) = (spot.e - self.e, if limits.firmware == Firmware::Marlin { LEAST_STEPS } else { 1.0 });
+        let e = spot.e - self.e;
+        let least = limits.planning().stepping.least_steps().unwrap_or(1.0);
         // Z and E are not put on steps, and may round either way.
         let moves = |travel: f64, axis: usize| {
             travel.abs() * limits.steps_per_mm[axis] > least + if axis < 2 { -0.5 } else { 0.5 }

@@ -1,6 +1,8 @@
 //! The valves, pens, pumps and lasers that a job has switched on, so that a hold can stop and restart them.
 
 use super::route::{Command, Timing};
+use crate::firmware::OutputTiming;
+use crate::gcode::switch::Output;
 use crate::gcode::{Code, Firmware, Job, Line, Step, Steps};
 use crate::link::outputs::Outputs;
 use crate::motion::firmware::standstill;
@@ -24,10 +26,22 @@ pub fn command_text(line: &Line<'_>, firmware: Firmware) -> String {
 pub fn timing(step: &Step<'_>, firmware: Firmware) -> Timing {
     match step.line.code() {
         _ if standstill(step, firmware).is_some() => Timing::Standstill,
-        Code::M(3..=5 | 42 | 240 | 280 | 300) => Timing::AtItsPlace,
-        Code::M(106 | 107) if firmware == Firmware::Rrf => Timing::AtItsPlace,
+        // A camera's trigger.
+        Code::M(240) => Timing::AtItsPlace,
+        code if Output::timing_of(code, firmware).is_some_and(OutputTiming::is_early_when_streamed) => {
+            Timing::AtItsPlace
+        }
         _ => Timing::InOrder,
     }
+}
+
+/// The seconds for which the firmware reads nothing after this command, if there are any.
+pub fn deaf_seconds(command: &str, firmware: Firmware) -> Option<f64> {
+    Output::timing_of(Line::new(0, command.as_bytes()).code(), firmware)?.deaf_seconds()
+}
+
+pub fn turns_a_servo(command: &str) -> bool {
+    Output::of(&Line::new(0, command.as_bytes())).is_some_and(Output::takes_an_angle)
 }
 
 impl Switches {

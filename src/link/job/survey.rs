@@ -3,7 +3,8 @@
 use super::{Rules, Translator};
 use crate::Result;
 use crate::gcode::marks::Mark;
-use crate::gcode::{Action, Code, Job, Step, Steps, Untracked};
+use crate::gcode::switch::Switch;
+use crate::gcode::{Action, Job, Step, Steps, Untracked};
 use crate::motion::firmware::{Planner, Settings};
 use crate::store::profile::motion::Motion;
 
@@ -74,16 +75,18 @@ pub fn survey(job: &Job, rules: Rules, motion: &Motion, first_line: u64) -> Resu
             continue;
         }
         translator.translate(&step, steps.state(), &mut |_, _| Ok(())).map_err(|error| job.naming(error))?;
-        match (step.action, step.line.code()) {
-            (Action::Move(motion), _) if motion.moves_head() => {
+        match step.action {
+            Action::Move(motion) if motion.moves_head() => {
                 if !step.modes.relative && !std::mem::replace(&mut placed, true) {
                     found.first_unhomed_move = Some(found.lines);
                 }
                 (moved, found.first_switch) = (true, found.first_switch.or(switched));
             }
-            (Action::SetPosition, _) => placed |= steps.state().position().axis(0).is_some(),
-            (Action::Home | Action::Macro | Action::Probe, _) => placed = true,
-            (_, Code::M(3..=5 | 42 | 106 | 107 | 280)) if moved => switched = switched.or(Some(found.lines)),
+            Action::SetPosition => placed |= steps.state().position().axis(0).is_some(),
+            Action::Home | Action::Macro | Action::Probe => placed = true,
+            _ if moved && Switch::of(&step.line).is_some_and(|switch| !switch.is_tone()) => {
+                switched = switched.or(Some(found.lines))
+            }
             _ => {}
         }
     }

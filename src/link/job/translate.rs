@@ -2,6 +2,7 @@
 
 use super::chords;
 use crate::Result;
+use crate::firmware::LineLimit;
 use crate::gcode::{Action, Code, Firmware, Interpreter, Move, Step, Untracked, number};
 use crate::link::protocol::frame;
 use crate::store::profile::machine::Travel;
@@ -93,7 +94,10 @@ impl Translator {
         // Probes and temperature queries take line numbers too.
         let room = frame::room(self.rules.firmware, 2 * self.commands + 1000);
         if command.len() > room {
-            let limit = if self.rules.firmware == Firmware::Rrf { "255" } else { "95 with its number and checksum" };
+            let limit = match self.rules.firmware.row().protocol.line_limit {
+                LineLimit::Framed(most) => format!("{most} with its number and checksum"),
+                LineLimit::CommandAlone(most) => most.to_string(),
+            };
             let length = command.len();
             return Err(step.refusal(format_args!(
                 "the line is too long for the firmware: {length} characters, and the limit is {limit}; shorten it to {room}"

@@ -1,5 +1,6 @@
 //! A command as it goes on the wire.
 
+use crate::firmware::{ChecksumStar, LineLimit};
 use crate::gcode::{Firmware, number};
 use crc::{CRC_16_XMODEM, Crc};
 
@@ -25,32 +26,38 @@ pub fn push(wire: &mut Vec<u8>, line_number: u64, command: &[u8], crc: bool) {
 
 /// The longest command that fits on a line with this number.
 pub fn room(firmware: Firmware, line_number: u64) -> usize {
-    match firmware {
-        Firmware::Marlin => 95 - "N *255".len() - (line_number.max(1).ilog10() as usize + 1),
-        Firmware::Rrf => 255,
+    match firmware.row().protocol.line_limit {
+        LineLimit::Framed(most) => most - "N *255".len() - (line_number.max(1).ilog10() as usize + 1),
+        LineLimit::CommandAlone(most) => most,
     }
 }
 
-/// Changes the text that would derail the protocol. Control bytes erase or end a line on both
-/// firmwares. Marlin drops a backslash before it tests the checksum, and takes `M110` anywhere on a line
-/// as an order to renumber.
+/// Changes the text that would derail the protocol. Control bytes erase or end a line on any firmware.
 pub fn defuse(command: &mut [u8], firmware: Firmware) {
+    let protocol = &firmware.row().protocol;
     for byte in command.iter_mut() {
         match *byte {
-            b'\\' if firmware == Firmware::Marlin => *byte = b'/',
+            b'\\' if protocol.drops_backslashes => *byte = b'/',
             ..b' ' | 0x7F => *byte = b' ',
             _ => {}
         }
     }
-    if firmware == Firmware::Marlin && !command.starts_with(b"G1 ") {
+    if protocol.finds_m110_in_text && !command.starts_with(b"G1 ") {
         while let Some(at) = command.get(1..).and_then(|rest| memchr::memmem::find(rest, b"M110")) {
             command[at + 1] = b'm';
         }
     }
 }
 
-/// Whether RRF would find a checksum where we put it: it takes the first `*` outside quotes and braces.
-pub fn rrf_finds_checksum(command: &[u8]) -> bool {
+/// Whether the firmware would find a checksum where we put it.
+pub fn finds_checksum(command: &[u8], firmware: Firmware) -> bool {
+    match firmware.row().protocol.checksum_star {
+        ChecksumStar::Last => true,
+        ChecksumStar::FirstUnquoted => next_star_is_first_unquoted(command),
+    }
+}
+
+fn next_star_is_first_unquoted(command: &[u8]) -> bool {
     let (mut quoted, mut braces) = (false, 0_usize);
     for byte in command {
         match byte {

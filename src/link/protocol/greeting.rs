@@ -1,6 +1,7 @@
 //! Waiting for a printer to listen: it may be booting, asking for a password, or ready at once.
 
 use super::{Failure, Reply, frame};
+use crate::firmware;
 
 /// Seconds between hellos.
 const RETRY: f64 = 1.0;
@@ -52,6 +53,8 @@ impl Greeting {
     }
 
     pub fn hear(&mut self, text: &str, reply: &Reply<'_>, now: f64) {
+        let silent_mode =
+            firmware::rows().filter_map(|row| row.protocol.silent_mode).find(|mode| text.contains(mode.sign));
         match *reply {
             _ if text.contains("enter your password") => self.log_in(),
             _ if text.contains("Invalid password") => match self.mistaken.checked_sub(1) {
@@ -73,8 +76,9 @@ impl Greeting {
             }
             Reply::Halted(message) => self.trouble = Failure::Halted(message.into()),
             Reply::Ok(_) | Reply::Rejected(_) | Reply::Resend(_) | Reply::Unknown(_) => self.chatter = true,
-            // RRF in its own mode names itself and sends no `ok`.
-            _ if text.contains("FIRMWARE_NAME: RepRapFirmware") => self.output.extend_from_slice(b"M555 P2\n"),
+            _ if silent_mode.is_some() => {
+                self.output.extend(silent_mode.iter().flat_map(|mode| mode.cure.bytes().chain([b'\n'])));
+            }
             Reply::Busy | Reply::Temperatures { waiting: true, .. } => {
                 // Hellos would pile up behind a command that an earlier host left running.
                 self.trouble = Failure::Occupied;

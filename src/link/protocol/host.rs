@@ -10,6 +10,7 @@
 
 use super::timers::{Patience, Timers};
 use super::{Ack, Location, Reply, first_word, frame};
+use crate::firmware::BadLine;
 use crate::gcode::Firmware;
 use std::collections::VecDeque;
 
@@ -248,7 +249,7 @@ impl Host {
 
     fn add_line(&mut self, command: &[u8], is_probe: bool) {
         let mut wire = Vec::with_capacity(command.len() + 16);
-        if self.firmware == Firmware::Rrf && !frame::rrf_finds_checksum(command) {
+        if !frame::finds_checksum(command, self.firmware) {
             wire.extend(command.iter().chain(b"\n"));
         } else {
             frame::push(&mut wire, self.next, command, self.crc);
@@ -292,11 +293,11 @@ impl Host {
         }
         self.timers.alive(now);
         let first = self.cursor - u64::from(round.written);
-        round.resend = match self.firmware {
-            Firmware::Marlin => wanted.or(round.resend).or(Some(first)),
+        round.resend = match self.firmware.row().protocol.bad_line {
+            BadLine::AskedFor => wanted.or(round.resend).or(Some(first)),
             // A firmware like RRF may ask for a damaged line again. With probes under way, it may mean any of them.
-            _ if round.probes == 0 => Some(first),
-            _ => return self.timers.expect_rest(now),
+            BadLine::Dropped if round.probes == 0 => Some(first),
+            BadLine::Dropped => return self.timers.expect_rest(now),
         };
         round.ends_at = Some(now + REJECTION_GRACE);
     }
@@ -376,20 +377,20 @@ impl Host {
 
     fn end_round(&mut self, now: f64) {
         let Some(task) = &self.task else { return };
-        let rrf = self.firmware == Firmware::Rrf;
+        let drops_lines = self.firmware.row().protocol.bad_line == BadLine::Dropped;
         self.round.ends_at = None;
-        if rrf && task.disturbed && self.round.probes == 0 {
+        if drops_lines && task.disturbed && self.round.probes == 0 {
             return self.write_next(now);
         }
         let round = std::mem::take(&mut self.round);
         let all_answered = round.oks + round.marks >= round.written;
         if round.probes > 0 && round.written > round.probes {
             self.timers.learn(!all_answered);
-            self.relied_on_probe |= !(rrf || all_answered || (self.marks_probes && round.oks > 0));
-            self.recoveries.lost_oks += u64::from(!rrf && !all_answered && round.oks == 0);
+            self.relied_on_probe |= !(drops_lines || all_answered || (self.marks_probes && round.oks > 0));
+            self.recoveries.lost_oks += u64::from(!drops_lines && !all_answered && round.oks == 0);
         }
         self.late_marks += if self.marks_probes { round.probes.saturating_sub(round.marks) } else { 0 };
-        if rrf && (task.disturbed || !all_answered) {
+        if drops_lines && (task.disturbed || !all_answered) {
             let acknowledged = !task.refused && (all_answered || (self.marks_probes && round.oks > 0));
             self.finish(Ok(Verdict::Unsure { acknowledged }));
         } else if self.cursor < self.next || (task.disturbed && round.probes == 0) {

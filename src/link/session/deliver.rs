@@ -4,7 +4,8 @@ use super::effect::Effect;
 use super::evidence::Finding;
 use super::open::explain;
 use super::{Answer, Session};
-use crate::gcode::{Action, Code, Firmware, Interpreter, Line};
+use crate::firmware::BadLine;
+use crate::gcode::{Action, Code, Interpreter, Line};
 use crate::link::channel::Request;
 use crate::link::protocol::{Failure, Verdict, first_word, text_of};
 use crate::{Error, Result};
@@ -48,7 +49,7 @@ impl Session {
     }
 
     fn is_harmless(&mut self, message: &str, effect: &Effect, before: &Interpreter) -> Result<bool> {
-        if self.firmware() == Firmware::Marlin {
+        if !self.firmware().row().protocol.errors_name_their_command {
             return Ok(!effect.places_head());
         }
         Ok(match blamed_code(message) {
@@ -114,7 +115,8 @@ impl Session {
             let (length, room) = (command.len(), self.channel.room());
             return Err(Error::refused(format!("the command is too long: {length} characters, and {room} fit")));
         }
-        let reading = if self.firmware() == Firmware::Rrf { self.prepare_evidence(command)? } else { None };
+        let may_be_dropped = self.firmware().row().protocol.bad_line == BadLine::Dropped;
+        let reading = if may_be_dropped { self.prepare_evidence(command)? } else { None };
         let (effect, after) = self.foresee(command);
         let before = std::mem::replace(&mut self.model, after);
         self.note(command, &effect, &before);

@@ -98,7 +98,7 @@ pub(super) struct Backlog {
 
 impl Backlog {
     pub fn new(firmware: Firmware) -> Self {
-        Self { moves: VecDeque::new(), slots: if firmware == Firmware::Rrf { 61 } else { 17 } }
+        Self { moves: VecDeque::new(), slots: firmware.row().planning.most_moves_queued }
     }
 
     pub fn push(&mut self, line: u64, motion: &Move) {

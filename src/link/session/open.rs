@@ -1,6 +1,7 @@
 //! Opening a port, and finding out what is on it.
 
 use super::{Backlog, Evidence, Session};
+use crate::firmware::WebApi;
 use crate::gcode::statements::Statements;
 use crate::gcode::{Firmware, Interpreter};
 use crate::link::channel::{Channel, Ears, Web, Wire};
@@ -103,11 +104,7 @@ impl Identity {
                 .collect::<Vec<_>>()
                 .join(" ")
         });
-        let firmware = match &name {
-            Some(name) if name.contains("RepRapFirmware") => Firmware::Rrf,
-            Some(name) if name.contains("Marlin") || name.contains("Prusa") => Firmware::Marlin,
-            _ => assumed,
-        };
+        let firmware = name.as_deref().and_then(Firmware::from_m115_name).unwrap_or(assumed);
         let capability = |line: &String| {
             let (name, value) = line.strip_prefix("Cap:")?.split_once(':')?;
             Some((name.to_owned(), value.trim() != "0"))
@@ -177,7 +174,7 @@ impl Session {
             Error::refused(cause)
         })?;
         ears.heard = Default::default();
-        let assumed = if channel.as_web().is_some() { Firmware::Rrf } else { options.firmware };
+        let assumed = if channel.as_web().is_some() { WebApi::Duet.firmware() } else { options.firmware };
         let identity = Identity::from_m115(&lines, assumed, ears.saw_boot);
         channel.set_firmware(identity.firmware);
         Ok(Self {

@@ -2,36 +2,27 @@
 
 use super::Limits;
 use super::block::{Xyze, each_axis, least};
+use crate::firmware::ChordRule;
 use crate::gcode::{Arc, Firmware};
-use std::f64::consts::TAU;
-
-/// Both firmwares' longest segment, in mm.
-const LONGEST: f64 = 1.0;
-
-const MARLIN_SHORTEST: f64 = 0.1;
-const MARLIN_PER_CIRCLE: f64 = 72.0;
-
-const RRF_SHORTEST: f64 = 0.02;
-const RRF_DEVIATION: f64 = 0.005;
-const RRF_SECONDS: f64 = 0.005;
 
 /// The number of chords that an arc is run as. `sweep` is in radians and `speed` in mm/s.
 #[inline]
 pub fn arc_segments(firmware: Firmware, radius: f64, sweep: f64, speed: f64) -> usize {
     let length = radius * sweep.abs();
-    let count = match firmware {
-        Firmware::Marlin => {
-            let nominal = ((length / LONGEST) as usize).max(round_up(sweep.abs() * (MARLIN_PER_CIRCLE / TAU)));
-            if length > LONGEST * nominal as f64 {
-                round_up(length / LONGEST)
-            } else if length < MARLIN_SHORTEST * nominal as f64 {
-                (length * (1.0 / MARLIN_SHORTEST)) as usize
+    let count = match firmware.row().planning.chords {
+        ChordRule::ByAngle { per_radian, shortest_mm, longest_mm } => {
+            let fewest = length / longest_mm;
+            let nominal = (fewest as usize).max(round_up(sweep.abs() * per_radian));
+            if length > longest_mm * nominal as f64 {
+                round_up(fewest)
+            } else if length < shortest_mm * nominal as f64 {
+                (length * (1.0 / shortest_mm)) as usize
             } else {
                 nominal
             }
         }
-        Firmware::Rrf => {
-            let each = (8.0 * radius * RRF_DEVIATION).sqrt().min(speed * RRF_SECONDS).clamp(RRF_SHORTEST, LONGEST);
+        ChordRule::ByDeviation { deviation_mm, seconds, shortest_mm, longest_mm } => {
+            let each = (8.0 * radius * deviation_mm).sqrt().min(speed * seconds).clamp(shortest_mm, longest_mm);
             (length / each + 0.8) as usize
         }
     };
@@ -89,10 +80,8 @@ impl Chords {
             _ if axis == v => along,
             _ => other,
         };
-        let braking = match limits.firmware {
-            Firmware::Marlin => least(limits.max_acceleration[u], limits.max_acceleration[v]),
-            Firmware::Rrf => 0.0,
-        };
+        let in_plane = least(limits.max_acceleration[u], limits.max_acceleration[v]);
+        let braking = if limits.planning().plans_arcs_as_curves { in_plane } else { 0.0 };
         Self {
             target,
             hub: each_axis(|axis| start[axis] + placed(axis, i, j, 0.0)),

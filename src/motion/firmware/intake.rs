@@ -4,11 +4,12 @@ use super::Settings;
 use super::arcs::{Chords, Hints};
 use super::block::{Xyze, each_axis, greatest};
 use super::limits::Prepared;
-use crate::gcode::{Arc, Firmware, Move, Position};
+use crate::firmware::Stepping;
+use crate::gcode::{Arc, Move, Position};
 use crate::geometry::Point;
 
-/// Marlin keeps a move for the next one unless some axis makes this many steps.
-const LEAST_STEPS: f64 = 6.0;
+/// A firmware that does not round to steps drops a move of less than this share of one.
+const NO_MOVE_STEPS: f64 = 1e-4;
 
 /// A block before any limit is applied.
 #[derive(Debug, Clone, Copy)]
@@ -81,7 +82,7 @@ impl Intake {
         let limits = &machine.limits;
         let speed = greatest(feed * (1.0 / 60.0) * limits.feed_factor, 1e-6);
         let target = [to.x, to.y, to.z, self.asked[3] + e];
-        let enough = if limits.firmware == Firmware::Marlin { LEAST_STEPS - 0.5 } else { 1e-4 };
+        let enough = limits.planning().stepping.least_steps().map_or(NO_MOVE_STEPS, |steps| steps - 0.5);
         let mut chords = arc.map(|arc| Chords::new(limits, self.asked, target, arc, speed));
         // One call of `emit` for lines and arcs alike lets the compiler keep a block in registers.
         loop {
@@ -112,14 +113,14 @@ fn or(position: &Position, fallback: Point) -> Point {
     Point::new(known(0), known(1), known(2))
 }
 
-/// Marlin plans on whole steps, which bends short moves. RRF plans on the coordinates as given.
+/// The place that the firmware plans for. Whole steps bend short moves.
 #[inline(always)]
 fn on_steps(position: Xyze, machine: &Prepared) -> Xyze {
     // Adding and taking away 1.5 * 2^52 rounds to a whole number without a library call.
     const ROUNDER: f64 = 6_755_399_441_055_744.0;
     let steps = |axis: usize| position[axis] * machine.limits.steps_per_mm[axis] + ROUNDER - ROUNDER;
-    match machine.limits.firmware {
-        Firmware::Marlin => each_axis(|axis| steps(axis) * machine.mm_per_step[axis]),
-        Firmware::Rrf => position,
+    match machine.limits.planning().stepping {
+        Stepping::Whole { .. } => each_axis(|axis| steps(axis) * machine.mm_per_step[axis]),
+        Stepping::Exact => position,
     }
 }

@@ -1,17 +1,6 @@
 //! The limits that a firmware plans with, and its stock values.
 
-use crate::gcode::Firmware;
-
-/// How the speed through a junction is limited.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Cornering {
-    /// Marlin's default.
-    JunctionDeviation,
-    /// Marlin's `CLASSIC_JERK`.
-    ClassicJerk,
-    /// RRF's limit on each axis's instant change of speed.
-    InstantChange,
-}
+use crate::firmware::{Cornering, Firmware, Planning};
 
 /// Speeds are mm/s and accelerations mm/s². Lists of four are X, Y, Z and E.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -43,50 +32,37 @@ pub struct Limits {
 }
 
 impl Limits {
-    /// Marlin 2.1 in its default configuration, or RRF 3.5 before `config.g` has run.
+    /// The firmware's limits as shipped.
     pub fn stock(firmware: Firmware) -> Self {
-        let marlin = Self {
+        let stock = &firmware.row().planning.stock;
+        Self {
             firmware,
-            cornering: Cornering::JunctionDeviation,
-            steps_per_mm: [80.0, 80.0, 400.0, 500.0],
-            max_speed: [300.0, 300.0, 5.0, 25.0],
-            max_acceleration: [3000.0, 3000.0, 100.0, 10000.0],
-            print_acceleration: 3000.0,
-            travel_acceleration: 3000.0,
-            retract_acceleration: 3000.0,
-            junction_deviation: 0.013,
-            jerk: [10.0, 10.0, 0.3, 5.0],
-            min_print_speed: 0.0,
-            min_travel_speed: 0.0,
-            min_segment_seconds: 0.02,
-            planner_slots: 16,
+            cornering: stock.cornering,
+            steps_per_mm: stock.steps_per_mm,
+            max_speed: stock.max_speed,
+            max_acceleration: stock.max_acceleration,
+            print_acceleration: stock.acceleration,
+            travel_acceleration: stock.acceleration,
+            retract_acceleration: stock.acceleration,
+            junction_deviation: stock.junction_deviation,
+            jerk: stock.jerk,
+            min_print_speed: stock.min_speed,
+            min_travel_speed: stock.min_speed,
+            min_segment_seconds: stock.min_segment_seconds,
+            planner_slots: stock.planner_slots,
             feed_factor: 1.0,
             joins_all_moves: false,
-            retract_length: 3.0,
-            retract_speed: 45.0,
-            recover_speed: 8.0,
+            retract_length: stock.retract_length,
+            retract_speed: stock.retract_speed,
+            recover_speed: stock.recover_speed,
             retract_lift: 0.0,
-        };
-        match firmware {
-            Firmware::Marlin => marlin,
-            Firmware::Rrf => Self {
-                cornering: Cornering::InstantChange,
-                max_speed: [100.0, 100.0, 20.0, 100.0],
-                max_acceleration: [1000.0, 1000.0, 200.0, 500.0],
-                print_acceleration: 50000.0,
-                travel_acceleration: 50000.0,
-                retract_acceleration: 50000.0,
-                jerk: [15.0, 15.0, 10.0, 5.0],
-                min_print_speed: 0.5,
-                min_travel_speed: 0.5,
-                min_segment_seconds: 0.0,
-                planner_slots: 40,
-                retract_length: 2.0,
-                retract_speed: 1000.0 / 60.0,
-                recover_speed: 1000.0 / 60.0,
-                ..marlin
-            },
         }
+    }
+
+    /// What no command changes about the firmware's planner.
+    #[inline(always)]
+    pub fn planning(&self) -> &'static Planning {
+        &self.firmware.row().planning
     }
 }
 

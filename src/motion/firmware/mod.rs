@@ -31,9 +31,10 @@ mod settings;
 mod stopwatch;
 mod trial;
 
+pub use crate::firmware::Cornering;
 pub use arcs::arc_segments;
 pub use block::{Block, Event, Trapezoid, Wait, WaitCause};
-pub use limits::{Cornering, Limits};
+pub use limits::Limits;
 pub use planner::{Planner, standstill};
 pub use settings::Settings;
 pub use stopwatch::{Stopwatch, estimate};

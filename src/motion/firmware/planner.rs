@@ -4,12 +4,11 @@ use super::intake::Intake;
 use super::queue::{Label, Queue};
 use super::request::{Heading, Request};
 use super::{Event, Limits, Settings, Trapezoid, Wait, WaitCause};
+use crate::firmware::{AccelerationRule, OutputTiming};
+use crate::gcode::switch::Output;
 use crate::gcode::{Action, Code, Firmware, Move, Step};
 use crate::geometry::Point;
 use crate::store::profile::motion::MOST_SLOTS;
-
-/// Marlin starts from rest once this many blocks are queued, or else after this many seconds.
-const RESTART: (usize, f64) = (3, 0.1);
 
 /// A model of the firmware's planner, fed by a host that keeps up. `T` is the caller's tag for a step.
 ///
@@ -137,14 +136,15 @@ impl<T: Copy> Planner<T> {
 
     /// Runs all that is queued, to a stop. More steps may follow.
     pub fn finish(&mut self, visit: &mut impl FnMut(&Event<T>)) {
-        let few = self.intake.waiting < RESTART.0.min(self.intake.most_waiting);
+        let restart = self.limits().planning().restart;
+        let few = self.intake.waiting < restart.blocks.min(self.intake.most_waiting);
         if let Some(tag) = self.queue.oldest_tag()
             && few
             && self.intake.waiting == self.queue.len()
             && self.queue.clock > 0.0
-            && self.limits().firmware == Firmware::Marlin
+            && restart.waits_for_blocks()
         {
-            self.pass(WaitCause::Restart, RESTART.1, tag, visit);
+            self.pass(WaitCause::Restart, restart.seconds, tag, visit);
         }
         self.brake(visit);
         if self.queue.clock > 0.0 {
@@ -169,9 +169,9 @@ impl<T: Copy> Planner<T> {
         }
         let limits = self.limits();
         let speed = if retracts { limits.retract_speed } else { limits.recover_speed }.min(limits.max_speed[3]);
-        let acceleration = match limits.firmware {
-            Firmware::Marlin => limits.retract_acceleration,
-            Firmware::Rrf => limits.max_acceleration[3],
+        let acceleration = match limits.planning().acceleration {
+            AccelerationRule::ByExtruder => limits.retract_acceleration,
+            AccelerationRule::ByPlanarMotion => limits.max_acceleration[3],
         };
         let seconds = Trapezoid::new(limits.retract_length, 0.0, speed, 0.0, acceleration).duration
             + Trapezoid::new(limits.retract_lift, 0.0, limits.max_speed[2], 0.0, limits.max_acceleration[2]).duration;
@@ -182,7 +182,7 @@ impl<T: Copy> Planner<T> {
 
 /// Why the head stops at this step, if it does.
 pub fn standstill(step: &Step<'_>, firmware: Firmware) -> Option<WaitCause> {
-    let marlin = firmware == Firmware::Marlin;
+    let own = &firmware.row().planning.standstills;
     let names_axis = || step.line.words().any(|word| matches!(word.0, b'X'..=b'Z'));
     Some(match (step.action, step.line.code()) {
         (Action::Dwell(_), _) => WaitCause::Dwell,
@@ -192,9 +192,10 @@ pub fn standstill(step: &Step<'_>, firmware: Firmware) -> Option<WaitCause> {
         }
         (_, Code::M(0 | 1 | 25 | 109 | 116 | 190 | 191 | 226 | 600 | 601)) => WaitCause::Untimed,
         (_, Code::M(18 | 84 | 400)) => WaitCause::Standstill,
-        (_, Code::M(3..=5)) if marlin => WaitCause::Standstill,
-        (_, Code::M(572) | Code::G(17..=19)) if !marlin => WaitCause::Standstill,
-        (Action::SetPosition, _) if !marlin && names_axis() => WaitCause::Standstill,
+        (_, code) if Output::timing_of(code, firmware) == Some(OutputTiming::AtStandstill) => WaitCause::Standstill,
+        (_, Code::M(code)) if own.m_codes.contains(&code) => WaitCause::Standstill,
+        (_, Code::G(code)) if own.g_codes.contains(&code) => WaitCause::Standstill,
+        (Action::SetPosition, _) if own.renaming_an_axis && names_axis() => WaitCause::Standstill,
         _ => return None,
     })
 }

@@ -2,11 +2,8 @@
 
 use super::block::{Xyze, each_axis, greatest, least};
 use super::intake::Draft;
-use super::limits::{Cornering, Limits, Prepared};
-use crate::gcode::Firmware;
-
-/// Marlin's `MINIMUM_PLANNER_SPEED`, squared.
-const CRAWL_SQUARED: f64 = 0.05 * 0.05;
+use super::limits::{Limits, Prepared};
+use crate::firmware::{AccelerationRule, Cornering, Stepping};
 
 /// A block as it enters the queue, before the look-ahead has set its speeds.
 #[derive(Debug, Clone, Copy)]
@@ -40,7 +37,8 @@ impl Request {
     #[inline(always)]
     pub fn new(machine: &Prepared, draft: &Draft) -> (Self, Heading) {
         let (limits, delta) = (&machine.limits, each_axis(|axis| draft.end[axis] - draft.start[axis]));
-        let (marlin, extrudes) = (limits.firmware == Firmware::Marlin, delta[3] != 0.0);
+        let planning = limits.planning();
+        let extrudes = delta[3] != 0.0;
         let head_squared = delta[0] * delta[0] + delta[1] * delta[1] + delta[2] * delta[2];
         let squared = if draft.travels { head_squared } else { greatest(head_squared, delta[3] * delta[3]) };
         let (length, per_squared) = (squared.sqrt(), 1.0 / squared);
@@ -50,11 +48,11 @@ impl Request {
         let nominal = if speed * pace > 1.000_001 { 1.0 / pace } else { speed };
         let moves_xy = delta[0].abs() + delta[1].abs() > 0.0;
         let by_axes = largest_share(unit, machine.per_max_acceleration);
-        let asked = match limits.firmware {
-            Firmware::Marlin if head_squared == 0.0 => limits.retract_acceleration,
-            Firmware::Marlin if extrudes => limits.print_acceleration,
-            Firmware::Rrf if !moves_xy => 1.0 / by_axes,
-            Firmware::Rrf if delta[3] > 0.0 => limits.print_acceleration,
+        let asked = match planning.acceleration {
+            AccelerationRule::ByExtruder if head_squared == 0.0 => limits.retract_acceleration,
+            AccelerationRule::ByExtruder if extrudes => limits.print_acceleration,
+            AccelerationRule::ByPlanarMotion if !moves_xy => 1.0 / by_axes,
+            AccelerationRule::ByPlanarMotion if delta[3] > 0.0 => limits.print_acceleration,
             _ => limits.travel_acceleration,
         };
         // Marlin holds a plain retraction to no axis's limit.
@@ -70,8 +68,11 @@ impl Request {
             }
             _ => {}
         }
-        let (step, rest_squared) = if marlin { (length * (1.0 / draft.steps), CRAWL_SQUARED) } else { (0.0, 0.0) };
-        let exit_squared = greatest(draft.hints.exit_squared, rest_squared);
+        let step = match planning.stepping {
+            Stepping::Whole { .. } => length * (1.0 / draft.steps),
+            Stepping::Exact => 0.0,
+        };
+        let exit_squared = greatest(draft.hints.exit_squared, planning.rest_speed * planning.rest_speed);
         (Self { length, step, acceleration, nominal, entry_squared: 0.0, exit_squared }, heading)
     }
 

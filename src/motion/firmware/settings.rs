@@ -1,11 +1,15 @@
 //! Where limits come from: the profile, the job's commands, the slicer's statements, and stock values.
 
-use super::limits::{Cornering, Limits, Prepared};
+use super::limits::{Limits, Prepared};
+use crate::firmware::{self, Cornering, Limit};
 use crate::gcode::statements::Statements;
 use crate::gcode::{Code, Firmware, Job, Line};
 use crate::store::profile::motion::{JobLimits, Motion};
 
 const AXES: [u8; 4] = *b"XYZE";
+
+/// Firmware refuses a junction deviation outside this range, in millimetres.
+const DEVIATIONS: std::ops::RangeInclusive<f64> = 0.01..=0.3;
 
 /// The limits in force at one point of a job.
 #[derive(Debug, Clone)]
@@ -52,16 +56,19 @@ impl Settings {
         &self.in_force
     }
 
-    /// Follows a command, and says whether it is one that sets limits.
+    /// Follows a command, and says whether it is one that sets limits on any firmware.
     #[inline]
     pub fn see(&mut self, line: &Line<'_>) -> bool {
-        let Code::M(code @ (92 | 201 | 203..=205 | 207 | 208 | 220 | 566)) = line.code() else { return false };
-        self.obey(code, line);
-        true
+        let Code::M(code) = line.code() else { return false };
+        let sets_limits = firmware::rows().flat_map(|row| row.planning.limit_words).any(|word| word.code == code);
+        if sets_limits {
+            self.obey(code, line);
+        }
+        sets_limits
     }
 
     fn obey(&mut self, code: u16, line: &Line<'_>) {
-        if code == 204 && (self.stated.firmware == Firmware::Marlin || line.word(b'P').is_none()) {
+        if code == 204 && (!self.stated.planning().m204_p_cancels_s || line.word(b'P').is_none()) {
             // The old S sets both, and P and T then win wherever they stand on the line.
             let both = line.word(b'S').filter(|&value| value > 0.0);
             both.inspect(|&value| (self.stated.print_acceleration, self.stated.travel_acceleration) = (value, value));
@@ -70,7 +77,11 @@ impl Settings {
             match (code, letter, value) {
                 (220, b'B', _) => self.saved_feed_factor = self.stated.feed_factor,
                 (220, b'R', _) => self.stated.feed_factor = self.saved_feed_factor,
-                (_, _, Some(value)) if (0.0..=1e9).contains(&value) => self.set(code, letter, value),
+                (_, _, Some(value)) if (0.0..=1e9).contains(&value) => {
+                    for word in self.stated.planning().limits_set_by(code, letter) {
+                        self.set(word.sets, letter, value / word.unit);
+                    }
+                }
                 _ => {}
             }
         }
@@ -83,44 +94,43 @@ impl Settings {
         self.in_force = limits.into();
     }
 
-    fn set(&mut self, code: u16, letter: u8, value: f64) {
+    fn set(&mut self, limit: Limit, letter: u8, value: f64) {
         let limits = &mut self.stated;
-        let marlin = limits.firmware == Firmware::Marlin;
-        let axis = AXES.iter().position(|&name| name == letter);
-        match (code, letter, axis) {
-            (205 | 566, _, Some(axis)) if code == 205 || !marlin => {
-                limits.jerk[axis] = if code == 566 { value / 60.0 } else { value };
-                if marlin && axis < 2 && !self.states_deviation {
+        let axis = AXES.iter().position(|&name| name == letter).unwrap_or_default();
+        match limit {
+            Limit::Jerk => {
+                limits.jerk[axis] = value;
+                if limits.planning().cornering_varies && axis < 2 && !self.states_deviation {
                     limits.cornering = Cornering::ClassicJerk;
                 }
             }
-            (205, b'B', _) if marlin => limits.min_segment_seconds = value / 1e6,
-            (205, b'S', _) if marlin => limits.min_print_speed = value,
-            (205, b'T', _) if marlin => limits.min_travel_speed = value,
-            // Marlin refuses a deviation outside this range.
-            (205, b'J', _) if marlin && (0.01..=0.3).contains(&value) => {
-                (limits.junction_deviation, limits.cornering) = (value, Cornering::JunctionDeviation);
+            Limit::JunctionDeviation if DEVIATIONS.contains(&value) => {
+                limits.junction_deviation = value;
+                limits.cornering = Cornering::JunctionDeviation;
                 self.states_deviation = true;
             }
-            (566, b'P', _) if !marlin => limits.joins_all_moves = value != 0.0,
-            (207, b'S', _) => limits.retract_length = value,
-            (207, b'Z', _) => limits.retract_lift = value,
+            Limit::JunctionDeviation => {}
+            Limit::MinSegmentTime => limits.min_segment_seconds = value,
+            Limit::MinPrintSpeed => limits.min_print_speed = value,
+            Limit::MinTravelSpeed => limits.min_travel_speed = value,
+            Limit::JoinsAllMoves => limits.joins_all_moves = value != 0.0,
+            Limit::RetractLength => limits.retract_length = value,
+            Limit::RetractLift => limits.retract_lift = value,
+            // For the rest, zero is no value that a machine could run with.
             _ if value == 0.0 => {}
-            (92, _, Some(axis)) => limits.steps_per_mm[axis] = value,
-            (201, _, Some(axis)) => limits.max_acceleration[axis] = value,
-            (203, _, Some(axis)) => limits.max_speed[axis] = if marlin { value } else { value / 60.0 },
-            (203, b'I', _) if !marlin => {
-                (limits.min_print_speed, limits.min_travel_speed) = (value / 60.0, value / 60.0)
+            Limit::StepsPerMm => limits.steps_per_mm[axis] = value,
+            Limit::MaxAcceleration => limits.max_acceleration[axis] = value,
+            Limit::MaxSpeed => limits.max_speed[axis] = value,
+            Limit::MinSpeed => {
+                limits.min_print_speed = value;
+                limits.min_travel_speed = value;
             }
-            (204, b'P', _) => limits.print_acceleration = value,
-            (204, b'T', _) => limits.travel_acceleration = value,
-            (204, b'R', _) if marlin => limits.retract_acceleration = value,
-            (207, b'F', _) if marlin => limits.retract_speed = value / 60.0,
-            (207, b'F', _) => (limits.retract_speed, limits.recover_speed) = (value / 60.0, value / 60.0),
-            (207, b'T', _) if !marlin => limits.recover_speed = value / 60.0,
-            (208, b'F', _) if marlin => limits.recover_speed = value / 60.0,
-            (220, b'S', _) => limits.feed_factor = value / 100.0,
-            _ => {}
+            Limit::PrintAcceleration => limits.print_acceleration = value,
+            Limit::TravelAcceleration => limits.travel_acceleration = value,
+            Limit::RetractAcceleration => limits.retract_acceleration = value,
+            Limit::RetractSpeed => limits.retract_speed = value,
+            Limit::RecoverSpeed => limits.recover_speed = value,
+            Limit::FeedFactor => limits.feed_factor = value,
         }
     }
 }
@@ -159,11 +169,14 @@ fn take_profile(limits: &mut Limits, profile: &Motion, choose: impl Fn(f64, f64)
     take_cornering(limits, profile);
 }
 
-/// How Marlin corners is fixed when it is built, so no command outranks the profile on that.
+/// How a firmware corners is fixed when it is built, so no command outranks the profile on that.
 fn take_cornering(limits: &mut Limits, profile: &Motion) {
-    limits.cornering = match (limits.firmware, profile.junction_deviation, profile.jerk) {
-        (Firmware::Marlin, Some(_), _) => Cornering::JunctionDeviation,
-        (Firmware::Marlin, None, Some(_)) => Cornering::ClassicJerk,
+    if !limits.planning().cornering_varies {
+        return;
+    }
+    limits.cornering = match (profile.junction_deviation, profile.jerk) {
+        (Some(_), _) => Cornering::JunctionDeviation,
+        (None, Some(_)) => Cornering::ClassicJerk,
         _ => limits.cornering,
     };
 }
@@ -188,9 +201,9 @@ fn take_statements(limits: &mut Limits, statements: &Statements) -> bool {
     take(&mut limits.travel_acceleration, "acceleration_travel");
     take(&mut limits.retract_acceleration, "acceleration_retracting");
     let states_deviation = take(&mut limits.junction_deviation, "junction_deviation");
-    // Slicers state a jerk for every printer. Only the flavour for Marlin 1 implies that it is used.
-    let legacy = limits.firmware == Firmware::Marlin && statements.get("gcode_flavor") == Some("marlin");
-    if legacy && states_jerk && !states_deviation {
+    let uses_jerk =
+        limits.planning().classic_jerk_flavor.is_some_and(|flavor| statements.get("gcode_flavor") == Some(flavor));
+    if uses_jerk && states_jerk && !states_deviation {
         limits.cornering = Cornering::ClassicJerk;
     }
     states_deviation

@@ -1,13 +1,10 @@
 //! Playing a job on the virtual printer, and noting when each output changes.
 
-use crate::gcode::{Code, Firmware, Line};
+use crate::gcode::switch::{Output, Switch};
+use crate::gcode::{Code, Line};
 use crate::geometry::Point;
 use crate::motion::firmware::{Block, Settings};
-use crate::sim::printer::{Config, Printer};
-
-/// Marlin sets its fan this often, and runs no command for this long after `M280`. Both are seconds.
-const FAN_PERIOD: f64 = 0.1;
-const SERVO_DELAY: f64 = 0.3;
+use crate::sim::printer::{Behaviour, Config, Printer};
 
 /// How the job reaches the firmware. Only RRF minds.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -38,6 +35,7 @@ impl Run {
     /// Plays a job from a host that sends each line as soon as the one before is answered.
     pub fn of(gcode: &str, settings: Settings, delivery: Delivery) -> Self {
         let firmware = settings.limits().firmware;
+        let behaviour = Behaviour::of(firmware);
         let config =
             Config { firmware, timed: Some(settings), extras: true, records_motion: true, ..Config::default() };
         let (mut printer, mut reads) = (Printer::new(config), Vec::new());
@@ -50,28 +48,33 @@ impl Run {
             let planned = printer.blocks_planned();
             exchange(&mut printer, &text);
             reads.push(Read { text: String::from_utf8_lossy(&text).into(), time: printer.now(), planned });
-            if firmware == Firmware::Marlin && line.code() == Code::M(280) {
-                printer.advance(printer.now() + SERVO_DELAY);
+            if let Some(seconds) = behaviour.servo_seconds
+                && Output::of(&line) == Some(Output::Servo)
+            {
+                printer.advance(printer.now() + seconds);
             }
         }
         let blocks = printer.blocks().to_vec();
         let mut run = Self { blocks, commands: Vec::new(), powers: Vec::new(), seconds: printer.now() };
-        reads.into_iter().for_each(|read| run.take_effect(read, firmware, delivery));
+        reads.into_iter().for_each(|read| run.take_effect(read, behaviour, delivery));
         run
     }
 
-    fn take_effect(&mut self, read: Read, firmware: Firmware, delivery: Delivery) {
+    fn take_effect(&mut self, read: Read, behaviour: &Behaviour, delivery: Delivery) {
         let line = Line::new(0, read.text.as_bytes());
         let last = read.planned.checked_sub(1).and_then(|index| self.blocks.get(index));
         let in_step = last.map_or(0.0, |block| block.start + block.duration).max(read.time);
         let next_starts = self.blocks.get(read.planned).map_or(self.seconds, |block| block.start);
-        let time = match (line.code(), firmware) {
-            (Code::G(0), _) => return self.powers.push((next_starts, 0.0)),
-            (Code::G(1..=3), _) => return self.powers.extend(line.word(b'S').map(|level| (next_starts, level))),
-            (Code::M(106 | 107), Firmware::Marlin) => (in_step / FAN_PERIOD).ceil() * FAN_PERIOD,
-            (Code::M(3..=5 | 42 | 106 | 107 | 280), Firmware::Rrf) if delivery == Delivery::File => in_step,
-            (Code::M(3..=5 | 42 | 106 | 107 | 280), _) => read.time,
-            _ => return,
+        match line.code() {
+            Code::G(0) => return self.powers.push((next_starts, 0.0)),
+            Code::G(1..=3) => return self.powers.extend(line.word(b'S').map(|level| (next_starts, level))),
+            _ => {}
+        }
+        let Some(switch) = Switch::of(&line) else { return };
+        let time = match (switch.output, behaviour.fan_seconds) {
+            (Output::Fan, Some(period)) => (in_step / period).ceil() * period,
+            _ if behaviour.queues_outputs_of_files && delivery == Delivery::File => in_step,
+            _ => read.time,
         };
         if line.code() == Code::M(5) {
             self.powers.push((time, 0.0));

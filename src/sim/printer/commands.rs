@@ -1,15 +1,14 @@
 //! What each command does.
 
+use super::behaviour::{Behaviour, Intake, Style};
 use super::words::Command;
 use super::{Playing, Power, Printer, file_key};
-use crate::gcode::{Firmware, Plane};
+use crate::gcode::Plane;
 
 const HOMING_SECONDS: f64 = 7.0;
 
 /// Marlin does not extrude below this many degrees.
 const COLD: f64 = 170.0;
-
-const RRF_LINE_BYTES: usize = 255;
 
 /// What must be so before a command starts.
 pub(super) enum Need {
@@ -31,12 +30,12 @@ pub(super) enum Outcome {
     Stopped,
 }
 
-pub(super) fn need(command: &Command<'_>, firmware: Firmware) -> Need {
+pub(super) fn need(command: &Command<'_>, behaviour: &Behaviour) -> Need {
     match command.code {
         Some(('G', 0..=3)) => Need::Room,
         Some(('G', 4 | 28) | ('M', 18 | 84 | 400)) => Need::Standstill,
-        Some(('M', 3..=5)) if firmware == Firmware::Marlin => Need::Standstill,
-        Some(('G', 92)) if firmware == Firmware::Rrf && command.has_any(b"XYZ") => Need::Standstill,
+        Some(('M', 3..=5)) if behaviour.stops_for_spindle => Need::Standstill,
+        Some(('G', 92)) if behaviour.stops_for_g92 && command.has_any(b"XYZ") => Need::Standstill,
         _ => Need::Nothing,
     }
 }
@@ -47,7 +46,9 @@ impl Printer {
         if self.power == Power::Halted && !matches!(command.code, Some(('M', 0 | 105 | 112 | 115 | 409 | 999))) {
             return Outcome::Done(format!("Error: {first_word}: Machine is halted"));
         }
-        if command.text.len() > RRF_LINE_BYTES {
+        if let Intake::Dropping { longest_command } = self.behaviour().intake
+            && command.text.len() > longest_command
+        {
             return Outcome::Done("Error: GCode command too long".into());
         }
         let outcome = match command.code {
@@ -58,24 +59,26 @@ impl Printer {
             }
             Some(('M', number)) => self.m_code(number, command),
             Some(_) => Some(Outcome::Done(String::new())),
-            None if self.is_rrf() => ["echo", "set", "var", "global"].contains(&first_word).then(done),
-            None => None,
+            None => self.behaviour().meta_commands.contains(&first_word).then(done),
         };
         if let Some(outcome) = outcome {
             self.machine.totals.commands += 1;
             self.note(command.text);
             return outcome;
         }
-        Outcome::Done(match (self.is_rrf(), command.code) {
-            (false, _) => format!("echo:Unknown command: \"{}\"", command.text),
-            (true, Some(_)) => format!("Warning: {first_word}: Command is not supported"),
-            (true, None) => format!("Error: Bad command: {}", command.text),
+        Outcome::Done(match (self.style(), command.code) {
+            (Style::Echo, _) => format!("echo:Unknown command: \"{}\"", command.text),
+            (Style::Duet, Some(_)) => format!("Warning: {first_word}: Command is not supported"),
+            (Style::Duet, None) => format!("Error: Bad command: {}", command.text),
         })
     }
 
     /// `None` if the command is unknown.
     fn g_code(&mut self, number: u32, command: &Command<'_>) -> Option<Outcome> {
-        let (rrf, state) = (self.is_rrf(), &mut self.machine.state);
+        let behaviour = self.behaviour();
+        let own = behaviour.own_g_codes.contains(&number);
+        let extras = self.has_extras();
+        let state = &mut self.machine.state;
         match number {
             2 | 3 if self.config.no_arcs => return None,
             0..=3 => return Some(self.run_move(number, command)),
@@ -83,28 +86,32 @@ impl Printer {
                 let seconds = command.get(b'S').or(command.get(b'P').map(|ms| ms / 1000.0)).unwrap_or(0.0);
                 return Some(Outcome::Takes { seconds: seconds.max(0.0), heats: false, reply: String::new() });
             }
-            10 if rrf && command.has_any(b"P") => self.set_nozzle(command),
-            10 | 11 | 53 | 54 | 69 | 94 if rrf => {}
-            17..=19 if rrf => state.plane = [Plane::Xy, Plane::Zx, Plane::Yz][number as usize - 17],
-            20 if rrf => state.inches = true,
+            10 if own && command.has_any(b"P") => self.set_nozzle(command),
+            17..=19 if own => state.plane = [Plane::Xy, Plane::Zx, Plane::Yz][number as usize - 17],
+            20 if own => state.inches = true,
             21 => state.inches = false,
             28 => {
                 self.machine.home(command);
-                let reply = if rrf { String::new() } else { self.position_report(self.machine.state.position) };
+                let reply = if behaviour.reports_position_after_g28_and_g92 {
+                    self.position_report(self.machine.state.position)
+                } else {
+                    String::new()
+                };
                 return Some(Outcome::Takes { seconds: HOMING_SECONDS, heats: false, reply });
             }
-            17 | 29 | 32 | 80 if rrf || self.config.extras => {}
+            17 | 29 | 32 | 80 if extras => {}
             90 | 91 => {
                 state.relative = number == 91;
-                state.relative_e = if rrf { state.relative_e } else { state.relative };
+                state.relative_e = if behaviour.g90_sets_e_mode { state.relative } else { state.relative_e };
             }
             92 => {
                 self.machine.rename_position(command);
-                if !rrf {
+                if behaviour.reports_position_after_g28_and_g92 {
                     let steppers = self.pace.under_way(self.now).unwrap_or(self.machine.state.position);
                     return Some(Outcome::Done(self.position_report(steppers)));
                 }
             }
+            _ if own => {}
             _ => return None,
         }
         Some(done())
@@ -114,28 +121,28 @@ impl Printer {
         let motion = match self.machine.run_move(kind, command) {
             Ok(Some(motion)) => motion,
             Ok(None) => return done(),
-            Err(()) if self.is_rrf() => return Outcome::Done("Error: G2/G3: no I J K or R parameter".into()),
-            Err(()) => return Outcome::Done("Error:G2/G3 bad parameters".into()),
+            Err(()) => return Outcome::Done(self.behaviour().wording.arc_without_centre.into()),
         };
         self.pace.push(&motion, self.now);
-        let allowed = self.machine.state.cold_extrusion || self.config.extras || self.is_rrf();
+        let allowed = self.machine.state.cold_extrusion || self.has_extras();
         let prevented = motion.e != 0.0 && !allowed && self.heaters.nozzle.temperature(self.now) < COLD;
         Outcome::Done(if prevented { "echo: cold extrusion prevented".into() } else { String::new() })
     }
 
     fn m_code(&mut self, number: u32, command: &Command<'_>) -> Option<Outcome> {
-        let (rrf, state) = (self.is_rrf(), &mut self.machine.state);
-        let extras = rrf || self.config.extras;
+        let own = self.behaviour().own_m_codes.contains(&number);
+        let extras = self.has_extras();
+        let state = &mut self.machine.state;
         match number {
             105 | 114 | 115 if self.config.terse => {}
             105 | 114 | 115 | 118 | 503 => return Some(Outcome::Done(self.report(number, command))),
-            409 if rrf => return Some(Outcome::Done(self.object_model(&command.string()))),
+            409 if own => return Some(Outcome::Done(self.object_model(&command.string()))),
             104 | 109 | 140 | 190 => return Some(self.heat(number, command)),
-            116 if rrf => return Some(self.heat(number, command)),
-            568 if rrf => self.set_nozzle(command),
-            0 | 24 | 25 | 32 if rrf => return Some(self.control_file(number, command)),
-            555 if rrf => self.config.native &= command.get(b'P') != Some(2.0),
-            999 if rrf => {
+            116 if own => return Some(self.heat(number, command)),
+            568 if own => self.set_nozzle(command),
+            0 | 24 | 25 | 32 if own => return Some(self.control_file(number, command)),
+            555 if own => self.config.native &= command.get(b'P') != Some(2.0),
+            999 if own => {
                 self.reboot();
                 return Some(Outcome::Stopped);
             }
@@ -143,17 +150,17 @@ impl Printer {
             5 if extras => state.switch = 0.0,
             82 | 83 => state.relative_e = number == 83,
             110 => self.last_number = command.get(b'N').map_or(self.last_number, |number| number as i64),
-            155 if !rrf => {
+            155 if own => {
                 self.report_period = command.get(b'S').filter(|&period| period >= 1.0);
                 self.next_report = self.now + self.report_period.unwrap_or(f64::INFINITY);
             }
             302 => state.cold_extrusion = command.get(b'P') == Some(1.0) || command.get(b'S') == Some(0.0),
-            410 if !rrf => self.pace.drop_moves(),
+            410 if own => self.pace.drop_moves(),
             92 | 201 | 203..=205 | 220 => self.pace.see(command.text),
-            207 | 566 | 572 if rrf => self.pace.see(command.text),
+            207 | 566 | 572 if own => self.pace.see(command.text),
             17 | 18 | 75..=77 | 84 | 106..=108 | 111 | 113 | 117 | 200 | 206 | 211 | 221 | 301 | 400 | 999 => {}
-            0..=2 | 73 | 141 | 191 | 300 | 420 | 486 | 500 | 501 | 572 | 862 | 900 | 907 if extras => {}
-            98 | 120 | 121 | 208 | 290 | 291 | 669 if rrf => {}
+            0..=2 | 7..=9 | 73 | 141 | 191 | 300 | 420 | 486 | 500 | 501 | 572 | 862 | 900 | 907 if extras => {}
+            _ if own => {}
             _ => return None,
         }
         Some(done())

@@ -1,9 +1,8 @@
 //! From received bytes to queued commands, and from a finished command to its `ok`.
 
-use super::{Activity, COMMAND_SLOTS, Fault, Power, Printer, Queued};
+use super::behaviour::{Intake, Style};
+use super::{Activity, Fault, Power, Printer, Queued};
 use crc::{CRC_16_XMODEM, Crc};
-
-const MARLIN_LINE_BYTES: usize = 95;
 
 /// Input with no line end is dropped past this, as a full receive buffer would drop it.
 const LONGEST_INPUT: usize = 1 << 16;
@@ -24,9 +23,9 @@ fn leading_integer(bytes: &[u8]) -> (i64, &[u8]) {
 }
 
 /// What Marlin keeps of a line: no comment, no backslashes, and no more than fits.
-fn as_marlin_stores(line: &[u8]) -> Vec<u8> {
+fn as_stored(line: &[u8], kept_bytes: usize) -> Vec<u8> {
     let (mut kept, mut bytes) = (Vec::with_capacity(line.len()), line.iter());
-    while let Some(&byte) = bytes.next().filter(|&&byte| byte != b';' && kept.len() < MARLIN_LINE_BYTES) {
+    while let Some(&byte) = bytes.next().filter(|&&byte| byte != b';' && kept.len() < kept_bytes) {
         kept.extend(if byte == b'\\' { bytes.next().copied() } else { Some(byte) });
     }
     kept
@@ -49,7 +48,7 @@ fn find_unquoted(line: &[u8], wanted: impl Fn(usize, u8) -> bool) -> Option<usiz
 impl Printer {
     /// Queues whole lines while there is room. RRF reads a line only once the last has finished.
     pub(super) fn read_input(&mut self) {
-        let slots = if self.is_rrf() { 1 } else { COMMAND_SLOTS };
+        let slots = self.behaviour().command_slots;
         self.let_host_go_first();
         while self.queue.len() < slots {
             let Some(end) = self.input.iter().position(|&byte| is_line_end(byte)) else {
@@ -85,7 +84,7 @@ impl Printer {
         }
         let line = rest[..rest.iter().position(|&byte| is_line_end(byte)).unwrap_or(rest.len())].to_vec();
         (playing.line_start, playing.offset) = (playing.offset, playing.offset + line.len() + 1);
-        self.take_on_rrf(&line, None, true);
+        self.take_or_drop(&line, None, true);
         true
     }
 
@@ -93,13 +92,15 @@ impl Printer {
         // HTTP has no line noise, and its faults are the server's.
         let fault = if self.config.native { None } else { self.injector.choose(&line, self.machine.totals().moves) };
         let numbered = line[0] == b'N';
+        let intake = self.behaviour().intake;
+        let rejects = matches!(intake, Intake::Rejecting { .. });
         match fault {
             Some(Fault::LoseLine) => return,
-            Some(Fault::Corrupt) if numbered && !self.is_rrf() => self.injector.flip_bit(&mut line),
+            Some(Fault::Corrupt) if numbered && rejects => self.injector.flip_bit(&mut line),
             Some(Fault::Corrupt | Fault::EndlessResend | Fault::ResendWithoutOk | Fault::ErrorWithoutResend)
                 if numbered =>
             {
-                if !self.is_rrf() {
+                if rejects {
                     return self.reject("checksum mismatch", fault);
                 }
                 self.injector.change_digit(&mut line);
@@ -107,11 +108,13 @@ impl Printer {
             Some(fault) if self.suffer_lasting(fault) => return,
             _ => {}
         }
-        if self.is_rrf() {
-            return self.take_on_rrf(&line, fault, false);
+        match intake {
+            Intake::Dropping { .. } => self.take_or_drop(&line, fault, false),
+            // A flipped bit can make a line end.
+            Intake::Rejecting { kept_bytes } => {
+                line.split(|&byte| is_line_end(byte)).for_each(|piece| self.take_or_reject(piece, kept_bytes, fault));
+            }
         }
-        // A flipped bit can make a line end.
-        line.split(|&byte| is_line_end(byte)).for_each(|piece| self.take_on_marlin(piece, fault));
     }
 
     /// Applies a fault that ends the job. False if it is of another kind.
@@ -128,8 +131,8 @@ impl Printer {
         true
     }
 
-    fn take_on_marlin(&mut self, line: &[u8], fault: Option<Fault>) {
-        let stored = as_marlin_stores(line);
+    fn take_or_reject(&mut self, line: &[u8], kept_bytes: usize, fault: Option<Fault>) {
+        let stored = as_stored(line, kept_bytes);
         if stored.is_empty() {
             return;
         }
@@ -180,7 +183,7 @@ impl Printer {
         }
     }
 
-    fn take_on_rrf(&mut self, line: &[u8], fault: Option<Fault>, from_file: bool) {
+    fn take_or_drop(&mut self, line: &[u8], fault: Option<Fault>, from_file: bool) {
         let mut command = line[..find_unquoted(line, |_, byte| byte == b';').unwrap_or(line.len())].trim_ascii();
         if matches!(command.first(), Some(b'N' | b'n')) {
             if let Some(star) = find_unquoted(command, |_, byte| byte == b'*') {
@@ -219,7 +222,7 @@ impl Printer {
     pub(super) fn finish_command(&mut self, reply: &str) {
         self.activity = Activity::Idle;
         self.next_wait = if self.config.says_wait { self.now + 1.0 } else { f64::INFINITY };
-        let free_slots = COMMAND_SLOTS.saturating_sub(self.queue.len());
+        let free_slots = self.behaviour().command_slots.saturating_sub(self.queue.len());
         let Some(done) = self.queue.pop_front() else { return };
         let (report, in_ok) = if done.text.starts_with("M105") { ("", reply) } else { (reply, "") };
         if !report.is_empty() {
@@ -239,7 +242,7 @@ impl Printer {
         self.output.extend_from_slice(b"ok");
         if done.fault == Some(Fault::Report) {
             self.say(&format!("{in_ok} Q:7 FLUX:0.25 /1\nCHAMBER_DOOR:1 V:23.9"));
-        } else if self.config.advanced_ok && in_ok.is_empty() && !self.is_rrf() {
+        } else if self.config.advanced_ok && in_ok.is_empty() && self.style() == Style::Echo {
             let number = done.number.map_or(String::new(), |number| format!(" N{number}"));
             self.say(&format!("{number} P{} B{free_slots}", self.pace.free()));
         } else {

@@ -1,8 +1,8 @@
 //! The head: where the firmware thinks that it is, where it truly is, and what it has laid down.
 
-use super::Config;
 use super::words::Command;
-use crate::gcode::{Arc, Firmware, Move, Plane};
+use super::{Behaviour, Config};
+use crate::gcode::{Arc, Move, Plane};
 use crate::geometry::{Bounds, Point, Segment, Vector};
 
 /// Arcs are recorded as chords within this many millimetres.
@@ -48,7 +48,7 @@ pub(super) struct State {
 
 #[derive(Debug)]
 pub struct Machine {
-    firmware: Firmware,
+    behaviour: &'static Behaviour,
     pub(super) state: State,
     pub(super) totals: Totals,
     /// From the firmware's position to the motors' true one.
@@ -61,7 +61,7 @@ pub struct Machine {
 impl Machine {
     pub(super) fn new(config: &Config) -> Self {
         Self {
-            firmware: config.firmware,
+            behaviour: Behaviour::of(config.firmware),
             state: State::default(),
             totals: Totals::default(),
             slip: Vector::zeros(),
@@ -115,8 +115,7 @@ impl Machine {
         let word = self.length(command, b'E');
         let e = word.map_or(0.0, |value| if state.relative_e { value } else { value - state.e });
         self.state.feed = self.length(command, b'F').filter(|&feed| feed > 0.0).or(self.state.feed);
-        // RRF's register follows absolute words only.
-        if !(self.state.relative_e && self.firmware == Firmware::Rrf) {
+        if self.behaviour.counts_relative_e || !self.state.relative_e {
             self.state.e += e;
         }
         if to == from && e == 0.0 && arc.is_none() {
@@ -124,7 +123,7 @@ impl Machine {
         }
         let path = Segment { from, to, arc };
         self.travel(&path, e);
-        Ok(Some(Move::along(&path, e, self.state.feed.unwrap_or(self.firmware.first_feed()))))
+        Ok(Some(Move::along(&path, e, self.state.feed.unwrap_or(self.behaviour.first_feed))))
     }
 
     fn arc(&self, command: &Command<'_>, step: Vector, clockwise: bool) -> Option<Arc> {

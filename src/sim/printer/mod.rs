@@ -4,6 +4,7 @@
 //! collect its replies with [`Printer::take_output`]. It reads G-code with a parser of its own, quirks
 //! included, so that it can judge what the rest of gplumb writes.
 
+mod behaviour;
 mod commands;
 mod faults;
 mod heaters;
@@ -14,23 +15,19 @@ mod reports;
 mod web;
 mod words;
 
+pub use behaviour::Behaviour;
 pub use faults::{Fault, Faults, Trigger};
 pub use machine::{Machine, Stroke, Totals};
 pub use web::{WebRequest, WebServer};
 
 use crate::gcode::Firmware;
 use crate::motion::firmware::{Block, Settings};
+use behaviour::Style;
 use commands::{Need, Outcome};
 use faults::Injector;
 use heaters::Heaters;
 use pace::Pace;
 use std::collections::{BTreeMap, VecDeque};
-
-/// Marlin's command queue, the running command included.
-const COMMAND_SLOTS: usize = 4;
-
-/// Marlin says that it is busy this often, in seconds.
-const BUSY_PERIOD: f64 = 2.0;
 
 /// What kind of printer to be. The default is stock Marlin, on which nothing takes time.
 #[derive(Debug, Clone, Default)]
@@ -160,7 +157,7 @@ impl Printer {
 
     /// Takes bytes from the host, at the time of the last [`advance`](Self::advance).
     pub fn receive(&mut self, bytes: &[u8]) {
-        let listens = self.power == Power::On || (self.power == Power::Halted && self.is_rrf());
+        let listens = self.power == Power::On || (self.power == Power::Halted && self.behaviour().listens_when_halted);
         if !listens {
             return;
         }
@@ -259,8 +256,25 @@ impl Printer {
         self.power = Power::Booting(self.now + self.config.boot_delay);
     }
 
-    fn is_rrf(&self) -> bool {
-        self.config.firmware == Firmware::Rrf
+    fn behaviour(&self) -> &'static Behaviour {
+        Behaviour::of(self.config.firmware)
+    }
+
+    fn style(&self) -> Style {
+        self.behaviour().wording.style
+    }
+
+    fn has_extras(&self) -> bool {
+        self.config.extras || self.behaviour().has_extras
+    }
+
+    /// How often it says that a command is still running.
+    fn busy_seconds(&self) -> Option<f64> {
+        self.behaviour().busy_seconds.filter(|_| !self.config.no_busy)
+    }
+
+    fn schedule_busy(&mut self) {
+        self.next_busy = self.now + self.busy_seconds().unwrap_or(f64::INFINITY);
     }
 
     fn stop_everything(&mut self) {
@@ -276,13 +290,11 @@ impl Printer {
         self.halt("echo:M112 Shutdown");
     }
 
-    fn halt(&mut self, marlin_cause: &str) {
-        if self.is_rrf() {
-            self.say("Emergency Stop! Reset the controller to continue.");
-        } else {
-            self.say(marlin_cause);
-            self.say("Error:Printer halted. kill() called!");
+    fn halt(&mut self, cause: &str) {
+        if self.style() == Style::Echo {
+            self.say(cause);
         }
+        self.say(self.behaviour().wording.halted);
         self.stop_everything();
         self.power = Power::Halted;
     }
@@ -322,11 +334,11 @@ impl Printer {
         }
         let Some(first) = self.queue.front() else { return false };
         let text = first.text.clone();
-        let command = words::Command::parse(&text, self.config.firmware);
+        let command = words::Command::parse(&text, &self.behaviour().reading);
         if matches!(self.activity, Activity::Idle) {
-            self.next_busy = if self.is_rrf() || self.config.no_busy { f64::INFINITY } else { self.now + BUSY_PERIOD };
+            self.schedule_busy();
         }
-        let ready = match commands::need(&command, self.config.firmware) {
+        let ready = match commands::need(&command, self.behaviour()) {
             Need::Nothing => true,
             Need::Room => self.pace.free() > 0,
             Need::Standstill => self.pace.occupied() == 0,
@@ -340,7 +352,7 @@ impl Printer {
             Outcome::Takes { seconds, heats, reply } => {
                 let until = self.now + if self.config.timed.is_some() { seconds } else { 0.0 };
                 self.activity = Activity::Running { until, heats, reply };
-                if heats && !self.is_rrf() && !self.config.no_busy {
+                if heats && self.busy_seconds().is_some() {
                     self.next_report = self.now;
                 }
             }
@@ -367,7 +379,7 @@ impl Printer {
                 self.say("wait");
             }
             Activity::Blocked | Activity::Running { .. } if self.next_busy <= self.now => {
-                self.next_busy = self.now + BUSY_PERIOD;
+                self.schedule_busy();
                 self.say("echo:busy: processing");
             }
             _ => {}

@@ -1,7 +1,7 @@
 //! When moves start and end, by the motion model. Untimed, every move ends at once.
 
-use super::Config;
-use crate::gcode::{Firmware, Line, Move};
+use super::{Behaviour, Config};
+use crate::gcode::{Line, Move};
 use crate::geometry::Point;
 use crate::motion::firmware::{Block, Event, Planner, Settings};
 use std::collections::VecDeque;
@@ -39,7 +39,7 @@ impl Pace {
             fixed: VecDeque::new(),
             until: None,
             starts_at: None,
-            start_delay: if config.firmware == Firmware::Rrf { 0.01 } else { 0.1 },
+            start_delay: Behaviour::of(config.firmware).start_seconds,
             reached: Point::origin(),
             started: config.records_motion.then(Vec::new),
         }

@@ -1,5 +1,6 @@
 //! What the printer says about itself.
 
+use super::behaviour::Style;
 use super::words::Command;
 use super::{Power, Printer};
 use crate::geometry::Point;
@@ -36,25 +37,22 @@ fn settings() -> String {
 
 impl Printer {
     pub(super) fn greet(&mut self) {
-        if self.is_rrf() {
-            if !self.config.native {
-                self.say("RepRapFirmware for gplumb's virtual printer version 3.5.3");
-            }
-            return;
+        let banner = self.behaviour().wording.banner;
+        match self.style() {
+            Style::Duet if self.config.native => {}
+            Style::Duet => self.say(banner),
+            Style::Echo => self.say(&format!("{banner}\necho:Hardcoded Default Settings Loaded\n{}", settings())),
         }
-        self.say("start\nPowerUp\nMarlin virtual\necho: Last Updated: 2023-01-07 | Author: (none, default config)");
-        self.say("echo: Compiled: never\necho: Free Memory: 0  PlannerBufferBytes: 1280");
-        self.say(&format!("echo:Hardcoded Default Settings Loaded\n{}", settings()));
     }
 
     pub(super) fn report(&self, number: u32, command: &Command<'_>) -> String {
-        match (number, self.is_rrf()) {
+        match (number, self.style()) {
             (105, _) => format!(" {}", self.temperatures()),
             (114, _) => self.position_report(self.machine.state.position),
-            (115, true) => "FIRMWARE_NAME: RepRapFirmware for gplumb's virtual printer FIRMWARE_VERSION: 3.5.3".into(),
-            (115, false) => self.marlin_identity(),
-            (118, true) => command.string(),
-            (118, false) => match command.argument.split_once(' ') {
+            (115, Style::Duet) => self.behaviour().wording.identity.into(),
+            (115, Style::Echo) => self.identity_with_capabilities(),
+            (118, Style::Duet) => command.string(),
+            (118, Style::Echo) => match command.argument.split_once(' ') {
                 Some(("A1", text)) => format!("//{text}"),
                 Some(("E1", text)) => format!("echo:{text}"),
                 _ => command.argument.into(),
@@ -63,7 +61,7 @@ impl Printer {
         }
     }
 
-    fn marlin_identity(&self) -> String {
+    fn identity_with_capabilities(&self) -> String {
         let capability = |name: &str| {
             let has = match name {
                 "ARCS" => !self.config.no_arcs,
@@ -73,11 +71,11 @@ impl Printer {
             format!("\nCap:{name}:{}", u8::from(has))
         };
         let capabilities: String = CAPABILITIES.split_whitespace().map(capability).collect();
-        format!("FIRMWARE_NAME:Marlin virtual PROTOCOL_VERSION:1.0 MACHINE_TYPE:gplumb EXTRUDER_COUNT:1{capabilities}")
+        format!("{}{capabilities}", self.behaviour().wording.identity)
     }
 
     pub(super) fn temperatures(&self) -> String {
-        let decimals = if self.is_rrf() { 1 } else { 2 };
+        let decimals = if self.style() == Style::Duet { 1 } else { 2 };
         let reading = |name: char, heater: &super::heaters::Heater| {
             format!("{name}:{:.decimals$} /{:.decimals$}", heater.temperature(self.now), heater.target)
         };
@@ -85,7 +83,7 @@ impl Printer {
         if self.heaters.has_bed {
             text = format!("{text} {}", reading('B', &self.heaters.bed));
         }
-        if self.is_rrf() { text } else { text + " @:0" }
+        if self.style() == Style::Duet { text } else { text + " @:0" }
     }
 
     pub(super) fn position_report(&self, steppers: Point) -> String {
@@ -93,7 +91,7 @@ impl Printer {
         let [x, y, z] = <[f64; 3]>::from(self.machine.position()).map(|value| value + 0.0);
         let [a, b, c] = [0, 1, 2].map(|axis| (steppers[axis] * STEPS_PER_MM[axis]).round() as i64);
         let (e, extruded) = (self.machine.state.e, self.machine.totals.extruded);
-        if self.is_rrf() {
+        if self.style() == Style::Duet {
             let machine = format!("Machine {x:.3} {y:.3} {z:.3} Bed comp 0.000");
             format!("X:{x:.3} Y:{y:.3} Z:{z:.3} E:{e:.3} E0:{extruded:.1} Count {a} {b} {c} {machine}")
         } else {

@@ -1,6 +1,6 @@
 //! A command as each firmware reads it, misreadings included.
 
-use crate::gcode::Firmware;
+use super::behaviour::Reading;
 
 #[derive(Debug)]
 pub(super) struct Command<'a> {
@@ -15,9 +15,8 @@ pub(super) struct Command<'a> {
 }
 
 impl<'a> Command<'a> {
-    pub fn parse(text: &'a str, firmware: Firmware) -> Self {
-        let rrf = firmware == Firmware::Rrf;
-        let upper = |byte: u8| if rrf { byte.to_ascii_uppercase() } else { byte };
+    pub fn parse(text: &'a str, reading: &Reading) -> Self {
+        let upper = |byte: u8| if reading.any_case { byte.to_ascii_uppercase() } else { byte };
         let mut command = Self { text, code: None, argument: "", values: [None; 26], letters: 0 };
         let Some(letter @ (b'G' | b'M' | b'T')) = text.bytes().next().map(upper) else { return command };
         let digits = text[1..].bytes().take_while(u8::is_ascii_digit).count();
@@ -26,13 +25,13 @@ impl<'a> Command<'a> {
         let mut rest = command.argument.as_bytes();
         while let [first, after @ ..] = rest {
             rest = after;
-            if rrf && *first == b'"' {
+            if reading.skips_quoted_text && *first == b'"' {
                 rest = rest.iter().position(|&byte| byte == b'"').map_or(&[], |end| &rest[end + 1..]);
             }
             let letter @ b'A'..=b'Z' = upper(*first) else { continue };
             let index = usize::from(letter - b'A');
-            let (value, after) = leading_number(rest.trim_ascii_start(), rrf);
-            if !(rrf && command.letters & 1 << index != 0) {
+            let (value, after) = leading_number(rest.trim_ascii_start(), reading.exponents);
+            if !(reading.first_of_repeated_letter && command.letters & 1 << index != 0) {
                 command.values[index] = value;
             }
             command.letters |= 1 << index;
@@ -58,7 +57,7 @@ impl<'a> Command<'a> {
     }
 }
 
-/// The number that `bytes` start with, and what follows it. Only RRF reads an exponent.
+/// The number that `bytes` start with, and what follows it.
 fn leading_number(bytes: &[u8], exponents: bool) -> (Option<f64>, &[u8]) {
     let signed_digits = |from: usize, dots: bool| {
         let start = from + usize::from(matches!(bytes.get(from), Some(b'-' | b'+')));

@@ -1,5 +1,7 @@
 //! The commands that start and stop a valve or a pen, and when firmware acts on them.
 
+use crate::firmware::{InlinePower, OutputTiming};
+use crate::gcode::switch::{Output, Switch};
 use crate::gcode::{Action, Code, Firmware, Line, Steps};
 use crate::store::profile::latency::Synchronise;
 use crate::{Error, Result};
@@ -34,41 +36,11 @@ impl Timing {
     }
 }
 
-/// The pin, fan, servo or spindle that a command sets, and the level that it sets.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) struct Output {
-    family: u16,
-    index: f64,
-    pub level: f64,
-}
-
-impl Output {
-    pub fn of(line: &Line<'_>) -> Option<Self> {
-        let Code::M(code @ (3..=5 | 42 | 106 | 107 | 280 | 300)) = line.code() else { return None };
-        let (index, level) = (line.word(b'P'), line.word(b'S'));
-        let (family, level) = match code {
-            3 | 4 => (3, level.unwrap_or(255.0)),
-            5 => (3, 0.0),
-            106 => (106, level.unwrap_or(255.0)),
-            107 => (106, 0.0),
-            // With a P, M300 is a beep; without, some plotters' pen.
-            300 if index.is_some() => return None,
-            _ => (code, level?),
-        };
-        Some(Self { family, index: index.unwrap_or(0.0), level })
-    }
-
-    pub fn is_same_as(&self, other: &Self) -> bool {
-        (self.family, self.index) == (other.family, other.index)
-    }
-
-    pub fn is_spindle(&self) -> bool {
-        self.family == 3
-    }
-
-    /// A servo's zero is an angle like any other.
-    pub fn is_off(&self) -> bool {
-        self.level == 0.0 && !matches!(self.family, 280 | 300)
+/// Whether a spindle's command has the word that starts or ends the firmware's mode of inline power.
+pub(super) fn names_inline_mode(line: &Line<'_>, firmware: Firmware) -> bool {
+    match firmware.row().outputs.inline_power {
+        InlinePower::InMode { letter, .. } => line.words().any(|word| word.0 == letter),
+        InlinePower::Always => false,
     }
 }
 
@@ -76,7 +48,7 @@ impl Output {
 struct Command {
     text: String,
     code: Code,
-    output: Option<Output>,
+    output: Option<Switch>,
     /// For inline power, such as `S255` or `M3 I S255`.
     power: Option<f64>,
     is_macro: bool,
@@ -96,32 +68,33 @@ impl Command {
         }
         let steps = Steps::over(text.as_bytes(), firmware, 1).map(|step| step.map(|step| step.action));
         let actions = steps.collect::<Result<Vec<_>>>().map_err(|error| refusal(error.message()))?;
-        let second_command = line.words().any(|word| word.0 == b'G' || (word.0 == b'M' && code != Code::M(42)));
+        let second_command =
+            line.words().any(|word| word.0 == b'G' || (word.0 == b'M' && Output::of_code(code) != Some(Output::Pin)));
         if second_command || !matches!(actions[..], [Action::Other | Action::Macro]) || code == Code::Meta {
             return Err(refusal("must be one command that switches an output, such as `M42 P4 S255`, `M3` or `M106`"));
         }
-        let output = Output::of(&line);
-        let inline = firmware == Firmware::Marlin && line.words().any(|word| word.0 == b'I');
+        let output = Switch::with_known_level(&line);
+        let inline = names_inline_mode(&line, firmware);
         let power = output.filter(|output| output.is_spindle() && inline).map(|output| output.level);
         Ok(Self { text: clean, code, output, power, is_macro: actions[0] == Action::Macro })
     }
 
     fn is(&self, line: &Line<'_>, firmware: Firmware) -> bool {
         match self.output {
-            Some(output) => Output::of(line) == Some(output),
+            Some(output) => Switch::with_known_level(line) == Some(output),
             None => line.code() == self.code && cleaned(line, firmware).eq_ignore_ascii_case(&self.text),
         }
     }
 
     fn timing(&self, firmware: Firmware, sync: Synchronise) -> Timing {
-        match (firmware, self.code, sync) {
-            (Firmware::Marlin, Code::M(3..=5), Synchronise::Auto | Synchronise::Stop) => Timing::Stops,
-            (Firmware::Marlin, Code::M(280), Synchronise::Auto | Synchronise::Stop) => Timing::Held,
-            (_, _, Synchronise::Stop) => Timing::Immediate,
-            (_, _, Synchronise::Queued) => Timing::Queued,
-            (Firmware::Marlin, Code::M(106 | 107), _) => Timing::Fan,
-            (Firmware::Rrf, Code::M(3..=5 | 42 | 106 | 107 | 280 | 300), _) => Timing::Queued,
-            _ => Timing::Immediate,
+        match (Output::timing_of(self.code, firmware), sync) {
+            (_, Synchronise::Queued) => Timing::Queued,
+            (Some(OutputTiming::AtStandstill), _) => Timing::Stops,
+            (Some(OutputTiming::WhenReadThenDeaf { .. }), _) => Timing::Held,
+            (_, Synchronise::Stop) => Timing::Immediate,
+            (Some(OutputTiming::WithNextMove { .. }), _) => Timing::Fan,
+            (Some(OutputTiming::InStepFromFile), _) => Timing::Queued,
+            (Some(OutputTiming::WhenRead) | None, _) => Timing::Immediate,
         }
     }
 }
@@ -147,7 +120,7 @@ impl Codes {
             return Err(Error::usage(format!("`{}` cannot both start and stop; give two different codes", on.text)));
         }
         let ends_power =
-            off.power == Some(0.0) || off.output.is_some_and(|output| output.is_spindle() && output.is_off());
+            off.power == Some(0.0) || off.output.is_some_and(|output| output.is_spindle() && output.cuts_power());
         let fits = match on.power {
             Some(level) => level > 0.0 && ends_power,
             None => off.power.is_none() || off.output.is_some(),
@@ -171,7 +144,7 @@ impl Codes {
 
     /// Whether they look more like a servo's than a valve's.
     pub fn suit_a_pen(&self) -> bool {
-        self.on.power.is_none() && self.on.output.is_some_and(|output| matches!(output.family, 3 | 280 | 300))
+        self.on.power.is_none() && self.on.output.is_some_and(|on| on.is_spindle() || on.output.takes_an_angle())
     }
 
     pub fn are_inline(&self) -> bool {
@@ -192,14 +165,15 @@ impl Codes {
         if self.on.is(line, self.firmware) || self.off.is(line, self.firmware) {
             return Some(self.on.is(line, self.firmware));
         }
-        let off = self.off.output.filter(Output::is_off)?;
-        let same = Output::of(line)?.is_same_as(&off) && self.on.output?.is_same_as(&off);
+        let off = self.off.output.filter(Switch::cuts_power)?;
+        let same = Switch::with_known_level(line)?.shares_output_with(&off) && self.on.output?.shares_output_with(&off);
         same.then_some(true)
     }
 
     /// Whether the line sets the device's output at all.
     pub(super) fn share_output_with(&self, line: &Line<'_>) -> bool {
         let own = [self.on.output, self.off.output];
-        Output::of(line).is_some_and(|output| own.iter().flatten().any(|own| own.is_same_as(&output)))
+        Switch::with_known_level(line)
+            .is_some_and(|output| own.iter().flatten().any(|own| own.shares_output_with(&output)))
     }
 }

@@ -8,7 +8,7 @@ use super::early::part;
 use super::survey::SHORTEST_WAIT_MS;
 use super::{Channel, Codes, Report, Settings, Timing, rewrite_dwell};
 use crate::Result;
-use crate::gcode::{Action, Code, Firmware, Job, Move, Position, Step, Writer};
+use crate::gcode::{Action, Code, Job, Move, Position, Step, Writer};
 use crate::motion::firmware::{self, Trapezoid, standstill};
 use crate::stage::{self, Stage};
 use crate::store::profile::latency::PenStyle;
@@ -19,8 +19,7 @@ const OVERLAP: f64 = 0.5;
 /// An overlap that saves fewer seconds than this is not worth a cut.
 const LEAST_SAVING: f64 = 0.02;
 
-/// After a stop Marlin waits 100 ms unless three moves follow, each of this many millimetres or more.
-const PROMPT_PIECES: usize = 3;
+/// The shortest move, in millimetres, that counts towards a firmware's restart.
 const LEAST_PIECE: f64 = 0.125;
 
 /// Heights closer than this are one level.
@@ -254,8 +253,9 @@ impl<'job> Pen<'job, '_> {
         });
         let Some((index, code, distance)) = landing else { return self.write_move(&step, &motion, out) };
         let start = 1.0 - distance / motion.shape().length();
-        let stops = self.timing().is_some_and(Timing::stops_head) && out.state().firmware() == Firmware::Marlin;
-        let count = if stops { PROMPT_PIECES } else { 1 };
+        let restart = self.limits.limits().planning().restart;
+        let must_fill = self.timing().is_some_and(Timing::stops_head) && restart.waits_for_blocks();
+        let count = if must_fill { restart.blocks } else { 1 };
         out.replace(&step, &part(&motion, [0.0, start]))?;
         self.write_switch(code.as_ref(), true, out)?;
         for cut in 0..count {
@@ -289,7 +289,8 @@ impl<'job> Pen<'job, '_> {
         }
         let saving = distance / self.speed(travel) - if stops { speed / acceleration } else { 0.0 };
         let level = travel.delta.axis(2).is_some_and(|rise| rise.abs() < 0.1 * length);
-        (level && saving >= LEAST_SAVING && distance >= PROMPT_PIECES as f64 * LEAST_PIECE).then_some(distance)
+        let shortest = limits.planning().restart.blocks as f64 * LEAST_PIECE;
+        (level && saving >= LEAST_SAVING && distance >= shortest).then_some(distance)
     }
 
     fn codes(&self) -> Option<&Codes> {

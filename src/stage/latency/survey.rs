@@ -1,7 +1,9 @@
 //! What a job shows of the device that it was written for.
 
-use super::codes::{Codes, Output, cleaned};
+use super::codes::{Codes, cleaned, names_inline_mode};
 use crate::Result;
+use crate::firmware::InlinePower;
+use crate::gcode::switch::Switch;
 use crate::gcode::{Action, Code, Firmware, Job, Line, Step};
 
 /// A job shows its habits well within this many lines of its first stroke.
@@ -29,9 +31,10 @@ pub struct Survey {
 
 #[derive(Default)]
 struct Search<'a> {
+    firmware: Firmware,
     /// The last command for each output, in order.
-    latest: Vec<(Output, Line<'a>)>,
-    on: Option<(Output, Line<'a>)>,
+    latest: Vec<(Switch, Line<'a>)>,
+    on: Option<(Switch, Line<'a>)>,
     off: Option<Line<'a>>,
     /// The last pair that turned an output on and off, for a job of dots.
     pulse: Option<[Line<'a>; 2]>,
@@ -46,7 +49,8 @@ impl Survey {
     pub fn of(job: &Job, given: &[&Codes]) -> Result<Self> {
         let (mut survey, mut search, mut lines) = (Self::default(), Search::default(), 0);
         search.stopped = true;
-        search.inline_mode = job.firmware() == Firmware::Rrf;
+        search.inline_mode = job.firmware().row().outputs.inline_power == InlinePower::Always;
+        search.firmware = job.firmware();
         for step in job.steps() {
             survey.see(&step.map_err(|error| job.naming(error))?, given, &mut search);
             lines += u64::from(survey.strokes > 0);
@@ -102,7 +106,7 @@ impl Survey {
         if draws && !search.drawing {
             self.strokes += 1;
             if search.on.is_none() {
-                search.on = search.latest.iter().copied().rfind(|(output, _)| !output.is_off());
+                search.on = search.latest.iter().copied().rfind(|(output, _)| !output.cuts_power());
                 self.starts += u64::from(search.on.is_some());
             }
         }
@@ -118,20 +122,22 @@ impl Survey {
                 self.given_codes.get_or_insert_with(|| codes.clone());
             }
         }
-        let Some(output) = Output::of(line) else { return };
-        search.inline_mode |= output.is_spindle() && line.words().any(|word| word.0 == b'I');
-        if let Some((_, on)) =
-            search.latest.iter().find(|(on, _)| on.is_same_as(&output) && !on.is_off() && output.is_off())
+        let Some(output) = Switch::with_known_level(line) else { return };
+        search.inline_mode |= output.is_spindle() && names_inline_mode(line, search.firmware);
+        if let Some((_, on)) = search
+            .latest
+            .iter()
+            .find(|(on, _)| on.shares_output_with(&output) && !on.cuts_power() && output.cuts_power())
         {
             search.pulse = Some([*on, *line]);
         }
-        search.latest.retain(|(other, _)| !other.is_same_as(&output));
+        search.latest.retain(|(other, _)| !other.shares_output_with(&output));
         search.latest.truncate(16);
         search.latest.push((output, *line));
-        if let Some((on, _)) = search.on.filter(|(on, _)| on.is_same_as(&output)) {
+        if let Some((on, _)) = search.on.filter(|(on, _)| on.shares_output_with(&output)) {
             search.unstopped_codes |= step.in_job && !search.stopped;
             self.starts += u64::from(on == output);
-            if on != output && (search.off.is_none() || output.is_off()) {
+            if on != output && (search.off.is_none() || output.cuts_power()) {
                 search.off = Some(*line);
             }
         }

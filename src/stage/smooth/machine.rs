@@ -1,6 +1,6 @@
 //! Following the firmware's limits, and how full its queue is.
 
-use crate::gcode::{Action, Firmware, Move, Step};
+use crate::gcode::{Action, Move, Step};
 use crate::motion::firmware::{Cornering, Settings, WaitCause, arc_segments, standstill};
 
 #[derive(Debug, Clone)]
@@ -19,7 +19,7 @@ impl Machine {
 
     /// Whether Marlin's queue will be empty when the next line comes.
     pub fn restarts(&self) -> bool {
-        self.queued == 0 && self.settings.limits().firmware == Firmware::Marlin
+        self.queued == 0 && self.settings.limits().planning().restart.waits_for_blocks()
     }
 
     /// How far a piece's slope may be from the input's.

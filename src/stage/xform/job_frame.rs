@@ -2,6 +2,7 @@
 
 use super::{Placement, Xform};
 use crate::Result;
+use crate::gcode::switch::Switch;
 use crate::gcode::{Action, Code, Move, Position, Step, Untracked, Writer};
 use crate::geometry::Vector;
 use crate::store::profile::machine::Travel;
@@ -319,7 +320,7 @@ impl Xform<'_> {
             Action::Recover => self.land(out)?,
             Action::SetPosition => self.check_renaming(step, known_before),
             _ => match step.line.code() {
-                Code::M(3 | 4 | 42 | 280) => self.land(out)?,
+                _ if Switch::may_start_tool(&step.line) => self.land(out)?,
                 Code::M(2 | 18 | 30 | 84) if self.obstacles.plate_is_known() => self.leave(out)?,
                 _ => {}
             },

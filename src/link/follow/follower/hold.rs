@@ -6,6 +6,7 @@ use crate::geometry::Point;
 use crate::link::follow::Event;
 use crate::link::follow::route::{Cue, Entry, Leg, Spot};
 use crate::link::follow::steer::on_steps;
+use crate::link::follow::switches::turns_a_servo;
 use crate::{Error, Result};
 
 /// Speeds of the moves that are not the job's, in mm/s, where the machine allows them.
@@ -166,7 +167,7 @@ impl<'a> Follower<'a> {
     fn plan_return(&mut self) {
         let down = self.z_leg(self.steer.spot, self.progress.at.z);
         let on = self.switches.active().1;
-        let settling = if on.iter().any(|command| command.text.starts_with("M280")) { SERVO_TRAVEL } else { 0.0 };
+        let settling = if on.iter().any(|command| turns_a_servo(&command.text)) { SERVO_TRAVEL } else { 0.0 };
         let prime = Leg::between(
             down.to,
             self.progress,

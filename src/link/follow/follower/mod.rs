@@ -9,9 +9,10 @@ use super::queue::Queue;
 use super::route::{Command, Cue, Entry, Route, Spot, Timing};
 use super::script::Script;
 use super::steer::{Block, Fence, Outlook, PERIOD, Steer};
-use super::switches::{Switches, command_text};
+use super::switches::{Switches, command_text, deaf_seconds};
 use super::watch::Watch;
 use super::{Event, Report};
+use crate::firmware::LimitsReport;
 use crate::gcode::number::{E_DECIMALS, text};
 use crate::gcode::{Firmware, Job, Step};
 use crate::geometry::{Point, Point2};
@@ -23,11 +24,10 @@ use std::collections::VecDeque;
 /// Seconds of the job that are read ahead: two of the longest pieces and a little.
 const READ_AHEAD: f64 = 0.45;
 
-/// RRF fixes its moves this many seconds before it runs them.
-const RRF_PREPARATION: f64 = 0.1;
-
-/// Marlin reads no commands for 0.3 s after a servo's, so this many seconds of blocks of this period are queued first.
-const SERVO: (f64, f64) = (0.36, 0.04);
+/// Some firmware reads nothing for a while after a servo's command. So blocks are queued first for that long and this
+/// many seconds more, and they have this period, so that they fit the queue.
+const SERVO_SPARE: f64 = 0.06;
+const SERVO_PERIOD: f64 = 0.04;
 
 /// On a host that wakes late, the margin grows by up to this many seconds.
 const MOST_LATENESS: f64 = 0.06;
@@ -120,7 +120,8 @@ impl<'a> Follower<'a> {
             return Err(Error::refused(cause).in_file(job.name()));
         }
         let extent = (bounds.centre().xy(), (bounds.max - bounds.min).xy().norm() / 2.0);
-        let asks = (firmware == Firmware::Marlin).then(|| ("M503".into(), Purpose::Settings));
+        let tells_limits = firmware.row().reports.limits == LimitsReport::InForce;
+        let asks = tells_limits.then(|| ("M503".into(), Purpose::Settings));
         Ok(Self {
             script: Script::new(job, profile, firmware),
             route: Route::default(),
@@ -271,7 +272,7 @@ impl<'a> Follower<'a> {
     fn margin(&self) -> f64 {
         // ADVANCED_OK only tells the time by answers that fall on either side of a block's end.
         let dither = ((self.blocks as f64 * 0.618_034).fract() - 0.4) * 0.008;
-        let preparation = if self.queue.limits().firmware == Firmware::Rrf { RRF_PREPARATION } else { 0.0 };
+        let preparation = self.queue.limits().planning().preparation_seconds;
         (self.fence.settings.margin_ms / 1000.0).max(self.lateness + 0.006)
             + dither
             + self.gauge.transit()
@@ -280,8 +281,8 @@ impl<'a> Follower<'a> {
 
     /// The time up to which blocks must be queued before a servo's command is sent.
     fn servo_horizon(&self) -> Option<f64> {
-        let marlin = self.queue.limits().firmware == Firmware::Marlin;
-        self.timed.iter().find(|(_, text)| marlin && text.starts_with("M280 ")).map(|(time, _)| time + SERVO.0)
+        let firmware = self.queue.limits().firmware;
+        self.timed.iter().find_map(|(time, text)| Some(time + (deaf_seconds(text, firmware)? + SERVO_SPARE)))
     }
 
     fn follow(&mut self, now: f64) -> Option<Order<'a>> {
@@ -301,7 +302,7 @@ impl<'a> Follower<'a> {
                 self.command(now, command);
             }
             _ => {
-                let period = if servo.is_some() { SERVO.1 } else { PERIOD }.max(self.gauge.shortest_period());
+                let period = if servo.is_some() { SERVO_PERIOD } else { PERIOD }.max(self.gauge.shortest_period());
                 if let Err(reason) = self.cut(now, period) {
                     self.hold(reason);
                 }

@@ -3,7 +3,7 @@
 use super::model::{Material, e_only};
 use super::timeline::{Op, Piece, Role, Timeline, WHOLE};
 use crate::Result;
-use crate::gcode::{Code, Firmware, Move, Step, Steps, Writer, number};
+use crate::gcode::{Code, Move, Step, Steps, Writer, number};
 use crate::stage::latency::{Settings, Timing, rewrite_dwell};
 
 /// A shorter dwell rounds to nothing.
@@ -119,13 +119,16 @@ pub fn write_piece(step: &Step<'_>, span: [f64; 2], motion: &Move, out: &mut Wri
 
 impl Laser {
     fn arm(&mut self, out: &mut Writer<'_>) -> Result<()> {
-        let needed = !std::mem::replace(&mut self.armed, true) && out.state().firmware() == Firmware::Marlin;
-        if needed { out.command("M3 I S0") } else { Ok(()) }
+        let was_armed = std::mem::replace(&mut self.armed, true);
+        match out.state().firmware().row().outputs.inline_power.mode_commands() {
+            Some((start, _)) if !was_armed => out.command(start),
+            _ => Ok(()),
+        }
     }
 
     fn disarm(&mut self, out: &mut Writer<'_>) -> Result<()> {
         self.level = 0.0;
-        let code = if out.state().firmware() == Firmware::Marlin { "M5 I" } else { "M5" };
+        let code = out.state().firmware().row().outputs.inline_power.mode_commands().map_or("M5", |(_, end)| end);
         if std::mem::take(&mut self.armed) { out.command(code) } else { Ok(()) }
     }
 
@@ -151,7 +154,7 @@ impl Laser {
         }
         // The writer carries over the other words of the line that a move replaces.
         let words = format!("G1 S{}", number::text(level, 6));
-        let Some(carrier) = Steps::over(words.as_bytes(), Firmware::Marlin, step.line.number()).next() else {
+        let Some(carrier) = Steps::over(words.as_bytes(), out.state().firmware(), step.line.number()).next() else {
             return Ok(());
         };
         // `G0` cuts the power.

@@ -7,7 +7,7 @@ use super::emit::{Emitter, write_piece};
 use super::model::{Material, e_only};
 use super::timeline::{Numbered, Op, Piece, Role, Timeline, WHOLE};
 use crate::Result;
-use crate::gcode::{Firmware, Writer};
+use crate::gcode::Writer;
 use crate::motion::firmware::{Event, Limits, Trapezoid};
 use crate::stage::latency::Settings;
 use std::collections::VecDeque;
@@ -335,7 +335,7 @@ fn write_with_e(
     let (Some(step), Some(whole)) = (&item.step, item.motion()) else {
         // Marlin times a move of E alone by its whole steps.
         let steps = (e * limits.steps_per_mm[3]).trunc();
-        let on_steps = limits.firmware == Firmware::Marlin && !last && steps >= 6.0;
+        let on_steps = !last && limits.planning().stepping.least_steps().is_some_and(|least| steps >= least);
         let e = if on_steps { steps / limits.steps_per_mm[3] } else { e };
         let seconds = item.seconds * (piece.span[1] - piece.span[0]);
         if e.abs() < 1e-5 && !last {

@@ -21,7 +21,7 @@ use crate::stage::{self, Stage};
 use emit::Emitter;
 use flow::Flow;
 use intake::Intake;
-use model::{Material, Model, PROMPT_MOVES};
+use model::{Material, Model};
 use solve::{LOOKAHEAD_ITEMS, Outcome, Solver};
 use timeline::{Op, Timeline};
 
@@ -126,7 +126,7 @@ impl Early<'_, '_> {
             (&self.timeline.items, self.timeline.committed.item.max(marker.saturating_sub(MOST_HELD)));
         let limit = items.get(marker).map_or(self.timeline.clock, |item| item.clock) - 1.05 * latency;
         // A valve's stop may need earlier moves to be cut.
-        let mut spare = if self.flow.is_some() { 1 } else { PROMPT_MOVES };
+        let mut spare = if self.flow.is_some() { 1 } else { self.model.prompt_moves() };
         for number in (oldest..marker).rev().filter(|&number| items[number].is_move() && items[number].clock < limit) {
             spare -= 1;
             if spare == 0 {

@@ -4,11 +4,8 @@
 //! what will be written, and each edge is tried on a copy of it.
 
 use super::timeline::{Item, Op, Piece, Role, Timeline, part};
-use crate::gcode::{Firmware, Move, Position};
+use crate::gcode::{Move, Position};
 use crate::motion::firmware::{Event, Limits, Planner, WaitCause};
-
-/// After a stop Marlin waits 100 ms, unless this many moves follow at once.
-pub const PROMPT_MOVES: usize = 3;
 
 /// What becomes of E.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -66,12 +63,17 @@ impl Model {
         self.planner.limits()
     }
 
+    /// The moves that must follow a stop at once, or the firmware may keep the head standing.
+    pub fn prompt_moves(&self) -> usize {
+        self.limits().planning().restart.blocks
+    }
+
     pub fn run(&mut self, timeline: &Timeline<'_>, ops: &[Op], visit: &mut impl FnMut(&Event<usize>)) {
         for (tag, op) in (self.serial..).zip(ops) {
             match op {
                 Op::Move(piece) => {
                     // Marlin sets off before it has read on, which shows in the short lead after a stop.
-                    if self.resting && self.planner.queued() >= PROMPT_MOVES {
+                    if self.resting && self.planner.queued() >= self.prompt_moves() {
                         self.resting = false;
                         self.planner.start_next(visit);
                     }
@@ -105,7 +107,7 @@ impl Model {
             }
             Op::Sync(_) => {
                 self.planner.wait(WaitCause::Standstill, 0.0, tag, visit);
-                self.resting = self.limits().firmware == Firmware::Marlin;
+                self.resting = self.limits().planning().restart.waits_for_blocks();
             }
             Op::Move(_) | Op::Comment(_) | Op::Fire { .. } | Op::Mark { .. } => {}
         }
@@ -117,29 +119,30 @@ impl Model {
         self.planner.seconds()
     }
 
-    /// Cuts a move into pieces wherever Marlin would otherwise stand for 100 ms after a valve's code.
+    /// Cuts a move into pieces wherever the firmware would otherwise wait for more after a valve's code.
     /// The ops reach up to the item `end`.
     pub fn hurry(&mut self, timeline: &Timeline<'_>, end: usize, ops: &mut Vec<Op>) {
-        if self.material == Material::Shifted || self.limits().firmware != Firmware::Marlin {
+        if self.material == Material::Shifted || !self.limits().planning().restart.waits_for_blocks() {
             return;
         }
+        let prompt_moves = self.prompt_moves();
         let (mut index, mut run_start) = (0, 0);
         while let Some(&op) = ops.get(index) {
             match (op, self.since_stop) {
                 (Op::Move(piece), Some(count)) => {
                     let blocks = self.room(timeline, &piece).min(match timeline.items[piece.item].motion() {
-                        Some(Move { arc: Some(_), .. }) => PROMPT_MOVES,
+                        Some(Move { arc: Some(_), .. }) => prompt_moves,
                         _ => 1,
                     });
-                    self.since_stop = Some(count + blocks).filter(|&count| count < PROMPT_MOVES);
+                    self.since_stop = Some(count + blocks).filter(|&count| count < prompt_moves);
                 }
                 (Op::Line(item), count) if timeline.items[item].role != Role::Stop => {
                     let moves = usize::from(timeline.items[item].motion().is_some_and(Move::moves_head));
-                    self.since_stop = count.map(|count| count + moves).filter(|&count| count < PROMPT_MOVES);
+                    self.since_stop = count.map(|count| count + moves).filter(|&count| count < prompt_moves);
                 }
                 (Op::Sync(_) | Op::Pause(_) | Op::Line(_), count) => {
                     if let Some(count) = count {
-                        index += self.cut_last_move(timeline, ops, run_start..index, PROMPT_MOVES - count);
+                        index += self.cut_last_move(timeline, ops, run_start..index, prompt_moves - count);
                     }
                     let ours = |piece: Piece| piece.flow != 0.0 || timeline.items[piece.item].role == Role::Marker;
                     let after_code = matches!(op, Op::Sync(_)) || matches!(op, Op::Pause(piece) if ours(piece));
@@ -150,7 +153,7 @@ impl Model {
             index += 1;
         }
         if let Some(count) = self.since_stop.filter(|_| end == timeline.items.end()) {
-            self.cut_last_move(timeline, ops, run_start..index, PROMPT_MOVES - count);
+            self.cut_last_move(timeline, ops, run_start..index, prompt_moves - count);
         }
     }
 

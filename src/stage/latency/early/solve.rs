@@ -1,8 +1,7 @@
 //! Finding where an edge must fire for its latency to run out at its marker.
 
-use super::model::{Model, PROMPT_MOVES};
-use super::timeline::{Edge, LEAST_STEPS, Op, Place, Role, Timeline};
-use crate::gcode::Firmware;
+use super::model::Model;
+use super::timeline::{Edge, Op, Place, Role, Timeline, sure_steps};
 use crate::motion::firmware::Event;
 use crate::stage::latency::Timing;
 
@@ -25,9 +24,6 @@ const LEAST_PULSE: f64 = 0.01;
 
 /// A wait that must be a move is made of this many millimetres of travel.
 const CRAWL: f64 = 0.5;
-
-/// RRF sets off this many seconds after a stop.
-const RRF_RESTART: f64 = 0.01;
 
 /// A trial looks no further past its marker.
 pub const LOOKAHEAD_ITEMS: usize = 64;
@@ -115,7 +111,7 @@ impl Solver<'_, '_> {
     fn next_interferes(&self, number: usize) -> bool {
         let (edges, items, limits) = (&self.timeline.edges, &self.timeline.items, self.model.limits());
         let (edge, Some(next)) = (&edges[number], edges.get(number + 1)) else { return false };
-        let stops = next.timing.map_or(limits.firmware == Firmware::Rrf, Timing::stops_head);
+        let stops = next.timing.map_or(limits.planning().stops_when_flow_changes(), Timing::stops_head);
         let apart = items[next.marker].clock - items[edge.marker].clock;
         let braking = self.speeds(edge)[1] / self.least_acceleration();
         (stops || next.on) && edge.latency > 0.0 && next.floor <= edge.marker + 1 && apart < next.latency + braking
@@ -184,10 +180,10 @@ impl Solver<'_, '_> {
     /// Has the head wait at the start of the bead, or crawl to it where nothing can flow at a standstill.
     fn wait(&mut self, number: usize, earliest: Place, end: usize) -> Outcome {
         let (edge, limits) = (self.timeline.edges[number].clone(), self.model.limits());
-        let can_stand = match (edge.timing, limits.firmware) {
+        let can_stand = match (edge.timing, sure_steps(limits)) {
             (Some(timing), _) => timing != Timing::Inline,
-            (None, Firmware::Marlin) => edge.flow * edge.latency * limits.steps_per_mm[3] >= 1.5 * LEAST_STEPS,
-            (None, Firmware::Rrf) => edge.flow >= limits.min_print_speed,
+            (None, Some(sure)) => edge.flow * edge.latency * limits.steps_per_mm[3] >= 1.5 * sure,
+            (None, None) => edge.flow >= limits.min_print_speed,
         };
         let items = &self.timeline.items;
         let roomy = |&item: &usize| items[item].is_move() && items[item].least_share(limits) <= 1.0;
@@ -267,7 +263,9 @@ impl Solver<'_, '_> {
         let items = &self.timeline.items;
         let braking = self.speeds(edge)[0].powi(2) / (2.0 * self.least_acceleration());
         let (mut end, mut moves, mut length) = (edge.marker + 1, 0, 0.0);
-        while end < items.end().min(edge.marker + LOOKAHEAD_ITEMS) && (moves < PROMPT_MOVES || length < braking) {
+        while end < items.end().min(edge.marker + LOOKAHEAD_ITEMS)
+            && (moves < self.model.prompt_moves() || length < braking)
+        {
             moves +=
                 usize::from(items[end].is_move() || items[end].role == Role::Line && items[end].motion().is_some());
             length += items[end].length;
@@ -298,8 +296,10 @@ impl Solver<'_, '_> {
         };
         model.run(self.timeline, self.ops, &mut count);
         model.finish(&mut count);
-        let restarts = model.limits().firmware == Firmware::Rrf && edge.timing.is_some_and(Timing::stops_head);
-        lead + if restarts { RRF_RESTART } else { 0.0 }
+        // The planner counts only a wait for more blocks.
+        let restart = model.limits().planning().restart;
+        let uncounted = edge.timing.is_some_and(Timing::stops_head) && !restart.waits_for_blocks();
+        lead + if uncounted { restart.seconds } else { 0.0 }
     }
 
     /// The full speeds of the moves before and after the marker.

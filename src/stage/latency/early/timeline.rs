@@ -1,13 +1,15 @@
 //! The steps that are held back, the edges among them, and the output that they would make.
 
-use crate::gcode::{Firmware, Move, Position, Step};
+use crate::gcode::{Move, Position, Step};
 use crate::motion::firmware::Limits;
 use crate::stage::latency::Timing;
 use std::collections::VecDeque;
 use std::ops::{Index, IndexMut, Range};
 
-/// Marlin merges a move of under six steps into the next. One more allows for rounding.
-pub const LEAST_STEPS: f64 = 7.0;
+/// The steps that make sure of a move of its own, on a firmware that merges short ones. One allows for rounding.
+pub fn sure_steps(limits: &Limits) -> Option<f64> {
+    limits.planning().stepping.least_steps().map(|least| least + 1.0)
+}
 
 /// The shortest piece worth writing on any firmware, in millimetres.
 const LEAST_PIECE: f64 = 0.01;
@@ -73,7 +75,7 @@ impl Item<'_> {
             None if !motion.moves_head() => self.length * per_mm[3],
             None => (0..3).map(|axis| motion.delta.0[axis].abs() * per_mm[axis]).fold(0.0, f64::max),
         };
-        let by_steps = if limits.firmware == Firmware::Marlin { LEAST_STEPS / steps } else { 0.0 };
+        let by_steps = sure_steps(limits).map_or(0.0, |sure| sure / steps);
         by_steps.max(LEAST_PIECE / self.length)
     }
 }

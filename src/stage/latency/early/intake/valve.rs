@@ -2,9 +2,9 @@
 
 use super::{Intake, Sign, drop_carried};
 use crate::Result;
+use crate::gcode::switch::Switch;
 use crate::gcode::{Action, Code, Move, Step};
 use crate::stage::latency::Timing;
-use crate::stage::latency::codes::Output;
 use crate::stage::latency::early::model::Material;
 use crate::stage::latency::early::timeline::{Edge, Role, Timeline};
 
@@ -88,7 +88,7 @@ impl Intake<'_> {
 
     /// Under inline power `M3` and `M5` would stop the head, so their levels go onto the moves.
     fn take_spindle_code<'job>(&mut self, step: &Step<'job>, timeline: &mut Timeline<'job>) -> bool {
-        let Some(output) = Output::of(&step.line).filter(Output::is_spindle) else { return false };
+        let Some(output) = Switch::of(&step.line).filter(Switch::is_spindle) else { return false };
         let only_arms = step.line.code() != Code::M(5) && step.line.word(b'S').is_none_or(|level| level == 0.0);
         self.power = if only_arms { 0.0 } else { output.level };
         if !step.in_job || (only_arms && self.report.beads == 0) {

@@ -1,0 +1,46 @@
+//! A firmware is a row of data, and no other code goes by its name.
+
+use crate::support::{pipe, project};
+use gplumb::gcode::Firmware;
+use std::path::{Path, PathBuf};
+
+/// The product's table, and the virtual printer's.
+const TABLES: [&str; 2] = ["src/firmware/table.rs", "src/sim/printer/behaviour.rs"];
+
+fn files_under(path: &Path) -> Vec<PathBuf> {
+    match std::fs::read_dir(path) {
+        Ok(entries) => entries.flat_map(|entry| files_under(&entry.unwrap().path())).collect(),
+        Err(_) => vec![path.to_owned()],
+    }
+}
+
+/// Whether the file's code, apart from comments and unit tests, names a variant or imports some.
+fn names_a_firmware(file: &Path) -> bool {
+    let text = std::fs::read_to_string(file).unwrap();
+    let product = text.split("#[cfg(test)]").next().unwrap();
+    let variants = Firmware::ALL.iter().map(|firmware| format!("Firmware::{firmware:?}"));
+    let signs: Vec<String> = variants.chain(["Firmware::*".into(), "Firmware::{".into()]).collect();
+    let mut code = product.lines().filter(|line| !line.trim_start().starts_with("//"));
+    code.any(|line| signs.iter().any(|sign| line.contains(sign)))
+}
+
+#[test]
+fn only_the_tables_name_a_firmware() {
+    let mut files = [files_under(&project("src")), files_under(&project("filters"))].concat();
+    files.retain(|file| file.extension().is_some_and(|extension| extension == "rs") && names_a_firmware(file));
+    assert!(files.contains(&project(TABLES[1])), "the search finds nothing");
+    files.retain(|file| !TABLES.map(project).contains(file));
+    assert!(files.is_empty(), "ask the firmware's row instead, in {files:?}");
+}
+
+#[test]
+fn each_row_is_chosen_by_its_key_and_knows_the_virtual_printers_m115() {
+    for &firmware in Firmware::ALL {
+        let key = firmware.row().names.key;
+        let report = pipe(&format!("send --port virtual --json --firmware {key}"), "G1 X1\n").ok().json();
+        let name = report["sent"]["firmware_name"].as_str().unwrap();
+        assert_eq!(Firmware::from_m115_name(name), Some(firmware), "{name}");
+        assert_eq!(report["sent"]["firmware"], key);
+        assert_eq!(ron::from_str::<Firmware>(key).unwrap(), firmware, "a profile must take the same name");
+    }
+}
