@@ -47,7 +47,7 @@ impl<'s> Emitter<'s> {
                 _ => out.copy(step),
             }),
             Op::Pause(piece) => self.write_pause(timeline, &piece, out),
-            Op::Sync(true) => out.command("M400"),
+            Op::Sync { writes_m400: true } => out.command("M400"),
             Op::Fire { on, channel, writes_code, .. } => {
                 if let Some(laser) = &mut self.laser {
                     laser.in_use = is_inline(self.settings, channel.into());
@@ -55,7 +55,7 @@ impl<'s> Emitter<'s> {
                 let codes = self.settings.channels[usize::from(channel)].codes.as_ref();
                 codes.filter(|_| writes_code).map_or(Ok(()), |codes| out.command(codes.text(on)))
             }
-            Op::Sync(false) | Op::Mark { .. } => Ok(()),
+            Op::Sync { writes_m400: false } | Op::Mark { .. } => Ok(()),
         }
     }
 

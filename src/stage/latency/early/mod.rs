@@ -25,6 +25,9 @@ use model::{Material, Model};
 use solve::{LOOKAHEAD_ITEMS, Outcome, Solver};
 use timeline::{Op, Timeline};
 
+/// Items are held for this many latencies before a marker, so that a cut can round to an earlier place.
+const REACH_MARGIN: f64 = 1.05;
+
 /// Steps are worked through this many at a time, which stay in the cache.
 const BATCH: usize = 512;
 
@@ -124,7 +127,7 @@ impl Early<'_, '_> {
     fn reach(&self, marker: usize, latency: f64) -> usize {
         let (items, oldest) =
             (&self.timeline.items, self.timeline.committed.item.max(marker.saturating_sub(MOST_HELD)));
-        let limit = items.get(marker).map_or(self.timeline.clock, |item| item.clock) - 1.05 * latency;
+        let limit = items.get(marker).map_or(self.timeline.clock, |item| item.clock) - REACH_MARGIN * latency;
         // A valve's stop may need earlier moves to be cut.
         let mut spare = if self.flow.is_some() { 1 } else { self.model.prompt_moves() };
         for number in (oldest..marker).rev().filter(|&number| items[number].is_move() && items[number].clock < limit) {

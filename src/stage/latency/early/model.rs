@@ -105,7 +105,7 @@ impl Model {
                     self.planner.wait(WaitCause::Dwell, seconds, tag, visit);
                 }
             }
-            Op::Sync(_) => {
+            Op::Sync { .. } => {
                 self.planner.wait(WaitCause::Standstill, 0.0, tag, visit);
                 self.resting = self.limits().planning().restart.waits_for_blocks();
             }
@@ -140,13 +140,14 @@ impl Model {
                     let moves = usize::from(timeline.items[item].motion().is_some_and(Move::moves_head));
                     self.since_stop = count.map(|count| count + moves).filter(|&count| count < prompt_moves);
                 }
-                (Op::Sync(_) | Op::Pause(_) | Op::Line(_), count) => {
+                (Op::Sync { .. } | Op::Pause(_) | Op::Line(_), count) => {
                     if let Some(count) = count {
                         index += self.cut_last_move(timeline, ops, run_start..index, prompt_moves - count);
                     }
                     let ours = |piece: Piece| piece.flow != 0.0 || timeline.items[piece.item].role == Role::Marker;
-                    let after_code = matches!(op, Op::Sync(_)) || matches!(op, Op::Pause(piece) if ours(piece));
-                    (self.since_stop, run_start) = ((after_code || count == Some(0)).then_some(0), index);
+                    let after_code = matches!(op, Op::Sync { .. }) || matches!(op, Op::Pause(piece) if ours(piece));
+                    self.since_stop = (after_code || count == Some(0)).then_some(0);
+                    run_start = index;
                 }
                 _ => {}
             }

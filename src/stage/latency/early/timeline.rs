@@ -14,6 +14,12 @@ pub fn sure_steps(limits: &Limits) -> Option<f64> {
 /// The shortest piece worth writing on any firmware, in millimetres.
 const LEAST_PIECE: f64 = 0.01;
 
+/// `G4` counts whole milliseconds. This is one, in seconds.
+const LEAST_DWELL_PIECE: f64 = 0.001;
+
+/// Whichever way an arc heads, X or Y goes at least this share of the way: 1/√2, rounded down.
+const BUSIEST_AXIS_SHARE: f64 = 0.7;
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Role {
     /// Copied as it is.
@@ -68,10 +74,10 @@ impl Item<'_> {
 
     /// The least share of it that the firmware would run as a move or a dwell of its own.
     pub fn least_share(&self, limits: &Limits) -> f64 {
-        let Some(motion) = self.motion().filter(|_| self.is_move()) else { return 0.001 / self.seconds };
+        let Some(motion) = self.motion().filter(|_| self.is_move()) else { return LEAST_DWELL_PIECE / self.seconds };
         let per_mm = limits.steps_per_mm;
         let steps = match motion.arc {
-            Some(_) => 0.7 * self.length * per_mm[0].min(per_mm[1]),
+            Some(_) => BUSIEST_AXIS_SHARE * self.length * per_mm[0].min(per_mm[1]),
             None if !motion.moves_head() => self.length * per_mm[3],
             None => (0..3).map(|axis| motion.delta.0[axis].abs() * per_mm[axis]).fold(0.0, f64::max),
         };
@@ -157,8 +163,10 @@ pub enum Op {
     Carried(usize),
     Move(Piece),
     Pause(Piece),
-    /// The head stops for a code; `true` if that takes an `M400` of ours.
-    Sync(bool),
+    /// The head stops for a code.
+    Sync {
+        writes_m400: bool,
+    },
     /// An edge, known by its marker, is commanded.
     Fire {
         marker: usize,
@@ -181,8 +189,9 @@ pub struct Cursor {
     pub to_fire: usize,
     pub to_mark: usize,
     flow: f64,
-    /// A pace, and the marker that it lasts until.
-    pace: (f64, usize),
+    pace: f64,
+    /// The marker that the pace lasts until.
+    paced_until: usize,
 }
 
 /// A queue whose entries keep their numbers as older ones leave.
@@ -293,7 +302,7 @@ impl<'job> Timeline<'job> {
     #[inline]
     fn render_part(&self, cursor: &Cursor, number: usize, span: [f64; 2], ops: &mut Vec<Op>) {
         let item = &self.items[number];
-        let pace = if number < cursor.pace.1 { cursor.pace.0 } else { 1.0 };
+        let pace = if number < cursor.paced_until { cursor.pace } else { 1.0 };
         let piece = Piece { item: number, span, pace, flow: cursor.flow };
         ops.push(match item.role {
             Role::Travel | Role::Bead => Op::Move(piece),
@@ -313,14 +322,16 @@ impl<'job> Timeline<'job> {
 
     fn fire(&self, edge: &Edge, cursor: &mut Cursor, ops: &mut Vec<Op>) {
         if let Some(timing) = edge.timing.filter(|timing| timing.stops_head()) {
-            ops.push(Op::Sync(timing.needs_m400() && !edge.carries_stop));
+            ops.push(Op::Sync { writes_m400: timing.needs_m400() && !edge.carries_stop });
         }
         ops.extend(edge.carried.clone().filter(|&item| self.items[item].role == Role::Carried).map(Op::Carried));
         let writes_code = !edge.carries_code && edge.timing.is_some_and(|timing| timing != Timing::Inline);
         ops.push(Op::Fire { marker: edge.marker, on: edge.on, channel: edge.channel, writes_code });
-        (cursor.flow, cursor.to_fire) = (edge.flow, cursor.to_fire + 1);
+        cursor.flow = edge.flow;
+        cursor.to_fire += 1;
         if edge.pace != 1.0 {
-            cursor.pace = (edge.pace, edge.marker);
+            cursor.pace = edge.pace;
+            cursor.paced_until = edge.marker;
         }
     }
 }
