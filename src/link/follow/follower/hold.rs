@@ -23,6 +23,19 @@ const STAYS_IN_REACH: [f64; 3] = [0.0, 0.2, 0.4];
 /// Seconds for a servo to lower its pen.
 const SERVO_TRAVEL: f64 = 0.2;
 
+/// Shorter moves, in millimetres, round to nothing as they are written.
+const LEAST_E: f64 = 5e-6;
+const LEAST_Z: f64 = 5e-4;
+
+/// After this many seconds of waiting, the user is told what is wrong.
+const EXPLAIN_AFTER: f64 = 1.0;
+
+/// The seconds of the job that must be in reach for the head to go back to it.
+const FIRST_PIECE: f64 = 0.05;
+
+/// The way up and down gets this share of an axis's acceleration, as the job does.
+const ACCELERATION_SHARE: f64 = 0.5;
+
 impl<'a> Follower<'a> {
     fn speed(&self, axis: usize, wanted: f64) -> f64 {
         wanted.min(self.queue.limits().max_speed[axis])
@@ -31,16 +44,16 @@ impl<'a> Follower<'a> {
     /// The height that clears the work by the lift, and is no lower than `z`.
     fn clearing(&self, z: f64, work: Option<f64>) -> f64 {
         let clear = work.filter(|_| self.steer.has_z).map_or(z, |work| work + self.fence.settings.lift);
-        clear.min(self.fence.highest() - self.z_shift).max(z)
+        clear.min(self.fence.highest() - self.progress.z_shift).max(z)
     }
 
     /// The height to wait at.
     fn waiting_height(&self, z: f64) -> f64 {
-        self.clearing(z, Some(self.progress.at.z.max(self.top.unwrap_or(f64::NEG_INFINITY))))
+        self.clearing(z, Some(self.progress.spot.at.z.max(self.progress.top.unwrap_or(f64::NEG_INFINITY))))
     }
 
     pub(super) fn is_clear(&self) -> bool {
-        self.clearing(self.steer.spot.at.z, self.top) < self.steer.spot.at.z + 1e-6
+        self.clearing(self.steer.spot.at.z, self.progress.top) < self.steer.spot.at.z + 1e-6
     }
 
     pub(super) fn enter(&mut self, entry: Entry) {
@@ -53,9 +66,10 @@ impl<'a> Follower<'a> {
         if entry.head.known().is_none() {
             self.say("M114", Purpose::Position);
         }
-        self.top = self.top.map(|top| top + self.z_shift - entry.z_shift);
-        (self.progress, self.most_e, self.z_shift) = (Spot { at: entry.at, e: 0.0 }, 0.0, entry.z_shift);
-        (self.steer.has_z, self.steer.e, self.phase) = (entry.has_z, 0.0, Phase::Locating(entry));
+        self.progress.enter(&entry);
+        self.steer.has_z = entry.has_z;
+        self.steer.e = 0.0;
+        self.phase = Phase::Locating(entry);
     }
 
     pub(super) fn rise_at_entry(&mut self, now: f64, entry: &Entry) -> Option<Order<'a>> {
@@ -87,11 +101,11 @@ impl<'a> Follower<'a> {
     /// Moves E and then Z, in the printer's frame, and waits for the head to stop.
     fn withdraw(&mut self, e: f64, z: f64) {
         let head = self.queue.last_target();
-        if (e - self.steer.e).abs() > 5e-6 {
+        if (e - self.steer.e).abs() > LEAST_E {
             let block = self.steer.plain(&self.queue, head, head, e, self.speed(3, E_SPEED));
             self.say_move(block);
         }
-        if (z - head.z).abs() > 5e-4 {
+        if (z - head.z).abs() > LEAST_Z {
             let block = self.steer.plain(&self.queue, head, Point::new(head.x, head.y, z), e, self.speed(2, Z_SPEED));
             self.say_move(block);
         }
@@ -108,12 +122,13 @@ impl<'a> Follower<'a> {
             self.say("M400", Purpose::Standstill(None));
             off.into_iter().for_each(|command| self.say(command, Purpose::Plain));
         }
-        let retract = if self.most_e > 0.0 { self.fence.settings.retract } else { 0.0 };
-        let (e, z) = (self.progress.e.min(self.most_e - retract), self.waiting_height(self.steer.spot.at.z));
+        let retract = if self.progress.most_e > 0.0 { self.fence.settings.retract } else { 0.0 };
+        let e = self.progress.spot.e.min(self.progress.most_e - retract);
+        let z = self.waiting_height(self.steer.spot.at.z);
         self.withdraw(e, z);
-        self.steer.restart(Spot { at: Point::new(self.progress.at.x, self.progress.at.y, z), e });
+        self.steer.restart(Spot { at: Point::new(self.progress.spot.at.x, self.progress.spot.at.y, z), e });
         self.report.holds += u64::from(!self.paused);
-        self.events.push(Event::Note(format!("holding at line {}: {reason}", self.line)));
+        self.events.push(Event::Note(format!("holding at line {}: {reason}", self.progress.line)));
         self.phase = Phase::Waiting(reason);
     }
 
@@ -136,7 +151,7 @@ impl<'a> Follower<'a> {
             Ok(place) if !self.located => self.go_to(place),
             Ok(_) => self.plan_return(),
             Err(why) => {
-                if waited >= 1.0 && reason == "waiting for the target" {
+                if waited >= EXPLAIN_AFTER && reason == "waiting for the target" {
                     self.events.push(Event::Note(format!("{reason}: {why}")));
                     self.phase = Phase::Waiting(why);
                 }
@@ -149,7 +164,7 @@ impl<'a> Follower<'a> {
     /// Where the head is to go, if the job can go on from there.
     fn place_in_reach(&self, now: f64) -> Result<Point, String> {
         let (target, at) = (self.watch.predictor(now)?, self.steer.spot.at);
-        let next = self.route.piece(0.05);
+        let next = self.route.piece(FIRST_PIECE);
         for ahead in STAYS_IN_REACH {
             for (spot, deposits) in [(at, false)].into_iter().chain(next.map(|piece| (piece.to.at, piece.deposits))) {
                 self.fence.check(target, now + ahead, spot.xy(), deposits, self.queue.limits())?;
@@ -160,43 +175,44 @@ impl<'a> Follower<'a> {
 
     fn z_leg(&self, from: Spot, z: f64) -> Leg {
         let to = Spot { at: Point::new(from.at.x, from.at.y, z), ..from };
-        Leg::between(from, to, self.speed(2, Z_SPEED), 0.5 * self.queue.limits().max_acceleration[2])
+        Leg::between(from, to, self.speed(2, Z_SPEED), ACCELERATION_SHARE * self.queue.limits().max_acceleration[2])
     }
 
     /// Puts the way down before the job's next cue. The head takes it once it has caught up.
     fn plan_return(&mut self) {
-        let down = self.z_leg(self.steer.spot, self.progress.at.z);
+        let down = self.z_leg(self.steer.spot, self.progress.spot.at.z);
         let on = self.switches.active().1;
         let settling = if on.iter().any(|command| turns_a_servo(&command.text)) { SERVO_TRAVEL } else { 0.0 };
         let prime = Leg::between(
             down.to,
-            self.progress,
+            self.progress.spot,
             self.speed(3, E_SPEED),
-            0.5 * self.queue.limits().retract_acceleration,
+            ACCELERATION_SHARE * self.queue.limits().retract_acceleration,
         );
         let legs = |legs: Vec<Leg>| legs.into_iter().filter(|leg| leg.speeds.duration > 1e-6).map(Cue::Leg);
         let way = legs(vec![down, prime]).chain(on.into_iter().map(Cue::Command));
-        way.chain(legs(vec![Leg::dwell(self.progress, settling)]))
+        way.chain(legs(vec![Leg::dwell(self.progress.spot, settling)]))
             .rev()
             .for_each(|cue| self.route.cues.push_front(cue));
         if self.blocks > 0 {
-            self.events.push(Event::Note(format!("going on from line {}", self.line)));
+            self.events.push(Event::Note(format!("going on from line {}", self.progress.line)));
         }
         self.phase = Phase::Following;
     }
 
     /// Lifts the nozzle off the work while still following, so that it is not dragged through it.
     pub(super) fn plan_exit(&mut self) {
-        let up = self.z_leg(self.steer.spot, self.clearing(self.steer.spot.at.z, self.top));
+        let up = self.z_leg(self.steer.spot, self.clearing(self.steer.spot.at.z, self.progress.top));
         self.route.cues.push_front(Cue::Leg(up));
     }
 
     pub(super) fn leave(&mut self) {
         let Some(Cue::Leave(modes)) = self.route.cues.pop_front() else { return };
-        self.withdraw(self.progress.e, self.clearing(self.steer.spot.at.z, self.top));
+        self.withdraw(self.progress.spot.e, self.clearing(self.steer.spot.at.z, self.progress.top));
         for command in self.slowdown.clone().into_iter().chain(modes) {
             self.say(command, Purpose::Plain);
         }
-        (self.phase, self.held_since) = (Phase::Passing, None);
+        self.phase = Phase::Passing;
+        self.held_since = None;
     }
 }

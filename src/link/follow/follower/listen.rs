@@ -73,7 +73,7 @@ impl Follower<'_> {
 
     /// Takes all that the printer said to the last command, its `ok` included.
     pub fn answered(&mut self, now: f64, reply: &str) {
-        let Some((sent, purpose)) = self.in_flight.take() else { return };
+        let Some((sent, purpose)) = self.outbox.in_flight.take() else { return };
         self.queue.advance(sent);
         match purpose {
             Purpose::Plain => {}
@@ -97,10 +97,10 @@ impl Follower<'_> {
                 let queued = self.queue.forecast(sent, sent, &[], None).last().map_or(sent, |timed| timed.end);
                 let others = self.backlog.take();
                 let still_moves = came_too_soon(sent, now, others.max(queued));
-                self.busy_until = if still_moves { queued.max(others + RAMPS) } else { now };
-                self.gauge.at_rest(self.busy_until, &mut self.queue);
+                self.outbox.busy_until = if still_moves { queued.max(others + RAMPS) } else { now };
+                self.gauge.at_rest(self.outbox.busy_until, &mut self.queue);
                 if place.is_some() {
-                    self.queue.place(self.busy_until, place);
+                    self.queue.place(self.outbox.busy_until, place);
                 }
             }
             Purpose::Stop(expected) => self.gauge.stopped(sent, now, expected, &mut self.queue),
@@ -111,7 +111,7 @@ impl Follower<'_> {
 
     fn check_clock(&mut self, now: f64, deposits: bool) {
         let way = self.queue.head_at(now).map_or(0.0, |(head, _)| (self.queue.last_target() - head).xy().norm());
-        if self.gauge.wants_stop(now, deposits) && self.timed.is_empty() {
+        if self.gauge.wants_stop(now, deposits) && self.outbox.timed.is_empty() {
             let expected = self.queue.forecast(now, now, &[], None).last().map_or(now, |timed| timed.end);
             self.say("M400", Purpose::Stop(expected));
         } else if way > LEAST_WAY && self.gauge.asks(now) {

@@ -2,11 +2,13 @@
 
 mod hold;
 mod listen;
+mod margin;
+mod progress;
 
 use super::backlog::Backlog;
 use super::gauge::Gauge;
 use super::queue::Queue;
-use super::route::{Command, Cue, Entry, Route, Spot, Timing};
+use super::route::{Command, Cue, Entry, Route, Timing};
 use super::script::Script;
 use super::steer::{Block, Fence, Outlook, PERIOD, Steer};
 use super::switches::{Switches, command_text, deaf_seconds};
@@ -19,6 +21,8 @@ use crate::geometry::{Point, Point2};
 use crate::motion::firmware::Settings;
 use crate::store::profile::Profile;
 use crate::{Error, Result};
+use margin::Margin;
+use progress::Progress;
 use std::collections::VecDeque;
 
 /// Seconds of the job that are read ahead: two of the longest pieces and a little.
@@ -29,8 +33,11 @@ const READ_AHEAD: f64 = 0.45;
 const SERVO_SPARE: f64 = 0.06;
 const SERVO_PERIOD: f64 = 0.04;
 
-/// On a host that wakes late, the margin grows by up to this many seconds.
-const MOST_LATENESS: f64 = 0.06;
+/// A block is sent up to this many seconds early, which is cheaper than so short a sleep.
+const LEAST_SLEEP: f64 = 2e-4;
+
+/// Catching up with the target may take this many seconds beyond the timeout.
+const CATCHING_UP: f64 = 20.0;
 
 /// What the caller is to do next. After `Send` and `Pass` it must call [`Follower::answered`].
 #[derive(Debug, Clone)]
@@ -69,44 +76,52 @@ enum Phase {
     Following,
 }
 
+/// The commands on their way to the printer.
+#[derive(Debug)]
+struct Outbox {
+    ready: VecDeque<(String, Purpose)>,
+    /// Commands that act at once, with the times at which the head is at their places.
+    timed: VecDeque<(f64, String)>,
+    /// When the unanswered command was sent, and why.
+    in_flight: Option<(f64, Purpose)>,
+    /// Nothing is sent before this time, as the head still moves though `M400` was answered.
+    busy_until: f64,
+}
+
 #[derive(Debug)]
 pub struct Follower<'a> {
+    // The job.
     script: Script<'a>,
     route: Route<'a>,
+    progress: Progress,
+    switches: Switches,
+
+    // The target.
     watch: Watch,
+    fence: Fence,
+    /// What was wrong with the feed's last line, if anything.
+    fault: Option<String>,
+
+    // The printer.
     queue: Queue,
     gauge: Gauge,
     backlog: Backlog,
-    /// Nothing is sent before this time, as the head still moves though `M400` was answered.
-    busy_until: f64,
-    steer: Steer,
-    switches: Switches,
-    fence: Fence,
+    outbox: Outbox,
+    /// The command that gives Marlin its least segment time back.
+    slowdown: Option<String>,
+
+    // The head's way between them.
     phase: Phase,
-    outbox: VecDeque<(String, Purpose)>,
-    /// Commands that act at once, with the times at which the head is at their places.
-    timed: VecDeque<(f64, String)>,
-    in_flight: Option<(f64, Purpose)>,
-    /// How far the job has got, whatever detour the head is on.
-    progress: Spot,
-    line: u64,
-    /// The most E of this stretch, and the highest Z that was deposited at.
-    most_e: f64,
-    top: Option<f64>,
-    z_shift: f64,
+    steer: Steer,
+    margin: Margin,
+    blocks: u64,
     located: bool,
     paused: bool,
     /// Since when the job has stood still for want of the target.
     held_since: Option<f64>,
-    /// The time that the last wait was to end, and how late the host has lately been.
-    alarm: Option<f64>,
-    lateness: f64,
-    blocks: u64,
-    /// The command that gives Marlin its least segment time back.
-    slowdown: Option<String>,
+
+    // For the user.
     told_of_g10: bool,
-    /// What was wrong with the feed's last line, if anything.
-    fault: Option<String>,
     report: Report,
     events: Vec<Event>,
 }
@@ -129,24 +144,21 @@ impl<'a> Follower<'a> {
             queue: Queue::new(Settings::new(firmware, &profile.motion, job.statements())),
             gauge: Gauge::new(),
             backlog: Backlog::new(firmware),
-            busy_until: f64::NEG_INFINITY,
             steer: Steer::default(),
             switches: Switches::new(job, &profile.tool, firmware),
             fence: Fence::new(profile),
             phase: Phase::Passing,
-            outbox: asks.into_iter().collect(),
-            timed: VecDeque::new(),
-            in_flight: None,
-            progress: Spot::default(),
-            line: 0,
-            most_e: 0.0,
-            top: None,
-            z_shift: 0.0,
+            outbox: Outbox {
+                ready: asks.into_iter().collect(),
+                timed: VecDeque::new(),
+                in_flight: None,
+                busy_until: f64::NEG_INFINITY,
+            },
+            progress: Progress::default(),
             located: false,
             paused: false,
             held_since: None,
-            alarm: None,
-            lateness: 0.0,
+            margin: Margin::default(),
             blocks: 0,
             slowdown: None,
             told_of_g10: false,
@@ -163,12 +175,12 @@ impl<'a> Follower<'a> {
 
     /// The job's line that was last sent from.
     pub fn line(&self) -> u64 {
-        self.line
+        self.progress.line
     }
 
     /// Whether the head is on the target or waits for it.
     pub fn is_following(&self) -> bool {
-        !matches!(self.phase, Phase::Passing) || !self.outbox.is_empty()
+        !matches!(self.phase, Phase::Passing) || !self.outbox.ready.is_empty()
     }
 
     /// A pause is a hold without a time limit.
@@ -192,23 +204,21 @@ impl<'a> Follower<'a> {
     /// What to do now. An error ends the job, with the tool stopped and lifted if the target is the cause.
     pub fn next(&mut self, now: f64) -> Result<Order<'a>> {
         self.queue.advance(now);
-        if let Some(alarm) = self.alarm.take_if(|alarm| now >= *alarm) {
-            self.lateness = (self.lateness * 0.998).max(now - alarm).min(MOST_LATENESS);
-        }
-        if now < self.busy_until {
-            return Ok(Order::Wait(self.busy_until));
+        self.margin.wake(now);
+        if now < self.outbox.busy_until {
+            return Ok(Order::Wait(self.outbox.busy_until));
         }
         loop {
-            let alarm = self.timed.front().map(|(time, _)| *time);
+            let alarm = self.outbox.timed.front().map(|(time, _)| *time);
             if alarm.is_some_and(|time| time <= now) {
-                self.outbox.extend(self.timed.pop_front().map(|(_, text)| (text, Purpose::Plain)));
-                self.outbox.rotate_right(1);
+                self.outbox.ready.extend(self.outbox.timed.pop_front().map(|(_, text)| (text, Purpose::Plain)));
+                self.outbox.ready.rotate_right(1);
             } else if let (Some(time), Some((_, Purpose::Standstill(_) | Purpose::Stop(_)))) =
-                (alarm, self.outbox.front())
+                (alarm, self.outbox.ready.front())
             {
                 return Ok(Order::Wait(time));
             }
-            if let Some((text, purpose)) = self.outbox.pop_front() {
+            if let Some((text, purpose)) = self.outbox.ready.pop_front() {
                 return Ok(self.dispatch(now, text, purpose));
             }
             while !self.route.reaches(READ_AHEAD) && self.script.read(&mut self.route.cues)? {}
@@ -232,12 +242,12 @@ impl<'a> Follower<'a> {
             _ => self.queue.see(text.as_bytes()),
         }
         self.backlog.see(now, &text, !matches!(purpose, Purpose::Move(_)));
-        self.in_flight = Some((now, purpose));
+        self.outbox.in_flight = Some((now, purpose));
         Order::Send(text)
     }
 
     fn say(&mut self, command: impl Into<String>, purpose: Purpose) {
-        self.outbox.push_back((command.into(), purpose));
+        self.outbox.ready.push_back((command.into(), purpose));
     }
 
     fn say_move(&mut self, block: Block) {
@@ -256,7 +266,8 @@ impl<'a> Follower<'a> {
                 self.queue.see(text.as_bytes());
                 self.switches.see(&text);
                 self.backlog.see(now, &text, true);
-                (self.line, self.in_flight) = (step.line.number(), Some((now, Purpose::Plain)));
+                self.progress.line = step.line.number();
+                self.outbox.in_flight = Some((now, Purpose::Plain));
                 Some(Order::Pass(step))
             }
             Some(Cue::Enter(entry)) => {
@@ -269,27 +280,24 @@ impl<'a> Follower<'a> {
     }
 
     /// Seconds that the next block is sent before it is needed.
-    fn margin(&self) -> f64 {
-        // ADVANCED_OK only tells the time by answers that fall on either side of a block's end.
-        let dither = ((self.blocks as f64 * 0.618_034).fract() - 0.4) * 0.008;
+    fn margin_seconds(&self) -> f64 {
+        let asked = self.fence.settings.margin_ms / 1000.0;
         let preparation = self.queue.limits().planning().preparation_seconds;
-        (self.fence.settings.margin_ms / 1000.0).max(self.lateness + 0.006)
-            + dither
-            + self.gauge.transit()
-            + preparation
+        self.margin.seconds(asked, self.blocks) + self.gauge.transit() + preparation
     }
 
     /// The time up to which blocks must be queued before a servo's command is sent.
     fn servo_horizon(&self) -> Option<f64> {
         let firmware = self.queue.limits().firmware;
-        self.timed.iter().find_map(|(time, text)| Some(time + (deaf_seconds(text, firmware)? + SERVO_SPARE)))
+        self.outbox.timed.iter().find_map(|(time, text)| Some(time + (deaf_seconds(text, firmware)? + SERVO_SPARE)))
     }
 
     fn follow(&mut self, now: f64) -> Option<Order<'a>> {
-        let (margin, servo) = (self.margin(), self.servo_horizon());
+        let margin = self.margin_seconds();
+        let servo = self.servo_horizon();
         let due = self.steer.deadline(now, &self.queue, margin) - margin;
-        if now < due - 2e-4 && servo.is_none_or(|horizon| self.steer.free_at(now, &self.queue) >= horizon) {
-            self.alarm = Some(due);
+        if now < due - LEAST_SLEEP && servo.is_none_or(|horizon| self.steer.free_at(now, &self.queue) >= horizon) {
+            self.margin.sleep_until(due);
             return Some(Order::Wait(due));
         }
         match self.route.cues.front() {
@@ -314,7 +322,7 @@ impl<'a> Follower<'a> {
     fn command(&mut self, now: f64, Command { text, timing, line }: Command) {
         if line > 0 {
             self.switches.see(&text);
-            self.line = line;
+            self.progress.line = line;
         }
         if std::mem::take(&mut self.script.stops_to_retract) && !std::mem::replace(&mut self.told_of_g10, true) {
             let cause = "the head stands still during G10 and G11; give `motion.retract_length` to follow through them";
@@ -323,7 +331,7 @@ impl<'a> Follower<'a> {
         match timing {
             Timing::InOrder => self.say(text, Purpose::Plain),
             Timing::AtItsPlace => {
-                self.timed.push_back((self.steer.free_at(now, &self.queue) - self.gauge.transit(), text));
+                self.outbox.timed.push_back((self.steer.free_at(now, &self.queue) - self.gauge.transit(), text));
             }
             Timing::Standstill => {
                 // Firmware retraction is answered before it has run.
@@ -343,17 +351,14 @@ impl<'a> Follower<'a> {
         let outlook =
             Outlook { now: now + self.gauge.transit(), queue: &self.queue, target, fence: &self.fence, period };
         if self.steer.catching_up.is_some()
-            && now - *self.held_since.get_or_insert(now) > self.fence.settings.timeout + 20.0
+            && now - *self.held_since.get_or_insert(now) > self.fence.settings.timeout + CATCHING_UP
         {
             return Err("the head cannot catch up with the target".into());
         }
         let (piece, block) = self.steer.cut(&mut self.route, &outlook)?;
         if piece.line > 0 {
-            (self.progress, self.line, self.held_since) = (piece.to, piece.line, None);
-            self.most_e = self.most_e.max(piece.to.e);
-            if piece.deposits {
-                self.top = Some(self.top.map_or(piece.to.at.z, |top| top.max(piece.to.at.z)));
-            }
+            self.progress.pass(&piece);
+            self.held_since = None;
         }
         if let Some(block) = block {
             self.blocks += 1;
