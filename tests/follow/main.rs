@@ -15,7 +15,7 @@ use gplumb::gcode::{Job, ReadOptions, Source};
 use gplumb::geometry::Point2;
 use gplumb::link::follow::Pose;
 use gplumb::sim::target::{Eyes, Motion, Outcome, Path, Rehearsal, synthetic_feed};
-use gplumb::store::{profile::Profile, ron_file};
+use gplumb::store::profile::Profile;
 
 const SQUARE: &str = include_str!("../../fixtures/follow/square.gcode");
 const LETTER: &str = include_str!("../../fixtures/follow/m.gcode");
@@ -41,7 +41,7 @@ impl Trial {
     }
 
     fn with_profile(gcode: &str, fields: &str) -> Self {
-        let (job, profile) = (job(gcode), ron_file::parse(&format!("(version: 1, {fields})")).unwrap());
+        let (job, profile) = (job(gcode), Profile::parse(&format!("(version: 1, {fields})")).unwrap());
         Self { setup: Rehearsal::new(&job, &profile), job, profile }
     }
 

@@ -6,6 +6,7 @@ use gplumb::camera::model::{Calibration, picture};
 use gplumb::link::follow::{Errors, feed};
 use gplumb::sim::scene::{Renderer, Scene, Thing};
 use gplumb::sim::target::{camera_of, usual_scene};
+use gplumb::store::ron_file;
 
 fn sightings(text: &str) -> Vec<feed::Sighting> {
     text.lines().map(|line| feed::parse(line.as_bytes()).unwrap().unwrap()).collect()

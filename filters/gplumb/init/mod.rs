@@ -8,7 +8,7 @@ use crate::common::port::PortArgs;
 use crate::common::report;
 use clap::ValueHint;
 use gplumb::store::profile::Profile;
-use gplumb::store::{atomic, naming, ron_file};
+use gplumb::store::{atomic, naming};
 use gplumb::{Error, Result};
 use machine::Machine;
 use std::path::{Path, PathBuf};
@@ -77,7 +77,7 @@ pub fn run(args: &Args) -> Result<()> {
         (machine.min, machine.max) = (Some([0.0; 3]), Some(size));
     }
     let text = template::fill(&machine, args.port.port.as_deref(), args.port.baud);
-    ron_file::parse::<Profile>(&text)
+    Profile::parse(&text)
         .map_err(|error| Error::refused(format!("the printer's settings make no profile: {}", error.message())))?;
     if path == Path::new("-") {
         return report::print(text.trim_end());

@@ -16,9 +16,12 @@ pub struct Fit {
     pub jacobian: DMatrix<f64>,
 }
 
-struct Problem<F> {
+/// Pushes the residuals for some parameters. It is no type parameter, or the solver would be compiled for each caller.
+type Model<'a> = &'a dyn Fn(&[f64], &mut Vec<f64>);
+
+struct Problem<'a> {
     parameters: DVector<f64>,
-    model: F,
+    model: Model<'a>,
 }
 
 /// Finds the parameters near `start` with the least sum of squared residuals.
@@ -31,6 +34,10 @@ pub fn minimise(start: &[f64], model: impl Fn(&[f64], &mut Vec<f64>)) -> Result<
 
 /// Like [`minimise`], but stops once a step gains less than this share of the sum.
 pub fn minimise_to(tolerance: f64, start: &[f64], model: impl Fn(&[f64], &mut Vec<f64>)) -> Result<Fit> {
+    solve(tolerance, start, &model)
+}
+
+fn solve(tolerance: f64, start: &[f64], model: Model<'_>) -> Result<Fit> {
     let problem = Problem { parameters: DVector::from_column_slice(start), model };
     let failed = || Error::refused("the fit found no solution; the measurements are too few or contradict each other");
     if problem.residuals().is_none_or(|residuals| residuals.len() < start.len()) {
@@ -59,7 +66,7 @@ pub fn derivatives(at: &[f64], model: impl Fn(&[f64], &mut Vec<f64>)) -> Option<
     usable.then(|| DMatrix::from_vec(here.len(), at.len(), slopes))
 }
 
-impl<F: Fn(&[f64], &mut Vec<f64>)> LeastSquaresProblem<f64, Dyn, Dyn> for Problem<F> {
+impl LeastSquaresProblem<f64, Dyn, Dyn> for Problem<'_> {
     type ResidualStorage = Owned<f64, Dyn>;
     type JacobianStorage = Owned<f64, Dyn, Dyn>;
     type ParameterStorage = Owned<f64, Dyn>;
@@ -79,7 +86,7 @@ impl<F: Fn(&[f64], &mut Vec<f64>)> LeastSquaresProblem<f64, Dyn, Dyn> for Proble
     }
 
     fn jacobian(&self) -> Option<DMatrix<f64>> {
-        derivatives(self.parameters.as_slice(), &self.model)
+        derivatives(self.parameters.as_slice(), self.model)
     }
 }
 

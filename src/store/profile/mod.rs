@@ -72,6 +72,11 @@ impl Stored for Profile {
 }
 
 impl Profile {
+    /// Use this and not `ron_file::parse`, or each crate that calls that compiles the large parser again.
+    pub fn parse(text: &str) -> Result<Self> {
+        ron_file::parse(text)
+    }
+
     pub fn load(path: &Path) -> Result<Self> {
         Ok(Self { file: Some(path.to_owned()), ..ron_file::load(path)? })
     }
