@@ -18,8 +18,9 @@ impl Contours {
         fonts.load_system_fonts();
         let id = fonts.query(&fontdb::Query { families: &[fontdb::Family::Name(family)], ..Default::default() });
         let outline = |data: &[u8], index| {
-            let (face, mut contours) = (ttf_parser::Face::parse(data, index).unwrap(), Self::default());
-            face.outline_glyph(face.glyph_index(character).unwrap(), &mut contours);
+            let (face, mut contours) = (skrifa::Font::new(data.to_vec(), index).unwrap(), Self::default());
+            let glyph = face.outline_glyphs().get(face.charmap().map_unicode(character).unwrap()).unwrap();
+            glyph.draw(&Default::default(), skrifa::DrawMemory::Scratch, &mut contours).unwrap();
             let corner = ink::extent(&ink::as_paths(
                 &contours.0.iter().map(|c| c.iter().map(|p| p.map(|v| v / 100.0)).collect()).collect::<Vec<_>>(),
             ))[0];
@@ -45,7 +46,7 @@ impl Contours {
     }
 }
 
-impl ttf_parser::OutlineBuilder for Contours {
+impl skrifa::font::glyph::outline::PathSink for Contours {
     fn move_to(&mut self, x: f32, y: f32) {
         self.0.push(vec![[x.into(), y.into()]]);
     }
@@ -62,7 +63,12 @@ impl ttf_parser::OutlineBuilder for Contours {
         self.curve(&[[x1, y1], [x2, y2], [x, y]]);
     }
 
-    fn close(&mut self) {}
+    fn close(&mut self) {
+        let contour = self.0.last_mut().unwrap();
+        if contour.last() != contour.first() {
+            contour.push(contour[0]);
+        }
+    }
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! Finding a font, by its file or its name.
 
+use super::glyph::Glyph;
 use crate::draw::fonts;
 use crate::store::naming;
 use crate::{Error, Result};
@@ -20,12 +21,11 @@ pub struct Wanted {
     pub italic: bool,
 }
 
-#[derive(Debug, Clone)]
+#[derive(Clone)]
 pub struct Font {
     pub name: String,
-    data: Vec<u8>,
-    /// Its place in a collection.
-    index: u32,
+    /// `None` if the file is damaged.
+    face: Option<skrifa::Font>,
     /// False if bold or italic was wanted and the family has no such face.
     pub has_wanted_style: bool,
 }
@@ -39,17 +39,13 @@ impl Font {
             (None, name) => by_name(&fonts, name.unwrap_or("sans-serif"), wanted),
         };
         let face = face.ok_or_else(|| not_found(&fonts, wanted))?;
-        let (data, index) = fonts.with_face_data(face.id, |data, index| (data.to_vec(), index)).unwrap_or_default();
         let has_wanted_style =
             (!wanted.bold || face.weight >= Weight::SEMIBOLD) && (!wanted.italic || face.style != Style::Normal);
-        Ok(Self { name: family(face), data, index, has_wanted_style })
+        Ok(Self { name: family(face), face: open(&fonts, face), has_wanted_style })
     }
 
-    pub(super) fn face(&self) -> Result<rustybuzz::Face<'_>> {
-        let has_outlines = |face: &rustybuzz::Face<'_>| {
-            face.tables().glyf.is_some() || face.tables().cff.is_some() || face.tables().cff2.is_some()
-        };
-        rustybuzz::Face::from_slice(&self.data, self.index).filter(has_outlines).ok_or_else(|| {
+    pub(super) fn face(&self) -> Result<&skrifa::Font> {
+        self.face.as_ref().filter(|face| face.outline_glyphs().source().is_some()).ok_or_else(|| {
             Error::refused(format!("the font {} is damaged or has no outlines; choose another with --font", self.name))
         })
     }
@@ -63,12 +59,18 @@ pub fn families() -> BTreeSet<String> {
 /// An installed family that can draw all these characters.
 pub(super) fn family_with(characters: &[char]) -> Option<String> {
     let fonts = fonts::installed();
-    let draws_all = |data: &[u8], index| {
-        let Ok(face) = ttf_parser::Face::parse(data, index) else { return false };
-        characters.iter().all(|&c| face.glyph_index(c).is_some_and(|glyph| face.glyph_bounding_box(glyph).is_some()))
+    let draws_all = |face: skrifa::Font| {
+        characters.iter().all(|&c| face.charmap().map_unicode(c).is_some_and(|id| !Glyph::of(&face, id).is_empty()))
     };
     let upright = fonts.faces().filter(|face| face.style == Style::Normal && face.weight == Weight::NORMAL);
-    upright.filter(|face| fonts.with_face_data(face.id, draws_all) == Some(true)).map(family).min()
+    // Opening a font reads all of it, so the search ends at the first that will do.
+    let mut upright: Vec<&FaceInfo> = upright.collect();
+    upright.sort_by_cached_key(|face| family(face));
+    upright.into_iter().find(|face| open(&fonts, face).is_some_and(draws_all)).map(family)
+}
+
+fn open(fonts: &Database, face: &FaceInfo) -> Option<skrifa::Font> {
+    fonts.with_face_data(face.id, |data, index| skrifa::Font::new(data.to_vec(), index))?
 }
 
 fn names_a_file(path: &Path) -> bool {

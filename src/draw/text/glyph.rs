@@ -2,7 +2,8 @@
 
 use crate::draw::stroke::{Stroke, on_surface};
 use crate::geometry::{Point2, Segment};
-use ttf_parser::{Face, GlyphId, OutlineBuilder};
+use skrifa::font::glyph::outline::{DrawOptions, PathContourStart, PathSink};
+use skrifa::{DrawMemory, Font, GlyphId};
 
 /// The share of the tolerance that goes on turning curves into points; fitting arcs takes the rest.
 const FLATTENING: f64 = 0.08;
@@ -22,9 +23,14 @@ pub(super) struct Glyph {
 }
 
 impl Glyph {
-    pub fn of(face: &Face<'_>, id: GlyphId) -> Self {
+    pub fn of(face: &Font, id: GlyphId) -> Self {
         let mut glyph = Self::default();
-        face.outline_glyph(id, &mut glyph);
+        let options = DrawOptions::new().with_contour_start(PathContourStart::ScanForward);
+        let drawn =
+            face.outline_glyphs().get(id).map(|outline| outline.draw(&options, DrawMemory::Scratch, &mut glyph));
+        if !matches!(drawn, Some(Ok(_))) {
+            return Self::default();
+        }
         glyph.close();
         glyph.contours.retain(|contour| !contour.is_empty());
         glyph
@@ -65,7 +71,7 @@ impl Glyph {
     }
 }
 
-impl OutlineBuilder for Glyph {
+impl PathSink for Glyph {
     fn move_to(&mut self, x: f32, y: f32) {
         self.close();
         self.start = Point2::new(x.into(), y.into());

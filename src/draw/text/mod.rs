@@ -9,9 +9,8 @@ use crate::geometry::{Bounds, Vector, Vector2};
 use crate::{Error, Result};
 use font::Font;
 use glyph::Glyph;
-use rustybuzz::{Face, Feature, UnicodeBuffer};
+use harfrust::{Buffer, ClusterLevel, Feature, GlyphId, ShapeOptions, ShaperFont, Tag};
 use std::collections::BTreeMap;
-use ttf_parser::{GlyphId, Tag};
 
 /// Some thirty pages.
 pub const MOST_CHARACTERS: usize = 100_000;
@@ -44,11 +43,12 @@ pub fn set(text: &str, font: &Font, setting: &Setting) -> Result<(Vec<Stroke>, f
         return Err(Error::refused(format!("the text is longer than the limit of {MOST_CHARACTERS} characters")));
     }
     let face = font.face()?;
-    let mut page = Page { face: &face, setting, glyphs: BTreeMap::new(), placed: Vec::new(), missing: Vec::new() };
+    let mut page = Page { face, setting, glyphs: BTreeMap::new(), placed: Vec::new(), missing: Vec::new() };
     let em = f64::from(face.units_per_em());
-    let own_pitch = f64::from(face.ascender()) - f64::from(face.descender()) + f64::from(face.line_gap());
+    let line_box = face.metrics().h_line();
+    let own_pitch = line_box.map_or(em, |line| (line.ascender - line.descender + line.line_gap).to_f64());
     for (row, line) in (0..).zip(text.lines()) {
-        page.add_line(&line.replace('\t', "    "), -f64::from(row) * own_pitch.max(em / 2.0) * setting.line_spacing);
+        page.add_line(&line.replace('\t', "    "), -f64::from(row) * own_pitch.max(em / 2.0) * setting.line_spacing)?;
     }
     if !page.missing.is_empty() {
         return Err(missing(&page.missing, font));
@@ -69,29 +69,32 @@ pub fn set(text: &str, font: &Font, setting: &Setting) -> Result<(Vec<Stroke>, f
 
 /// Glyphs at their places, in the font's units.
 struct Page<'a> {
-    face: &'a Face<'a>,
+    face: &'a skrifa::Font,
     setting: &'a Setting,
-    glyphs: BTreeMap<u16, Glyph>,
-    placed: Vec<(u16, Vector2)>,
+    glyphs: BTreeMap<GlyphId, Glyph>,
+    placed: Vec<(GlyphId, Vector2)>,
     missing: Vec<char>,
 }
 
 impl Page<'_> {
-    fn add_line(&mut self, line: &str, baseline: f64) {
+    fn add_line(&mut self, line: &str, baseline: f64) -> Result<()> {
         let gap = self.setting.letter_spacing * f64::from(self.face.units_per_em());
         // A ligature would stay tight among spaced letters.
         let off = [(b"kern", !self.setting.kerning), (b"liga", gap != 0.0)].into_iter().filter(|(_, off)| *off);
-        let features: Vec<Feature> = off.map(|(tag, _)| Feature::new(Tag::from_bytes(tag), 0, ..)).collect();
-        let mut buffer = UnicodeBuffer::new();
-        buffer.push_str(line);
-        buffer.set_cluster_level(rustybuzz::BufferClusterLevel::Characters);
-        let shaped = rustybuzz::shape(self.face, &features, buffer);
+        let features: Vec<Feature> = off.map(|(tag, _)| Feature::new(Tag::new(tag), 0, ..)).collect();
+        let mut shaped = Buffer::new();
+        shaped.push_str(line);
+        shaped.set_cluster_level(ClusterLevel::Characters);
+        shaped.guess_segment_properties();
+        harfrust::shape(&ShaperFont::new(self.face), &mut shaped, ShapeOptions::new().features(&features)).map_err(
+            |error| Error::refused(format!("the font cannot set this text ({error}); choose another with --font")),
+        )?;
         let (first, mut x) = (self.placed.len(), 0.0);
         for (info, position) in shaped.glyph_infos().iter().zip(shaped.glyph_positions()) {
             let (id, character) =
-                (info.glyph_id as u16, line.get(info.cluster as usize..).and_then(|rest| rest.chars().next()));
+                (GlyphId::new(info.glyph_id), line.get(info.cluster as usize..).and_then(|rest| rest.chars().next()));
             x += if position.x_advance != 0 && self.placed.len() > first { gap } else { 0.0 };
-            self.load(GlyphId(id), character.unwrap_or(char::REPLACEMENT_CHARACTER));
+            self.load(id, character.unwrap_or(char::REPLACEMENT_CHARACTER));
             self.placed
                 .push((id, Vector2::new(x + f64::from(position.x_offset), baseline + f64::from(position.y_offset))));
             x += f64::from(position.x_advance);
@@ -102,15 +105,17 @@ impl Page<'_> {
             Align::Right => 1.0,
         };
         self.placed[first..].iter_mut().for_each(|(_, at)| at.x -= share * x);
+        Ok(())
     }
 
     /// Reads a glyph's outline, and notes the character if the font has none for it.
     fn load(&mut self, id: GlyphId, character: char) {
-        let glyph = self.glyphs.entry(id.0).or_insert_with(|| Glyph::of(self.face, id));
-        let is_a_picture = self.face.is_color_glyph(id) || self.face.glyph_raster_image(id, u16::MAX).is_some();
+        let glyph = self.glyphs.entry(id).or_insert_with(|| Glyph::of(self.face, id));
+        let is_a_picture =
+            self.face.color_glyphs().get(id).is_some() || self.face.bitmap_strikes().select_bitmap(id, None).is_some();
         let lacks_outline =
             glyph.is_empty() && !character.is_whitespace() && (is_a_picture || character.is_ascii_graphic());
-        if (id.0 == 0 || lacks_outline) && !self.missing.contains(&character) && self.missing.len() < 100 {
+        if (id == GlyphId::NOTDEF || lacks_outline) && !self.missing.contains(&character) && self.missing.len() < 100 {
             self.missing.push(character);
         }
     }
@@ -121,7 +126,7 @@ impl Page<'_> {
             glyph.points().for_each(|point| bounds.include(on_surface(point)));
             bounds
         };
-        let extents: BTreeMap<u16, Bounds> = self.glyphs.iter().map(|(&id, glyph)| (id, extent(glyph))).collect();
+        let extents: BTreeMap<GlyphId, Bounds> = self.glyphs.iter().map(|(&id, glyph)| (id, extent(glyph))).collect();
         let mut ink = Bounds::default();
         for (id, at) in &self.placed {
             ink.merge(&Bounds { min: extents[id].min + at.push(0.0), max: extents[id].max + at.push(0.0) });
@@ -132,7 +137,7 @@ impl Page<'_> {
     fn strokes(&self, scale: f64) -> Vec<Stroke> {
         // The text is placed by the box round its fitted strokes, which shifts it by up to √2 of the fit's error.
         let (tolerance, arcs) = (0.4 * self.setting.tolerance, self.setting.arcs);
-        let fitted: BTreeMap<u16, _> =
+        let fitted: BTreeMap<GlyphId, _> =
             self.glyphs.iter().map(|(&id, glyph)| (id, glyph.strokes(scale, tolerance, arcs))).collect();
         let mut strokes = Vec::new();
         for (id, at) in &self.placed {
