@@ -7,6 +7,7 @@ mod hooks;
 mod library;
 #[cfg(feature = "vision")]
 mod main_job;
+mod manifest;
 mod manual;
 mod profiles;
 mod stored;
