@@ -1,5 +1,6 @@
 //! The one error type: a cause in plain words, with the file and line where known.
 
+use std::path::Path;
 use std::{fmt, io};
 
 /// The result of anything in this crate that can fail.
@@ -73,6 +74,12 @@ impl Error {
     pub fn message(&self) -> &str {
         &self.0.message
     }
+}
+
+/// For `map_err`: puts a file's name on an error.
+#[doc(hidden)]
+pub fn naming<E: Into<Error>>(path: &Path) -> impl Fn(E) -> Error + '_ {
+    move |error| error.into().in_file(path.display())
 }
 
 impl From<io::Error> for Error {

@@ -12,7 +12,13 @@ pub mod gcode;
 pub mod stage;
 
 #[doc(hidden)]
-pub mod camera;
+pub mod text;
+#[doc(hidden)]
+pub mod vision;
+// What the commands share. It lies with them, and is part of the library so that it is compiled once.
+#[doc(hidden)]
+#[path = "../filters/common/mod.rs"]
+pub mod command;
 #[doc(hidden)]
 pub mod draw;
 #[doc(hidden)]
@@ -28,4 +34,6 @@ pub mod sim;
 #[doc(hidden)]
 pub mod store;
 
+#[doc(hidden)]
+pub use error::naming;
 pub use error::{Error, ErrorKind, Result};

@@ -9,9 +9,10 @@
 mod puzzle;
 
 use clap::Parser;
-use gplumb::camera::{model::picture, rig::map::BedMap};
 use gplumb::draw::{plotter::Plotter, sort, stroke::Stroke};
 use gplumb::gcode::{Writer, envelope};
+use gplumb::store::bed_map::BedMap;
+use gplumb::store::picture;
 use gplumb::store::profile::Profile;
 use gplumb::{Error, Result};
 use std::io::{self, Write};

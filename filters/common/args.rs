@@ -1,10 +1,10 @@
 //! Flags and value parsers that several commands share.
 
+use crate::Result;
+use crate::gcode::{Firmware, Scope};
+use crate::store::profile::Profile;
 use clap::builder::PossibleValue;
 use clap::{Args, ValueEnum, ValueHint};
-use gplumb::Result;
-use gplumb::gcode::{Firmware, Scope};
-use gplumb::store::profile::Profile;
 use std::path::PathBuf;
 use std::sync::LazyLock;
 

@@ -2,17 +2,17 @@
 //!
 //! `gplumb text` and `vision trace` include this file by path.
 
-use crate::common::args::{ProfileArgs, list, within};
-use crate::common::filter::OutputArgs;
-use crate::common::report;
+use super::args::{ProfileArgs, list, within};
+use super::filter::OutputArgs;
+use super::report;
+use crate::Result;
+use crate::draw::plotter::Plotter;
+use crate::draw::stroke::{self, Size, Stroke};
+use crate::gcode::number;
+use crate::geometry::{Bounds, Vector};
+use crate::store::profile::Profile;
+use crate::store::profile::tool::ToolKind;
 use clap::{Args, ValueEnum};
-use gplumb::Result;
-use gplumb::draw::plotter::Plotter;
-use gplumb::draw::stroke::{self, Size, Stroke};
-use gplumb::gcode::number;
-use gplumb::geometry::{Bounds, Vector};
-use gplumb::store::profile::Profile;
-use gplumb::store::profile::tool::Kind;
 use std::mem::discriminant;
 
 #[derive(Debug, Clone, Args)]
@@ -85,7 +85,6 @@ impl DrawingArgs {
     }
 
     /// Whether the flags say anything of size or place.
-    #[allow(dead_code, reason = "only `vision trace` asks")]
     pub fn is_placed(&self) -> bool {
         self.width.is_some() || self.height.is_some() || self.at.is_some() || self.center
     }
@@ -94,10 +93,10 @@ impl DrawingArgs {
     pub fn profile(&self) -> Result<Profile> {
         let mut profile = self.profile.load()?;
         let asked = self.tool.map(|name| match name {
-            ToolName::ZPen => Kind::ZPen(Default::default()),
-            ToolName::Servo => Kind::Servo(Default::default()),
-            ToolName::Valve => Kind::Valve(Default::default()),
-            ToolName::Extruder => Kind::Extruder(Default::default()),
+            ToolName::ZPen => ToolKind::ZPen(Default::default()),
+            ToolName::Servo => ToolKind::Servo(Default::default()),
+            ToolName::Valve => ToolKind::Valve(Default::default()),
+            ToolName::Extruder => ToolKind::Extruder(Default::default()),
         });
         if let Some(kind) = asked.filter(|kind| discriminant(kind) != discriminant(&profile.tool.kind)) {
             (profile.tool.kind, profile.tool.speed) = (kind, None);

@@ -2,11 +2,11 @@
 
 use super::args::{ProfileArgs, ScopeName};
 use super::report;
+use crate::gcode::statements::Statements;
+use crate::gcode::{Firmware, Job, ReadOptions, Source, Writer};
+use crate::store::{atomic::AtomicFile, profile::Profile};
+use crate::{Error, Result};
 use clap::{Args, ValueHint};
-use gplumb::gcode::statements::Statements;
-use gplumb::gcode::{Firmware, Job, ReadOptions, Source, Writer};
-use gplumb::store::{atomic::AtomicFile, profile::Profile};
-use gplumb::{Error, Result};
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
@@ -136,6 +136,6 @@ impl FilterArgs {
         if self.in_place || self.output.path().is_some_and(|path| path.is_file() || !path.exists()) {
             return self.write(job, write);
         }
-        self.output.write(|sink| gplumb::gcode::withhold(sink, |held| write(&mut Writer::for_job(held, job))))
+        self.output.write(|sink| crate::gcode::withhold(sink, |held| write(&mut Writer::for_job(held, job))))
     }
 }

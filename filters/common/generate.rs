@@ -1,9 +1,9 @@
 //! Shell completions and man pages, made from the flag definitions.
 
 use super::man;
+use crate::{Error, Result};
 use clap::{Arg, Command, ValueEnum};
 use clap_complete::Shell;
-use gplumb::{Error, Result};
 use std::io::Write;
 use std::path::Path;
 

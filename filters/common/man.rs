@@ -1,9 +1,9 @@
 //! A command's man pages: clap_mangen's sections, and ours for examples and exit codes.
 
+use crate::Result;
+use crate::store::atomic;
 use clap::Command;
 use clap_mangen::Man;
-use gplumb::Result;
-use gplumb::store::atomic;
 use std::path::Path;
 
 /// A fixed date keeps the pages the same from one build to the next.

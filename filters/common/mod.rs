@@ -1,9 +1,4 @@
 //! What every command shares: exit codes, messages, the profile, and a filter's input and output.
-//!
-//! Each binary includes this folder by path, which keeps clap and the terminal out of the library.
-
-// No one command uses all of it.
-#![allow(dead_code)]
 
 pub mod args;
 pub mod drawing;
@@ -13,9 +8,9 @@ mod man;
 pub mod port;
 pub mod report;
 
+use crate::gcode::envelope;
+use crate::{ErrorKind, Result};
 use clap::{ArgMatches, Parser};
-use gplumb::gcode::envelope;
-use gplumb::{ErrorKind, Result};
 use std::io::{self, IsTerminal, Write};
 use std::process::ExitCode;
 

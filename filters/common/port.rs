@@ -1,11 +1,11 @@
 //! The flags of a command that talks to a printer, and its handling of signals.
 
-use crate::common::{args, report};
+use super::{args, report};
+use crate::gcode::Firmware;
+use crate::link::{self, Address, Controls, Notice, Options, Session};
+use crate::store::profile::{Profile, link::Password};
+use crate::{Error, Result};
 use clap::{Args, ValueHint};
-use gplumb::gcode::Firmware;
-use gplumb::link::{self, Address, Controls, Notice, Options, Session};
-use gplumb::store::profile::{Profile, link::Password};
-use gplumb::{Error, Result};
 use std::sync::Arc;
 
 #[derive(Debug, Clone, Args)]
@@ -80,7 +80,7 @@ pub fn tell(notice: &Notice) {
 /// next call fails, and the caller runs `safe_stop`. A second Ctrl-C makes the session write `M112`.
 #[cfg(unix)]
 pub fn catch_signals(controls: &Arc<Controls>) -> Result<()> {
-    use gplumb::link::StopCause::{Interrupt, Terminate};
+    use crate::link::StopCause::{Interrupt, Terminate};
     use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM};
     let hang_up = (!hang_up_is_ignored()).then_some((SIGHUP, Terminate));
     for (signal, cause) in [(SIGINT, Interrupt), (SIGQUIT, Interrupt), (SIGTERM, Terminate)].into_iter().chain(hang_up)

@@ -1,6 +1,6 @@
 //! What a command tells its user. Messages go to stderr; only results go to stdout.
 
-use gplumb::{Error, Result};
+use crate::{Error, Result};
 use indicatif::{ProgressBar, ProgressStyle};
 use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};

@@ -1,10 +1,10 @@
 //! `gplumb fill`
 
-use crate::common::args::within;
-use crate::common::filter::FilterArgs;
-use crate::common::report;
 use clap::ValueEnum;
 use gplumb::Result;
+use gplumb::command::args::within;
+use gplumb::command::filter::FilterArgs;
+use gplumb::command::report;
 use gplumb::draw::fill::{self, Options, hatch::Rule};
 use gplumb::draw::stroke::{counted, distance};
 

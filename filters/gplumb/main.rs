@@ -1,7 +1,5 @@
 //! `gplumb`: one module a subcommand.
 
-#[path = "../common/mod.rs"]
-mod common;
 mod fill;
 mod init;
 mod plan;
@@ -43,7 +41,7 @@ enum Cli {
 }
 
 fn main() -> ExitCode {
-    common::main(&["sort", "fill", "text"], |cli| match cli {
+    gplumb::command::main(&["sort", "fill", "text"], |cli| match cli {
         Cli::Init(args) => init::run(&args),
         Cli::Stats(args) => stats::run(&args),
         Cli::Preview(args) => preview::run(&args),

@@ -1,10 +1,10 @@
 //! `gplumb preview`
 
-use crate::common::args::within;
-use crate::common::filter::{InputArgs, OutputArgs};
-use crate::common::report;
 use clap::{ValueEnum, ValueHint};
-use gplumb::draw::picture::Format;
+use gplumb::command::args::within;
+use gplumb::command::filter::{InputArgs, OutputArgs};
+use gplumb::command::report;
+use gplumb::draw::canvas::Format;
 use gplumb::draw::preview::{self, Backdrop, Colouring, LayerChoice, Preview, Toolpath, Views};
 use gplumb::draw::stroke::on_surface;
 use gplumb::gcode::{Job, number};

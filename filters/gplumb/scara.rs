@@ -1,10 +1,10 @@
 //! `gplumb scara`
 
-use crate::common::report;
 use clap::{ValueEnum, ValueHint};
 use gplumb::Result;
-use gplumb::camera::rig::scara::{Config, Elbow, points};
-use gplumb::store::naming;
+use gplumb::command::report;
+use gplumb::naming;
+use gplumb::vision::scara::{Config, Elbow, points};
 use serde_json::json;
 use std::path::PathBuf;
 

@@ -1,9 +1,9 @@
 //! `gplumb sort`
 
-use crate::common::args::within;
-use crate::common::filter::FilterArgs;
-use crate::common::report;
 use gplumb::Result;
+use gplumb::command::args::within;
+use gplumb::command::filter::FilterArgs;
+use gplumb::command::report;
 use gplumb::draw::sort::{self, Options};
 use gplumb::draw::stroke::{counted, distance};
 

@@ -1,9 +1,9 @@
 //! `gplumb text`
 
-use crate::common::args::within;
-use crate::common::drawing::{Drawing, DrawingArgs};
-use crate::common::report;
 use clap::ValueEnum;
+use gplumb::command::args::within;
+use gplumb::command::drawing::{Drawing, DrawingArgs};
+use gplumb::command::report;
 use gplumb::draw::text::font::{self, Font, Wanted};
 use gplumb::draw::text::{self, Align, Setting};
 use gplumb::draw::{fill, stroke};
@@ -122,6 +122,6 @@ impl Args {
         }
         let mut bytes = Vec::new();
         io::stdin().take(4 * text::MOST_CHARACTERS as u64 + 8).read_to_end(&mut bytes)?;
-        gplumb::store::text::decode(&bytes).map_err(|error| error.in_file("stdin"))
+        gplumb::text::decode(&bytes).map_err(|error| error.in_file("stdin"))
     }
 }

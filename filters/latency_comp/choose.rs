@@ -1,17 +1,17 @@
 //! From the flags, the profile and the job to the stage's settings.
 
 use crate::cli::{Cli, DwellUnit, ForTool};
-use crate::common::report;
+use gplumb::command::report;
 use gplumb::gcode::{Firmware, Job};
 use gplumb::stage::latency::{Channel, Codes, PenChange, Settings, Survey};
 use gplumb::store::profile::latency::{Device, PenStyle, Synchronise, ToolLatency, interpolate};
-use gplumb::store::profile::{Profile, tool::Kind, tool::ZPen};
+use gplumb::store::profile::{Profile, tool::ToolKind, tool::ZPen};
 use gplumb::{Error, Result};
 use std::collections::BTreeSet;
 
 /// What the flags and the `latency` section say about one tool. Times are milliseconds.
 #[derive(Debug)]
-struct Wish {
+struct ToolRequest {
     tool: Option<u8>,
     on: Option<f64>,
     off: Option<f64>,
@@ -20,11 +20,11 @@ struct Wish {
 }
 
 /// All that is known before the job is read.
-pub struct Wishes<'a> {
+pub struct Request<'a> {
     cli: &'a Cli,
     profile: &'a Profile,
     /// The first is for every tool.
-    tools: Vec<Wish>,
+    tools: Vec<ToolRequest>,
 }
 
 /// The flags for one tool, or for all, in the profile's form.
@@ -43,7 +43,7 @@ fn flags(cli: &Cli, tool: Option<u8>) -> ToolLatency {
     }
 }
 
-impl Wish {
+impl ToolRequest {
     fn gather(cli: &Cli, profile: &Profile, tool: Option<u8>) -> Result<Self> {
         let own = profile.latency.tools.iter().find(|own| Some(own.tool) == tool).cloned().unwrap_or_default();
         // The first to speak decides. A tool's own codes outrank flags that name no tool: no two valves share a pin.
@@ -79,21 +79,21 @@ impl Wish {
     }
 }
 
-impl<'a> Wishes<'a> {
+impl<'a> Request<'a> {
     pub fn gather(cli: &'a Cli, profile: &'a Profile) -> Result<Self> {
         let numbers = [&cli.on, &cli.off, &cli.pressure, &cli.compliance].into_iter().flatten().map(|flag| flag.tool);
         let named = numbers.chain(cli.on_code.iter().chain(&cli.off_code).map(|flag| flag.tool));
         let tools: BTreeSet<_> = named.chain(profile.latency.tools.iter().map(|own| Some(own.tool))).collect();
-        let own: Vec<Wish> =
-            tools.iter().flatten().map(|&tool| Wish::gather(cli, profile, Some(tool))).collect::<Result<_>>()?;
-        let shared = match Wish::gather(cli, profile, None) {
+        let own: Vec<ToolRequest> =
+            tools.iter().flatten().map(|&tool| ToolRequest::gather(cli, profile, Some(tool))).collect::<Result<_>>()?;
+        let shared = match ToolRequest::gather(cli, profile, None) {
             // Where only the tools have tables, a pressure is for them.
             Err(_)
                 if !own.is_empty()
                     && profile.latency.table.is_empty()
                     && profile.latency.tools.iter().any(|own| !own.table.is_empty()) =>
             {
-                Wish { tool: None, on: None, off: None, compliance: None, codes: None }
+                ToolRequest { tool: None, on: None, off: None, compliance: None, codes: None }
             }
             shared => shared?,
         };
@@ -121,7 +121,7 @@ impl<'a> Wishes<'a> {
 
     /// The first tool's codes, or else those that the drawing commands use.
     pub fn first_codes(&self, firmware: Firmware) -> Result<Option<Codes>> {
-        let first = self.tools.iter().rfind(|wish| wish.tool.unwrap_or(0) == 0).unwrap_or(&self.tools[0]);
+        let first = self.tools.iter().rfind(|requested| requested.tool.unwrap_or(0) == 0).unwrap_or(&self.tools[0]);
         first.codes(firmware)?.map_or_else(|| self.drawing_codes(firmware), |codes| Ok(Some(codes)))
     }
 
@@ -141,7 +141,7 @@ impl<'a> Wishes<'a> {
     /// `None` if nothing at all is asked for.
     pub fn settings(&self, job: &Job) -> Result<Option<Settings>> {
         let firmware = job.firmware();
-        let given = self.tools.iter().map(|wish| wish.codes(firmware)).collect::<Result<Vec<_>>>()?;
+        let given = self.tools.iter().map(|requested| requested.codes(firmware)).collect::<Result<Vec<_>>>()?;
         let drawing = self.drawing_codes(firmware)?;
         let known: Vec<&Codes> = given.iter().chain([&drawing]).flatten().collect();
         let surely_extruder =
@@ -149,8 +149,11 @@ impl<'a> Wishes<'a> {
         let survey = if surely_extruder { Survey::default() } else { Survey::of(job, &known)? };
         let device = self.stated_device().unwrap_or_else(|| self.guess_device(job, &survey, known.first().copied()));
         self.check_flags(device)?;
-        let channels =
-            self.tools.iter().zip(given.iter().cloned()).map(|(wish, codes)| self.channel(wish, device, codes));
+        let channels = self
+            .tools
+            .iter()
+            .zip(given.iter().cloned())
+            .map(|(requested, codes)| self.channel(requested, device, codes));
         let mut settings = Settings {
             device,
             channels: channels.collect(),
@@ -165,7 +168,7 @@ impl<'a> Wishes<'a> {
             motion: self.profile.motion.clone(),
         };
         let has_latency = !settings.channels.iter().all(Channel::is_prompt);
-        let is_set = |wish: &Wish| wish.on.or(wish.off).is_some();
+        let is_set = |requested: &ToolRequest| requested.on.or(requested.off).is_some();
         if !has_latency && !self.tools.iter().any(is_set) {
             self.warn_of_unused_table();
             if self.stated_device().is_none() && self.cli.on_code.is_empty() && self.cli.dwell_unit != DwellUnit::S {
@@ -192,8 +195,8 @@ impl<'a> Wishes<'a> {
         match &self.profile.tool.kind {
             _ if job.extrudes() && (survey.given_codes.is_none() || self.cli.on_code.is_empty()) => Device::Extruder,
             _ if job.extrudes() => Device::Valve,
-            Kind::Valve(_) => Device::Valve,
-            Kind::Servo(_) => Device::Pen,
+            ToolKind::Valve(_) => Device::Valve,
+            ToolKind::Servo(_) => Device::Pen,
             _ => known.or(survey.codes.as_ref()).map_or(Device::Pen, by_codes),
         }
     }
@@ -216,16 +219,16 @@ impl<'a> Wishes<'a> {
         misfits.iter().find(|misfit| misfit.0).map_or(Ok(()), |misfit| Err(Error::usage(misfit.1)))
     }
 
-    fn channel(&self, wish: &Wish, device: Device, codes: Option<Codes>) -> Channel {
+    fn channel(&self, requested: &ToolRequest, device: Device, codes: Option<Codes>) -> Channel {
         let usual = match &self.profile.tool.kind {
-            Kind::Servo(servo) if device == Device::Pen => [servo.down_ms, servo.up_ms],
+            ToolKind::Servo(servo) if device == Device::Pen => [servo.down_ms, servo.up_ms],
             _ => [0.0; 2],
         };
         Channel {
-            tool: wish.tool.map(i32::from),
-            on: wish.on.unwrap_or(usual[0]) / 1000.0,
-            off: wish.off.unwrap_or(usual[1]) / 1000.0,
-            compliance: wish.compliance.filter(|_| device == Device::Extruder).unwrap_or(0.0) / 1000.0,
+            tool: requested.tool.map(i32::from),
+            on: requested.on.unwrap_or(usual[0]) / 1000.0,
+            off: requested.off.unwrap_or(usual[1]) / 1000.0,
+            compliance: requested.compliance.filter(|_| device == Device::Extruder).unwrap_or(0.0) / 1000.0,
             codes: codes.filter(|_| device != Device::Extruder),
         }
     }
@@ -246,7 +249,7 @@ impl<'a> Wishes<'a> {
         if all_codes.any(Codes::are_inline) {
             return Err(Error::usage("inline power cannot hold a pen through a wait; use --device valve"));
         }
-        let usual = if let Kind::ZPen(pen) = &self.profile.tool.kind { pen.clone() } else { ZPen::default() };
+        let usual = if let ToolKind::ZPen(pen) = &self.profile.tool.kind { pen.clone() } else { ZPen::default() };
         let [z_down, z_up] = self.cli.heights.unwrap_or([usual.down, usual.up]);
         settings.pen = PenChange { from, to, z_down, z_up, z_speed: self.profile.tool.z_speed };
         Ok(())

@@ -1,8 +1,8 @@
 //! The flags.
 
-use crate::common::args::{self, within};
-use crate::common::filter::FilterArgs;
 use clap::{ArgGroup, Parser, ValueEnum, ValueHint};
+use gplumb::command::args::{self, within};
+use gplumb::command::filter::FilterArgs;
 use gplumb::store::profile::latency::{Device, LAST_TOOL, LONGEST_MS, PenStyle, ShortGap, Synchronise};
 use std::path::PathBuf;
 

@@ -1,13 +1,14 @@
 //! `--fit`: from the offsets measured on the test pattern to the latencies.
 
 use crate::cli::Cli;
-use crate::common::report;
 use crate::pattern::Rig;
+use gplumb::command::report;
 use gplumb::gcode::statements::Statements;
 use gplumb::motion::firmware::Settings;
 use gplumb::stage::latency::{Lag, Offset};
 use gplumb::store::profile::{Profile, latency::LONGEST_MS};
-use gplumb::store::{table::Table, text};
+use gplumb::store::table::Table;
+use gplumb::text;
 use gplumb::{Error, Result};
 use serde::Serialize;
 use std::io::Read;

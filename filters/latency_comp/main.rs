@@ -2,22 +2,20 @@
 
 mod choose;
 mod cli;
-#[path = "../common/mod.rs"]
-mod common;
 mod fit;
 mod pattern;
 mod summary;
 
 use cli::Cli;
-use common::report;
 use gplumb::Result;
+use gplumb::command::report;
 use gplumb::stage::latency;
 use std::process::ExitCode;
 
 fn main() -> ExitCode {
     // A fit's result is no G-code, so its failure is not announced down the pipe.
     let fits = std::env::args_os().any(|word| word == "--fit" || word.as_encoded_bytes().starts_with(b"--fit="));
-    common::main(if fits { &[] } else { &[""] }, |cli: Cli| run(&cli))
+    gplumb::command::main(if fits { &[] } else { &[""] }, |cli: Cli| run(&cli))
 }
 
 fn run(cli: &Cli) -> Result<()> {
@@ -28,9 +26,9 @@ fn run(cli: &Cli) -> Result<()> {
     if cli.test_pattern {
         return pattern::run(cli, &profile);
     }
-    let wishes = choose::Wishes::gather(cli, &profile)?;
+    let request = choose::Request::gather(cli, &profile)?;
     let job = cli.filter.read(&profile)?;
-    match wishes.settings(&job)? {
+    match request.settings(&job)? {
         Some(settings) => {
             let done = cli.filter.write(&job, |out| latency::run(&job, &settings, out))?;
             summary::tell(&job, &settings, &done);

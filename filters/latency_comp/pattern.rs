@@ -2,15 +2,15 @@
 //!
 //! The lines run along X and the ticks along Y, so no latency can move a tick in the direction that is measured.
 
-use crate::choose::Wishes;
+use crate::choose::Request;
 use crate::cli::Cli;
-use crate::common::report;
+use gplumb::command::report;
 use gplumb::gcode::{Firmware, Move, Position, Writer, number};
 use gplumb::geometry::{Bounds, Point, Point2, polygon};
 use gplumb::stage::latency::{Codes, Timing};
 use gplumb::store::profile::Profile;
 use gplumb::store::profile::latency::{Device, Synchronise};
-use gplumb::store::profile::tool::{Extruder, Kind, Tool, Valve, ZPen};
+use gplumb::store::profile::tool::{Extruder, Tool, ToolKind, Valve, ZPen};
 use gplumb::{Error, Result};
 
 const SPEEDS: [f64; 6] = [5.0, 10.0, 20.0, 30.0, 40.0, 50.0];
@@ -41,25 +41,25 @@ pub struct Rig {
 
 impl Rig {
     pub fn choose(cli: &Cli, profile: &Profile) -> Result<Self> {
-        let (wishes, firmware, kind) =
-            (Wishes::gather(cli, profile)?, profile.firmware.unwrap_or_default(), &profile.tool.kind);
-        let codes = wishes.first_codes(firmware)?;
-        let device = wishes.stated_device().unwrap_or(match (kind, &codes) {
-            (Kind::Valve(_), _) => Device::Valve,
-            (Kind::Servo(_), _) => Device::Pen,
+        let (request, firmware, kind) =
+            (Request::gather(cli, profile)?, profile.firmware.unwrap_or_default(), &profile.tool.kind);
+        let codes = request.first_codes(firmware)?;
+        let device = request.stated_device().unwrap_or(match (kind, &codes) {
+            (ToolKind::Valve(_), _) => Device::Valve,
+            (ToolKind::Servo(_), _) => Device::Pen,
             (_, Some(codes)) if !codes.suit_a_pen() => Device::Valve,
             (_, Some(_)) => Device::Pen,
-            (Kind::ZPen(_), None) if profile.tool != Tool::default() => Device::Pen,
+            (ToolKind::ZPen(_), None) if profile.tool != Tool::default() => Device::Pen,
             _ => Device::Extruder,
         });
-        let sync = match wishes.sync(firmware, device == Device::Pen) {
+        let sync = match request.sync(firmware, device == Device::Pen) {
             Synchronise::Auto if firmware.row().outputs.need_a_file() => Synchronise::Queued,
             sync => sync,
         };
         let codes = codes.filter(|_| device != Device::Extruder).map(|codes| (codes.clone(), codes.timing(sync)));
-        let extruder = if let Kind::Extruder(extruder) = kind { extruder.clone() } else { Extruder::default() };
-        let valve = if let Kind::Valve(valve) = kind { valve.clone() } else { Valve::default() };
-        let pen = if let Kind::ZPen(pen) = kind { pen.clone() } else { ZPen::default() };
+        let extruder = if let ToolKind::Extruder(extruder) = kind { extruder.clone() } else { Extruder::default() };
+        let valve = if let ToolKind::Valve(valve) = kind { valve.clone() } else { Valve::default() };
+        let pen = if let ToolKind::ZPen(pen) = kind { pen.clone() } else { ZPen::default() };
         let heights = match device {
             Device::Pen if codes.is_some() => None,
             Device::Pen => Some([pen.down, pen.up]),

@@ -1,6 +1,6 @@
 //! What was done, and what timing error remains.
 
-use crate::common::report::{say, warn};
+use gplumb::command::report::{say, warn};
 use gplumb::firmware::OutputTiming;
 use gplumb::gcode::switch::Output;
 use gplumb::gcode::{Firmware, Job, Line, number};

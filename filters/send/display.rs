@@ -1,8 +1,8 @@
 //! The progress bar: layer, time left and temperatures.
 
-use crate::common::port;
-use crate::common::report;
 use gplumb::Result;
+use gplumb::command::port;
+use gplumb::command::report;
 use gplumb::gcode::Step;
 use gplumb::link::job::{Layers, Survey};
 use gplumb::link::{Notice, Session};

@@ -1,7 +1,6 @@
 //! `send`: stream a job to a printer.
 
-#[path = "../common/mod.rs"]
-mod common;
+mod checked;
 mod display;
 mod feed;
 mod follow;
@@ -10,12 +9,11 @@ mod single;
 mod stream;
 mod summary;
 mod upload;
-mod whole;
 
 use clap::{Parser, ValueHint};
-use common::filter::InputArgs;
-use common::port::{self, PortArgs};
 use gplumb::Result;
+use gplumb::command::filter::InputArgs;
+use gplumb::command::port::{self, PortArgs};
 use gplumb::firmware::WebApi;
 use gplumb::gcode::Firmware;
 use gplumb::link::job::Rules;
@@ -93,7 +91,7 @@ struct Cli {
 
     /// The nozzle's present height, for resuming on a printer that was reset
     #[arg(long, value_name = "MM", requires = "from_line", allow_hyphen_values = true, display_order = 31)]
-    #[arg(value_parser = common::args::within(-1000.0, 10_000.0))]
+    #[arg(value_parser = gplumb::command::args::within(-1000.0, 10_000.0))]
     head_z: Option<f64>,
 
     /// Send arcs as chords [default: only if M115 says that the firmware has no arcs]
@@ -156,13 +154,13 @@ fn run(cli: &Cli) -> Result<()> {
         profile.firmware = Some(WebApi::Duet.firmware());
     }
     match address.filter(|_| !cli.dry_run) {
-        None => whole::check(cli, &profile),
+        None => checked::check(cli, &profile),
         Some(address) if !cli.command.is_empty() => single::commands(cli, &profile, &address),
         Some(address) if cli.stream => stream::send(cli, &profile, &address),
-        Some(address) => whole::send(cli, &profile, &address),
+        Some(address) => checked::send(cli, &profile, &address),
     }
 }
 
 fn main() -> ExitCode {
-    common::main(&[], |cli: Cli| run(&cli))
+    gplumb::command::main(&[], |cli: Cli| run(&cli))
 }

@@ -1,7 +1,7 @@
 //! `--command` and `--list-ports`.
 
 use crate::Cli;
-use crate::common::report;
+use gplumb::command::report;
 use gplumb::gcode::{Code, Line};
 use gplumb::link::{self, Address, Answer, Session};
 use gplumb::store::profile::Profile;

@@ -12,7 +12,8 @@ use gplumb::gcode::{Code, Interpreter, Line, Step};
 use gplumb::link::Address;
 use gplumb::link::job::{Inflow, Translator};
 use gplumb::motion::firmware::Settings;
-use gplumb::store::{naming, profile::Profile};
+use gplumb::naming;
+use gplumb::store::profile::Profile;
 use std::fs::File;
 use std::io::{self, IsTerminal};
 
@@ -86,7 +87,7 @@ impl Stream {
             let switches = Switch::of(&step.line).is_some_and(|switch| !switch.is_tone()) && session.has_moved();
             let fires_early = switches && session.firmware().row().outputs.need_a_file();
             if fires_early && !std::mem::replace(&mut self.warned, true) {
-                crate::whole::warn_of_early_switch(number, session.firmware());
+                crate::checked::warn_of_early_switch(number, session.firmware());
             }
             self.feeder.step(step, &self.state, index + 1 == pieces.len())?;
         }

@@ -1,8 +1,8 @@
 //! What was sent, or would be.
 
-use crate::common::report;
-use crate::whole::Checked;
+use crate::checked::Checked;
 use gplumb::Result;
+use gplumb::command::report;
 use gplumb::gcode::number;
 use gplumb::link::Session;
 use serde::Serialize;

@@ -1,9 +1,9 @@
 //! `--upload`: have RRF run the job from its own card.
 
 use crate::Cli;
-use crate::common::report;
+use crate::checked::Checked;
 use crate::feed::Feeder;
-use crate::whole::Checked;
+use gplumb::command::report;
 use gplumb::gcode::{Job, Steps};
 use gplumb::{Error, Result};
 

@@ -1,11 +1,8 @@
 //! `smooth`: fit arcs and blend corners.
 
-#[path = "../common/mod.rs"]
-mod common;
-
 use clap::{Parser, ValueEnum, ValueHint};
-use common::{args::within, filter::FilterArgs, report};
 use gplumb::Result;
+use gplumb::command::{args::within, filter::FilterArgs, report};
 use gplumb::gcode::{Job, ReadOptions, Source, Writer};
 use gplumb::motion::{firmware, plan::ringing};
 use gplumb::stage::smooth::{self, Corners, LEAST_TOLERANCE, Options, Summary};
@@ -105,7 +102,7 @@ impl Cli {
 }
 
 fn main() -> ExitCode {
-    common::main(&[""], run)
+    gplumb::command::main(&[""], run)
 }
 
 fn run(cli: Cli) -> Result<()> {

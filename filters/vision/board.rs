@@ -1,10 +1,11 @@
 //! `vision board`
 
-use crate::common::report;
-use crate::sight::{aruco, flags};
+use crate::detect::{aruco, flags};
 use clap::ValueHint;
-use gplumb::camera::model::{layout::Layout, sheet::Sheet};
+use gplumb::command::report;
 use gplumb::store::atomic;
+use gplumb::vision::boards::sheet::Sheet;
+use gplumb::vision::locate::layout::Layout;
 use gplumb::{Error, Result};
 use std::path::{Path, PathBuf};
 

@@ -1,14 +1,14 @@
 //! `vision calibrate`
 
 use crate::capture::guided::{self, GuidedArgs};
-use crate::common::{args, report};
-use crate::sight::{self, flags};
+use crate::detect::{self, flags};
 use clap::ValueHint;
 use gplumb::Result;
-use gplumb::camera::model::charuco::Board;
-use gplumb::camera::model::mount::{self, Anchor, Sighting, Solution};
-use gplumb::camera::model::{Calibration, Lens, View, views};
+use gplumb::command::{args, report};
 use gplumb::geometry::Point2;
+use gplumb::vision::boards::charuco::Board;
+use gplumb::vision::calibrate::mount::{self, Anchor, Sighting, Solution};
+use gplumb::vision::camera::{Calibration, Lens, View, views};
 use rayon::prelude::*;
 use std::path::{Path, PathBuf};
 
@@ -72,11 +72,11 @@ pub fn run(args: &Args) -> Result<()> {
         Some(lens) => mount::calibrate_with_lens(lens, &sightings, anchor),
         None => mount::calibrate(image_size, &sightings, anchor),
     };
-    publish(&solution.map_err(gplumb::store::naming(path))?, args)
+    publish(&solution.map_err(gplumb::naming(path))?, args)
 }
 
 pub fn sighting(view: &View, board: &Board) -> Result<Sighting> {
-    Ok(Sighting { name: view.name.clone(), head: view.head, corners: sight::charuco_corners(&view.picture, board)? })
+    Ok(Sighting { name: view.name.clone(), head: view.head, corners: detect::charuco_corners(&view.picture, board)? })
 }
 
 /// The pictures' size and the corners in each. Only a few pictures are in memory at a time.

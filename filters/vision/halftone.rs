@@ -1,13 +1,13 @@
 //! `vision halftone`
 
-use crate::common::args::within;
-use crate::common::drawing::{Drawing, DrawingArgs};
 use crate::trace::USUAL_SIDE;
 use clap::{ValueEnum, ValueHint};
-use gplumb::camera::model::picture;
+use gplumb::command::args::within;
+use gplumb::command::drawing::{Drawing, DrawingArgs};
 use gplumb::draw::halftone::{Halftone, Pattern};
 use gplumb::draw::tones::Tones;
 use gplumb::geometry::{Bounds, Point, Vector2};
+use gplumb::store::picture;
 use gplumb::{Error, Result};
 use std::path::PathBuf;
 

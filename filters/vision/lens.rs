@@ -1,13 +1,14 @@
 //! `vision lens`
 
-use crate::common::{args, report};
-use crate::sight::chessboard::{self, LensFit};
-use crate::sight::flags;
+use crate::detect::chessboard::{self, LensFit};
+use crate::detect::flags;
 use clap::ValueHint;
-use gplumb::camera::model::charuco::Corner;
-use gplumb::camera::model::least_squares::median;
-use gplumb::camera::model::mount::Residual;
-use gplumb::camera::model::{Calibration, picture};
+use gplumb::command::{args, report};
+use gplumb::geometry::least_squares::median;
+use gplumb::store::picture;
+use gplumb::vision::boards::charuco::Corner;
+use gplumb::vision::calibrate::mount::Residual;
+use gplumb::vision::camera::Calibration;
 use gplumb::{Error, Result};
 use rayon::prelude::*;
 use std::collections::BTreeMap;

@@ -3,15 +3,13 @@
 mod board;
 mod calibrate;
 mod capture;
-#[path = "../common/mod.rs"]
-mod common;
+mod detect;
 mod halftone;
 mod inspect;
 mod lens;
 mod locate;
 mod scan;
 mod scara;
-mod sight;
 mod trace;
 mod track;
 
@@ -44,7 +42,7 @@ enum Cli {
 }
 
 fn main() -> ExitCode {
-    common::main(&["trace", "halftone"], |cli| match cli {
+    gplumb::command::main(&["trace", "halftone"], |cli| match cli {
         Cli::Calibrate(args) => calibrate::run(&args),
         Cli::Lens(args) => lens::run(&args),
         Cli::Board(args) => board::run(&args),

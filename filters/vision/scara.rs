@@ -1,17 +1,22 @@
 //! `vision scara`
 
 use crate::capture::live::LiveArgs;
-use crate::common::{args, report};
-use crate::sight::{self, flags::BoardArgs};
+use crate::detect::{self, flags::BoardArgs};
 use clap::ValueHint;
-use gplumb::camera::model::{Calibration, Picture, charuco::Corner, layout::Layout};
-use gplumb::camera::rig::scara::rounds::{self, Nozzle, Round, Task};
-use gplumb::camera::rig::scara::{Config, targets::Targets};
-use gplumb::camera::rig::{Rig, survey::Detector};
+use gplumb::command::{args, report};
 use gplumb::gcode::Firmware;
 use gplumb::geometry::Point2;
 use gplumb::sim::scene::Scene;
+use gplumb::store::picture::Picture;
 use gplumb::store::profile::Profile;
+use gplumb::vision::boards::charuco::Corner;
+use gplumb::vision::calibrate::survey::Detector;
+use gplumb::vision::camera::Calibration;
+use gplumb::vision::locate::layout::Layout;
+use gplumb::vision::rig::Rig;
+use gplumb::vision::scara::Config;
+use gplumb::vision::scara::rounds::{self, Nozzle, Round, Task};
+use gplumb::vision::scara::targets::Targets;
 use gplumb::{Error, Result};
 use std::path::PathBuf;
 
@@ -110,7 +115,7 @@ fn ask_firmware(rig: &mut Rig) -> Result<Config> {
 
 /// The targets' corners in a picture, with their places on the bed.
 fn corners(picture: &Picture, targets: &Targets, args: &Args) -> Result<Vec<Corner>> {
-    Ok(targets.corners(picture, &sight::markers(picture, args.board.dictionary)?))
+    Ok(targets.corners(picture, &detect::markers(picture, args.board.dictionary)?))
 }
 
 fn publish(rounds: &[Round], args: &Args) -> Result<()> {

@@ -1,16 +1,16 @@
 //! `vision trace`
 
-use crate::common::args::{list, within};
-use crate::common::drawing::{Drawing, DrawingArgs};
-use crate::common::report;
 use clap::ValueHint;
-use gplumb::camera::model::picture::{self, Picture};
-use gplumb::camera::rig::map::BedMap;
+use gplumb::command::args::{list, within};
+use gplumb::command::drawing::{Drawing, DrawingArgs};
+use gplumb::command::report;
 use gplumb::draw::stroke::Stroke;
 use gplumb::draw::tones::Tones;
 use gplumb::draw::trace::{self, Mode};
 use gplumb::draw::{fill, sort};
 use gplumb::geometry::{Bounds, Point, Point2, Vector2};
+use gplumb::store::bed_map::BedMap;
+use gplumb::store::picture::{self, Picture};
 use gplumb::{Error, Result};
 use std::path::PathBuf;
 
@@ -32,8 +32,8 @@ pub const USUAL_SIDE: f64 = 100.0;
       Draw a solid logo, 40 mm wide.
   vision scan -o bed.png && vision trace bed.png --centerline | send
       Go over the lines of a drawing that lies on the bed.
-  vision trace sketch.jpg --even-light --centerline --height 80 -o sketch.gcode
-      Copy a pencil sketch from a photograph with a shadow across it.")]
+  vision trace thumbnail.jpg --even-light --centerline --height 80 -o thumbnail.gcode
+      Copy a pencil thumbnail from a photograph with a shadow across it.")]
 pub struct Args {
     /// A PNG or JPEG; transparency counts as paper
     #[arg(value_name = "PICTURE", value_hint = ValueHint::FilePath)]

@@ -1,10 +1,10 @@
 //! The flags of `vision-xform`.
 
-use crate::common::{args, filter::FilterArgs};
 use crate::locate_flags::LocateFlags;
 use clap::{ArgGroup, Parser, ValueEnum, ValueHint};
+use gplumb::command::{args, filter::FilterArgs};
 use gplumb::geometry::{Matrix, point_fit::Model};
-use gplumb::stage::xform::Adjustment;
+use gplumb::stage::transform::Adjustment;
 use std::path::PathBuf;
 
 const EXAMPLES: &str = "Examples:

@@ -1,7 +1,7 @@
 //! The flags that are handed to `vision locate`. That checks their values, and how they go together.
 
-use crate::common::args;
 use clap::ValueHint;
+use gplumb::command::args;
 use std::ffi::{OsStr, OsString};
 use std::path::PathBuf;
 

@@ -1,17 +1,15 @@
 //! `vision-xform`: move a job onto its reference.
 
 mod cli;
-#[path = "../common/mod.rs"]
-mod common;
 mod locate_flags;
 mod points;
 mod reference;
 
 use cli::Cli;
-use common::report;
+use gplumb::command::report;
 use gplumb::gcode::{Job, Writer};
 use gplumb::geometry::{Point2, surface::Surface};
-use gplumb::stage::xform::{self, Draping, Overhang, Placement, Report, Settings};
+use gplumb::stage::transform::{self, Draping, Overhang, Placement, Report, Settings};
 use gplumb::store::profile::{Profile, machine::Bed, machine::Travel};
 use gplumb::store::{pose::Reference, surface};
 use gplumb::{Error, Result};
@@ -22,7 +20,7 @@ const CLEARANCE_MM: f64 = 2.0;
 const MAX_SLOPE_DEG: f64 = 40.0;
 
 fn main() -> ExitCode {
-    common::main(&[""], |cli: Cli| run(&cli))
+    gplumb::command::main(&[""], |cli: Cli| run(&cli))
 }
 
 fn run(cli: &Cli) -> Result<()> {
@@ -45,7 +43,7 @@ fn run(cli: &Cli) -> Result<()> {
     let settings = plan.settings(if centred { middle(&job)? } else { cli.origin.unwrap_or_default() })?;
     let centring_helps = || !centred && plan.fits_centred();
     let report = cli.filter.write_whole(&job, |out| {
-        let report = xform::run(&job, &settings, out).map_err(|error| match error.line() {
+        let report = transform::run(&job, &settings, out).map_err(|error| match error.line() {
             Some(line) if settings.drapes() && centring_helps() => {
                 Error::refused(format!("{}; it fits with --center", error.message())).at_line(line).in_file(job.name())
             }
@@ -107,14 +105,15 @@ impl Plan<'_> {
     }
 
     fn fits_centred(&self) -> bool {
-        let trial = |settings| xform::run(self.job, &settings, &mut Writer::for_job(&mut std::io::sink(), self.job));
+        let trial =
+            |settings| transform::run(self.job, &settings, &mut Writer::for_job(&mut std::io::sink(), self.job));
         let report = middle(self.job).and_then(|origin| self.settings(origin)).and_then(trial);
         report.is_ok_and(|report| report.overhang.is_none())
     }
 }
 
 fn middle(job: &Job) -> Result<[f64; 2]> {
-    let bounds = xform::deposit_bounds(job)?;
+    let bounds = transform::deposit_bounds(job)?;
     if bounds.is_empty() {
         return Err(
             Error::refused("--center needs a job with absolute X and Y moves, and this has none").in_file(job.name())

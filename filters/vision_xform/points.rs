@@ -1,10 +1,10 @@
 //! `--points`: reading the pairs, and telling the user how well they fit.
 
-use crate::common::report;
+use gplumb::command::report;
 use gplumb::gcode::limits::COORDINATE_MM;
 use gplumb::geometry::point_fit::{self, Model, Pair};
 use gplumb::geometry::{Matrix, Point};
-use gplumb::store::naming;
+use gplumb::naming;
 use gplumb::store::table::{Row, Table};
 use gplumb::{Error, Result};
 use std::path::Path;

@@ -1,8 +1,8 @@
 //! Where the pose comes from: a flag, the profile, or a run of `vision locate`.
 
 use crate::cli::Cli;
-use crate::common::report;
 use crate::locate_flags::{LocateFlags, valued};
+use gplumb::command::report;
 use gplumb::geometry::Matrix;
 use gplumb::store::pose::{Pose, Reference};
 use gplumb::store::{profile::Profile, ron_file};

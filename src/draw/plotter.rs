@@ -6,7 +6,7 @@ use crate::firmware::OutputTiming;
 use crate::gcode::switch::Output;
 use crate::gcode::{Firmware, Line, Move, Position, Writer};
 use crate::geometry::Point;
-use crate::store::profile::tool::{Kind, Tool};
+use crate::store::profile::tool::{Tool, ToolKind};
 
 /// Writes a whole job of these strokes.
 pub fn plot<'a>(strokes: impl IntoIterator<Item = &'a Stroke>, tool: &Tool, out: &mut Writer<'_>) -> Result<()> {
@@ -40,7 +40,7 @@ impl<'t> Plotter<'t> {
         }
         out.command("G21")?;
         out.command("G90")?;
-        if matches!(tool.kind, Kind::Extruder(_)) {
+        if matches!(tool.kind, ToolKind::Extruder(_)) {
             out.command("M83")?;
         }
         plotter.switch(false, out)?;
@@ -64,7 +64,7 @@ impl<'t> Plotter<'t> {
         }
         self.retract_to(0.0, out)?;
         let (e_per_mm, retract) = match &self.tool.kind {
-            Kind::Extruder(extruder) => (extruder.e_per_mm(), extruder.retract),
+            ToolKind::Extruder(extruder) => (extruder.e_per_mm(), extruder.retract),
             _ => (0.0, 0.0),
         };
         for segment in stroke.segments() {
@@ -89,10 +89,10 @@ impl<'t> Plotter<'t> {
     /// The Z of drawing and of travel, for a tool that uses Z.
     fn heights(&self) -> Option<(f64, f64)> {
         let (down, up) = match &self.tool.kind {
-            Kind::ZPen(pen) => (pen.down, pen.up),
-            Kind::Servo(_) => return None,
-            Kind::Valve(valve) => (valve.height, valve.height + valve.lift),
-            Kind::Extruder(extruder) => (extruder.height, extruder.height + extruder.lift),
+            ToolKind::ZPen(pen) => (pen.down, pen.up),
+            ToolKind::Servo(_) => return None,
+            ToolKind::Valve(valve) => (valve.height, valve.height + valve.lift),
+            ToolKind::Extruder(extruder) => (extruder.height, extruder.height + extruder.lift),
         };
         Some((self.surface + down, self.surface + up))
     }
@@ -110,7 +110,7 @@ impl<'t> Plotter<'t> {
         }
         out.command(code)?;
         match &self.tool.kind {
-            Kind::Servo(servo) => {
+            ToolKind::Servo(servo) => {
                 let wait = if on { servo.down_ms } else { servo.up_ms };
                 if wait > 0.0 { out.dwell(wait / 1000.0) } else { Ok(()) }
             }
@@ -119,7 +119,7 @@ impl<'t> Plotter<'t> {
     }
 
     fn retract_to(&mut self, depth: f64, out: &mut Writer<'_>) -> Result<()> {
-        let Kind::Extruder(extruder) = &self.tool.kind else { return Ok(()) };
+        let ToolKind::Extruder(extruder) = &self.tool.kind else { return Ok(()) };
         let mut motion = Move::to(Position::UNKNOWN, extruder.retract_speed * 60.0);
         motion.e = std::mem::replace(&mut self.retracted, depth) - depth;
         if motion.e == 0.0 { Ok(()) } else { out.write_move(&motion) }

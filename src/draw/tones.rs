@@ -1,7 +1,7 @@
 //! A picture as shades of grey, and what tracing and halftoning do to it first.
 
-use crate::camera::model::picture::{self, Picture};
 use crate::geometry::Point2;
+use crate::store::picture::{self, Picture};
 use image::{ImageBuffer, Luma, imageops};
 
 /// Darkness from 0 (paper) to 1 (ink), row by row from the top. Whole coordinates are pixel centres.

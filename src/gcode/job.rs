@@ -6,7 +6,7 @@ use super::marks::Mark;
 use super::scope::{self, Extent, ScopeFinder};
 use super::statements::Statements;
 use super::{Code, Firmware, Interpreter, Scope, Source, Step, Steps, parse};
-use crate::store::text::UTF8_MARK;
+use crate::text::UTF8_MARK;
 use crate::{Error, Result};
 use std::ops::Range;
 

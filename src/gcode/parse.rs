@@ -1,7 +1,7 @@
 //! The grammar of one line. Nothing here allocates.
 
 use super::Code;
-use crate::store::text::UTF8_MARK;
+use crate::text::UTF8_MARK;
 use nom::{
     IResult, Parser,
     branch::alt,

@@ -2,7 +2,8 @@
 
 use super::container::{self, Container};
 use super::limits;
-use crate::store::{naming, text::UTF8_MARK};
+use crate::naming;
+use crate::text::UTF8_MARK;
 use crate::{Error, Result};
 use memmap2::Mmap;
 use std::fs::File;

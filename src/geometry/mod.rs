@@ -4,6 +4,8 @@ mod bounds;
 pub mod curve;
 pub mod gridding;
 pub mod height_map;
+pub mod homography;
+pub mod least_squares;
 pub mod point_fit;
 pub mod polygon;
 pub mod raster;

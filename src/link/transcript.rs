@@ -1,7 +1,7 @@
 //! The timed record of a session: `>` from the host, `<` from the printer, `#` for notes.
 
 use crate::Result;
-use crate::store::naming;
+use crate::naming;
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::Path;

@@ -33,9 +33,9 @@ pub mod latency;
 #[doc(hidden)]
 pub mod smooth;
 #[doc(hidden)]
-pub mod tuned;
+pub mod transform;
 #[doc(hidden)]
-pub mod xform;
+pub mod tuned;
 
 use crate::Result;
 use crate::gcode::{Job, Step, Writer};

@@ -1,7 +1,7 @@
 //! Replacing a file all at once, so that a failure or a kill leaves the old one whole.
 
-use super::naming;
 use crate::Result;
+use crate::error::naming;
 use std::{
     fs::{self, File},
     io::{self, Write},

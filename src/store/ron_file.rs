@@ -1,6 +1,8 @@
 //! Versioned RON files.
 
-use super::{atomic, naming, text};
+use super::atomic;
+use crate::error::naming;
+use crate::text;
 use crate::{Error, Result};
 use ron::{Options, extensions::Extensions, ser::PrettyConfig};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};

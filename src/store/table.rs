@@ -3,7 +3,8 @@
 //! The header is the first row that names every required column, in any case and order, so a title
 //! may stand above it. That row also shows the separator. Empty rows and `#` comments are skipped.
 
-use super::{naming, text};
+use crate::error::naming;
+use crate::text;
 use crate::{Error, Result};
 use std::path::Path;
 

@@ -1,11 +1,12 @@
 //! Files that a release has stored open, whole, in every later one. Never edit `fixtures/stored`.
 
 use crate::support::project;
-use gplumb::camera::{model::Calibration, rig::map::BedMap};
 use gplumb::motion::plan::tune::Tuned;
 use gplumb::sim::scene::Scene;
+use gplumb::store::bed_map::BedMap;
 use gplumb::store::ron_file::{self, Stored};
 use gplumb::store::{pose::Pose, profile::Profile};
+use gplumb::vision::camera::Calibration;
 
 /// The strings, numbers and names in a RON text, with numbers in one spelling.
 fn tokens(text: &str) -> Vec<String> {

@@ -5,7 +5,7 @@ mod puzzle;
 
 use crate::dialect::random;
 use crate::ink::Xy;
-use gplumb::draw::picture::{Colour, Label, Paint, Picture};
+use gplumb::draw::canvas::{Canvas, Colour, Label, Paint};
 use gplumb::geometry::Point2;
 use rand::RngExt;
 use rand::seq::IndexedRandom;
@@ -21,7 +21,7 @@ const CELLS: usize = 12;
 const PITCH: f64 = 7.5;
 
 struct Sheet {
-    picture: Picture,
+    picture: Canvas,
     /// Each word, with the middles of its first and last letters: millimetres from the sheet's middle, Y up.
     words: Vec<(&'static str, [Xy; 2])>,
 }
@@ -48,7 +48,7 @@ impl Sheet {
                 [cells[0], cells[cells.len() - 1]].map(middle).map(|[x, y]| [x - SHEET[0] / 2.0, SHEET[1] / 2.0 - y]);
             words.push((word, ends));
         }
-        let (mut picture, ruled) = (Picture::new(SHEET[0], SHEET[1]), seed % 2 == 1);
+        let (mut picture, ruled) = (Canvas::new(SHEET[0], SHEET[1]), seed % 2 == 1);
         let label = Label::new(5.0, Colour::INK).centred();
         picture.text([55.0, 9.0], "Word search", label);
         for (x, y) in (0..CELLS * CELLS).map(|index| (index % CELLS, index / CELLS)) {
@@ -92,7 +92,7 @@ impl Sheet {
 #[test]
 fn a_sheet_that_lies_sideways_is_solved() {
     let sheet = Sheet::new(8);
-    let upright = gplumb::camera::model::picture::decode(&sheet.picture.to_png().unwrap()).unwrap();
+    let upright = gplumb::store::picture::decode(&sheet.picture.to_png().unwrap()).unwrap();
     let solution = puzzle::solve(&image::imageops::rotate270(&upright), &[]).unwrap();
     sheet.assert_solved(&solution, 90.0, [65.0, -55.0], |pixel| Point2::new(pixel.x + 0.5, -pixel.y - 0.5) / 8.0);
 }
@@ -106,7 +106,8 @@ fn a_blank_sheet_is_refused() {
 /// The sheet lies on the bed of the example's virtual machine, and `vision scan` photographs it.
 #[cfg(feature = "vision")]
 fn solve_scanned(seed: u64, degrees: f64) {
-    use gplumb::camera::{model::picture, rig::map::BedMap};
+    use gplumb::store::bed_map::BedMap;
+    use gplumb::store::picture;
     let (bench, sheet) = (crate::support::Bench::new(), Sheet::new(seed));
     sheet.picture.save(&bench.path("sheet.png")).unwrap();
     let own =

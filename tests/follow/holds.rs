@@ -41,8 +41,9 @@ fn a_second_loss_on_the_way_down_loses_nothing() {
     for second in [10.9, 11.1, 11.3, 11.5] {
         let (path, mut feed) = (wander(1), synthetic_feed(1, 0.02, Point2::origin()));
         let is_lost = |time: f64| (7.0..10.0).contains(&time) || (second..13.0).contains(&time);
-        let mut eyes = |glimpse: &gplumb::sim::target::Glimpse| Ok(feed(glimpse)?.filter(|_| !is_lost(glimpse.time)));
-        assert_whole(&Trial::new(SQUARE).seen_by(&|time| path.pose_at(time), &mut eyes), 2, "stale");
+        let mut observer =
+            |glimpse: &gplumb::sim::target::Glimpse| Ok(feed(glimpse)?.filter(|_| !is_lost(glimpse.time)));
+        assert_whole(&Trial::new(SQUARE).seen_by(&|time| path.pose_at(time), &mut observer), 2, "stale");
     }
 }
 

@@ -14,7 +14,7 @@ mod vision;
 use gplumb::gcode::{Job, ReadOptions, Source};
 use gplumb::geometry::Point2;
 use gplumb::link::follow::Pose;
-use gplumb::sim::target::{Eyes, Motion, Outcome, Path, Rehearsal, synthetic_feed};
+use gplumb::sim::target::{Motion, Observer, Outcome, Path, Rehearsal, synthetic_feed};
 use gplumb::store::profile::Profile;
 
 const SQUARE: &str = include_str!("../../fixtures/follow/square.gcode");
@@ -45,8 +45,8 @@ impl Trial {
         Self { setup: Rehearsal::new(&job, &profile), job, profile }
     }
 
-    fn seen_by(&self, target: &dyn Fn(f64) -> Pose, eyes: &mut Eyes<'_>) -> Outcome {
-        self.setup.run(&self.job, &self.profile, target, eyes).unwrap()
+    fn seen_by(&self, target: &dyn Fn(f64) -> Pose, observer: &mut Observer<'_>) -> Outcome {
+        self.setup.run(&self.job, &self.profile, target, observer).unwrap()
     }
 
     /// Runs to the end on a feed with this much noise.

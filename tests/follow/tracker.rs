@@ -1,17 +1,17 @@
 //! The tracker against the renderer's truth, for the targets that need no OpenCV.
 
 use super::*;
-use gplumb::camera::model::Eye;
-use gplumb::camera::track::{Fix, Frame, Hints, Lost, RimPairs, Target, Tracker};
 use gplumb::geometry::Point;
 use gplumb::link::follow::{Errors, feed::Sighting};
 use gplumb::sim::scene::{Camera, Renderer, Scene, Thing};
 use gplumb::sim::target::camera_of;
 use gplumb::store::pose::Outline;
+use gplumb::vision::camera::Viewpoint;
+use gplumb::vision::track::{Fix, Frame, Hints, Lost, RimPairs, Target, Tracker};
 
 /// Cameras on the head, and things that move as one.
 struct Rig {
-    cameras: Vec<(Renderer, Eye)>,
+    cameras: Vec<(Renderer, Viewpoint)>,
     things: Vec<Thing>,
     tracker: Tracker,
 }
@@ -60,15 +60,19 @@ impl Rig {
     }
 
     fn look(&mut self, time: f64, target: Pose, head: Point) -> Result<Fix, Lost> {
-        let picture = |(renderer, _): &mut (Renderer, Eye)| {
+        let picture = |(renderer, _): &mut (Renderer, Viewpoint)| {
             for (index, thing) in self.things.iter().enumerate() {
                 renderer.place(index, [target.origin.x, target.origin.y, thing.at_mm[2]], target.yaw.to_degrees());
             }
             renderer.render(head.into())
         };
         let pictures: Vec<_> = self.cameras.iter_mut().map(picture).collect();
-        let frames: Vec<_> =
-            self.cameras.iter().zip(&pictures).map(|((_, eye), picture)| Frame { eye, picture, time }).collect();
+        let frames: Vec<_> = self
+            .cameras
+            .iter()
+            .zip(&pictures)
+            .map(|((_, viewpoint), picture)| Frame { viewpoint, picture, time })
+            .collect();
         self.tracker.track(&frames, &|_, _| Ok(Vec::new())).unwrap()
     }
 

@@ -2,11 +2,12 @@
 
 use super::support::Bench;
 use super::*;
-use gplumb::camera::model::{Calibration, picture};
 use gplumb::link::follow::{Errors, feed};
 use gplumb::sim::scene::{Renderer, Scene, Thing};
 use gplumb::sim::target::{camera_of, usual_scene};
+use gplumb::store::picture;
 use gplumb::store::ron_file;
+use gplumb::vision::camera::Calibration;
 
 fn sightings(text: &str) -> Vec<feed::Sighting> {
     text.lines().map(|line| feed::parse(line.as_bytes()).unwrap().unwrap()).collect()

@@ -3,7 +3,7 @@
 use crate::jobs::{self, START};
 use crate::support::{self, Bench};
 use crate::{assert_near, json, number};
-use gplumb::motion::plan::kind::{self, ByKind, Kind};
+use gplumb::motion::plan::kind::{self, ByKind, MotionKind};
 
 const SMALL_SWEEP: &str = "gplumb tune --velocity 100 --accel 500:3000:6 --jerk 5e4,1e6 --instant-velocity 0,6 \
                            --corner-tolerance 0.05 --junction-deviation 0.01,0.05";
@@ -36,7 +36,7 @@ fn the_choice_is_the_fastest_row_that_passes() {
         (&found["plan_settings"], &found["firmware_settings"], csv.lines().count()),
         (&24.into(), &12.into(), 109)
     );
-    for kind in Kind::ALL.map(Kind::name) {
+    for kind in MotionKind::ALL.map(MotionKind::name) {
         let rows = csv.lines().filter(|row| row.starts_with(&format!("plan,{kind},")));
         let figures: Vec<[f64; 2]> =
             rows.map(|row| [9, 10].map(|cell| row.split(',').nth(cell).unwrap().parse().unwrap())).collect();
@@ -67,11 +67,14 @@ fn plan_confirms_the_chosen_limits() {
 fn measured_overshoots_replace_the_model() {
     let bench = Bench::new();
     // The model would never let the second row pass, and the third is worse at a lower speed.
-    let rows = "Kind;Velocity;Accel;Junction deviation;Overshoot (mm)\n;100;1000;;0,01\n;100;20000;;0,02\n;100;30000;;0,01\n\
+    let rows = "MotionKind;Velocity;Accel;Junction deviation;Overshoot (mm)\n;100;1000;;0,01\n;100;20000;;0,02\n;100;30000;;0,01\n\
                 ;50;30000;;0,2\nraster;100;40000;;0,03\n;100;50000;;\n;;500;0,01;0,01\n;;2000;0,2;0,02\n;;3000;0,3;0,4\n";
     bench.write("m.csv", rows);
     let found = bench.pipe("gplumb tune --measured m.csv --json -o t.ron", jobs::all_kinds()).ok().json();
-    assert_eq!(Kind::ALL.map(|kind| number(&found["plan"][kind.name()]["accel"])), [20_000.0, 20_000.0, 40_000.0]);
+    assert_eq!(
+        MotionKind::ALL.map(|kind| number(&found["plan"][kind.name()]["accel"])),
+        [20_000.0, 20_000.0, 40_000.0]
+    );
     assert_eq!([&found["plan"]["raster"]["source"], &found["firmware"]["corners"]["source"]], ["measured"; 2]);
     assert!(bench.read("t.ron").contains("accel: 2000.0,\n        junction_deviation: 0.2,"));
     for (rows, words) in [
@@ -121,7 +124,7 @@ fn what_cannot_be_tuned_is_refused() {
 #[test]
 #[ignore = "reads ../shared"]
 fn the_three_jobs_are_of_their_kinds() {
-    for kind in Kind::ALL {
+    for kind in MotionKind::ALL {
         let counts = moves_by_kind(&std::fs::read_to_string(support::shared(&format!("corpus/{kind}.gcode"))).unwrap());
         assert!(counts[kind] * 100 >= 97 * (counts.corners + counts.curves + counts.raster), "{kind}: {counts:?}");
     }

@@ -1,8 +1,8 @@
 //! The renderer against closed forms.
 
-use gplumb::camera::model::picture;
 use gplumb::geometry::{Point, Point2, Vector, Vector2};
 use gplumb::sim::scene::{Bead, Bed, Camera, HeadLamp, Lamp, Light, Look, Pattern, Renderer, Scene, Thing, Top, Truth};
+use gplumb::store::picture;
 use gplumb::store::{pose::Outline, ron_file};
 use image::{GenericImageView, RgbImage};
 use std::f64::consts::PI;

@@ -8,7 +8,7 @@ use rand_chacha::ChaCha8Rng;
 use std::fmt::Write;
 
 /// Writes a wandering path in one combination of modes.
-struct Sketch {
+struct Thumbnail {
     text: String,
     relative: bool,
     relative_e: bool,
@@ -24,7 +24,7 @@ struct Sketch {
     heading: f64,
 }
 
-impl Sketch {
+impl Thumbnail {
     fn new(random: &mut ChaCha8Rng) -> Self {
         let [relative, relative_e, inches, pen, tilted, spiral, fine] =
             [0.3, 0.5, 0.15, 0.2, 0.3, 0.2, 0.2].map(|chance| random.random_bool(chance));
@@ -121,8 +121,8 @@ fn check(corners: Corners, count: u64) -> (f64, u64) {
     let (mut before, mut after, mut blended) = (0, 0, 0);
     for seed in 0..count {
         let mut random = ChaCha8Rng::seed_from_u64(seed);
-        let (mut sketch, with_arcs) = (Sketch::new(&mut random), random.random_bool(0.4));
-        (0..20).for_each(|_| sketch.add_feature(&mut random, with_arcs));
+        let (mut thumbnail, with_arcs) = (Thumbnail::new(&mut random), random.random_bool(0.4));
+        (0..20).for_each(|_| thumbnail.add_feature(&mut random, with_arcs));
         let options = Options {
             tolerance: [0.003, 0.025, 0.025, 0.1][random.random_range(0..4)],
             corner_tolerance: [0.1, 0.1, 0.5][random.random_range(0..3)],
@@ -132,8 +132,8 @@ fn check(corners: Corners, count: u64) -> (f64, u64) {
             timed: false,
         };
         println!("seed {seed}: {options:?}");
-        let (output, summary) = smoothed(&sketch.text, options);
-        let found = deviation(&sketch.text, &output, 0.05, corners != Corners::Off);
+        let (output, summary) = smoothed(&thumbnail.text, options);
+        let found = deviation(&thumbnail.text, &output, 0.05, corners != Corners::Off);
         let allowed = if corners == Corners::Off { options.tolerance } else { options.corner_tolerance };
         assert!(found <= summary.deviation_mm + 2.0 * CHECK_ERROR, "{found} is beyond {summary:?}");
         assert!(summary.deviation_mm <= allowed + 1e-12, "{summary:?}");

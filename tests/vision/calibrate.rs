@@ -2,11 +2,12 @@
 
 use crate::staging::{self, assert_near, matrix};
 use crate::support::Bench;
-use gplumb::camera::model::charuco::Corner;
-use gplumb::camera::model::mount::{self, Anchor, Sighting, Solution};
-use gplumb::camera::model::{Calibration, picture};
 use gplumb::geometry::{Point, Point2};
 use gplumb::sim::scene::{Camera, Decal, Scene, Thing};
+use gplumb::store::picture;
+use gplumb::vision::boards::charuco::Corner;
+use gplumb::vision::calibrate::mount::{self, Anchor, Sighting, Solution};
+use gplumb::vision::camera::Calibration;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
@@ -56,9 +57,9 @@ fn solve(sightings: &[Sighting]) -> gplumb::Result<Solution> {
 fn misplacement(solution: &Solution, truth: &Camera) -> [f64; 2] {
     let (camera, point) = (solution.calibration.camera().unwrap(), Point::new(140.0, 115.0, 5.0));
     let heads = staging::pair_over(truth, [110.0, 110.0], 30.0);
-    let (eyes, pixels) =
+    let (viewpoints, pixels) =
         (heads.map(|head| camera.at(head.into())), heads.map(|head| truth.project(head, point).into()));
-    let miss = gplumb::camera::model::Eye::triangulate(eyes.iter().zip(pixels)).unwrap() - point;
+    let miss = gplumb::vision::camera::Viewpoint::triangulate(viewpoints.iter().zip(pixels)).unwrap() - point;
     [miss.xy().norm(), miss.z.abs()]
 }
 

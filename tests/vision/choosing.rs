@@ -2,12 +2,12 @@
 
 use crate::staging::{self, PLATE, assert_near, small_scene};
 use gplumb::Result;
-use gplumb::camera::model::View;
-use gplumb::camera::model::plate::{self, Found, Shape, Wanted};
 use gplumb::geometry::polygon;
 use gplumb::sim::scene::{Bed, Decal, Scene, Thing};
 use gplumb::store::pose::Outline;
 use gplumb::store::profile::reference::HsvRange;
+use gplumb::vision::camera::View;
+use gplumb::vision::locate::plate::{self, Found, Shape, Wanted};
 
 struct Shot {
     scene: Scene,

@@ -2,9 +2,9 @@
 
 use crate::staging::{self, PLATE, assert_near, matrix};
 use crate::support::Bench;
-use gplumb::camera::model::picture;
 use gplumb::geometry::Point;
 use gplumb::sim::scene::{Decal, Scene, Thing};
+use gplumb::store::picture;
 use gplumb::store::{pose::Pose, ron_file};
 
 const LOCATE: &str = "vision locate --calibration true.ron";

@@ -2,7 +2,7 @@
 
 #![cfg(feature = "vision")]
 
-#[path = "../../filters/vision/sight/aruco.rs"]
+#[path = "../../filters/vision/detect/aruco.rs"]
 mod aruco;
 mod calibrate;
 mod choosing;

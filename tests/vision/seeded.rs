@@ -1,10 +1,10 @@
 //! Seeded scenes of each hard kind, with other cameras, colours and lights.
 
 use crate::staging::{self, Errors};
-use gplumb::camera::model::plate::{self, Shape, Wanted};
 use gplumb::geometry::Point;
 use gplumb::sim::scene::{Bed, Camera, Glare, Light, Renderer, Scene, Thing};
 use gplumb::store::pose::Outline;
+use gplumb::vision::locate::plate::{self, Shape, Wanted};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 

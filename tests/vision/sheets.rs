@@ -1,9 +1,10 @@
 //! The printable sheets, drawn by another program and measured.
 
 use crate::support::{Bench, project};
-use gplumb::camera::model::marker::{Dictionary, Marker};
-use gplumb::camera::model::{Picture, charuco::Board, picture};
 use gplumb::geometry::{Point2, Vector2};
+use gplumb::store::picture::{self, Picture};
+use gplumb::vision::boards::charuco::Board;
+use gplumb::vision::boards::marker::{Dictionary, Marker};
 use opencv::core::Mat;
 use opencv::prelude::*;
 use resvg::{tiny_skia, usvg};

@@ -1,11 +1,12 @@
 //! Views of a rendered scene, and a pose's error against that scene.
 
 use crate::support::Bench;
-use gplumb::camera::model::plate::Found;
-use gplumb::camera::model::{Calibration, Camera, Distortion, Lens, View, nearest_rotation, picture};
 use gplumb::geometry::{Matrix, Vector};
 use gplumb::sim::scene::{self, Renderer, Scene, Thing};
+use gplumb::store::picture;
 use gplumb::store::ron_file;
+use gplumb::vision::camera::{Calibration, Camera, Distortion, Lens, View, nearest_rotation};
+use gplumb::vision::locate::plate::Found;
 use nalgebra::IsometryMatrix3;
 
 /// The scene's camera, perfectly calibrated.

@@ -4,8 +4,8 @@ mod grid;
 mod page;
 mod read;
 
-use gplumb::camera::model::picture::Picture;
 use gplumb::geometry::Point2;
+use gplumb::store::picture::Picture;
 use gplumb::{Error, Result};
 use grid::Grid;
 use page::Page;

@@ -1,8 +1,8 @@
 //! The sheet: its marks, and the turn that levels it.
 
-use gplumb::camera::model::picture::Picture;
 use gplumb::draw::{tones::Tones, trace};
 use gplumb::geometry::{Point2, Vector2};
+use gplumb::store::picture::Picture;
 use gplumb::{Error, Result};
 use nalgebra::Rotation2;
 

@@ -3,12 +3,13 @@
 mod machine;
 mod template;
 
-use crate::common::args::{self, FirmwareName};
-use crate::common::port::PortArgs;
-use crate::common::report;
 use clap::ValueHint;
+use gplumb::command::args::{self, FirmwareName};
+use gplumb::command::port::PortArgs;
+use gplumb::command::report;
+use gplumb::naming;
+use gplumb::store::atomic;
 use gplumb::store::profile::Profile;
-use gplumb::store::{atomic, naming};
 use gplumb::{Error, Result};
 use machine::Machine;
 use std::path::{Path, PathBuf};

@@ -1,9 +1,9 @@
 //! A trajectory as a CSV, a plot or a step stream. Each plans the job afresh, so none has to hold it.
 
-use crate::common::filter::OutputArgs;
-use crate::common::report;
+use gplumb::command::filter::OutputArgs;
+use gplumb::command::report;
+use gplumb::draw::canvas::{Canvas, Colour};
 use gplumb::draw::chart::{self, Envelope, Panel, Series, Style};
-use gplumb::draw::picture::{Colour, Picture};
 use gplumb::gcode::{Job, number};
 use gplumb::motion::plan::sample::{Sample, Sampler};
 use gplumb::motion::plan::steps::{Count, StepStream};
@@ -93,7 +93,7 @@ impl Trajectory<'_> {
         })
     }
 
-    pub fn plot(&self, [from, to]: [f64; 2]) -> Result<Picture> {
+    pub fn plot(&self, [from, to]: [f64; 2]) -> Result<Canvas> {
         let range = [from, to.min(self.seconds).max(from + 1e-3)];
         let mut signals = [(); 5].map(|()| Envelope::new(range, PLOT_COLUMNS));
         self.sample(

@@ -1,6 +1,6 @@
 //! The flags for the planner's limits.
 
-use crate::common::args;
+use gplumb::command::args;
 use gplumb::gcode::number;
 use gplumb::motion::plan::{Limits, ranges};
 use std::ops::RangeInclusive;

@@ -3,12 +3,12 @@
 mod files;
 pub mod limits;
 
-use crate::common::filter::InputArgs;
-use crate::common::{args, report};
 use crate::stats::springs::{self, SpringArgs};
 use clap::ValueHint;
 use files::Trajectory;
-use gplumb::draw::picture::Format;
+use gplumb::command::filter::InputArgs;
+use gplumb::command::{args, report};
+use gplumb::draw::canvas::Format;
 use gplumb::motion::plan::ringing::{self, Prediction};
 use gplumb::motion::plan::{self, Clock, CornerCounts, Limits, Machine, Summary, steps};
 use gplumb::{Error, Result};

@@ -1,8 +1,8 @@
 //! RRF's HTTP interface on a loopback port.
 
 use super::running::{Running, cannot_listen};
-use crate::common::report;
 use gplumb::Result;
+use gplumb::command::report;
 use gplumb::sim::printer::{WebRequest, WebServer};
 use std::io::Read;
 use std::net::Ipv4Addr;

@@ -1,8 +1,8 @@
 //! The line protocol on a pty or on TCP.
 
 use super::running::{Running, cannot_listen};
-use crate::common::report;
-use gplumb::store::naming;
+use gplumb::command::report;
+use gplumb::naming;
 use gplumb::{Error, Result};
 use nix::fcntl::{FcntlArg, OFlag, fcntl};
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};

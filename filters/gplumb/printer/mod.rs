@@ -4,8 +4,8 @@ mod http;
 mod lines;
 mod running;
 
-use crate::common::args::{self, ProfileArgs};
 use clap::{ValueEnum, ValueHint};
+use gplumb::command::args::{self, ProfileArgs};
 use gplumb::firmware::WebApi;
 use gplumb::gcode::statements::Statements;
 use gplumb::motion::firmware::Settings;

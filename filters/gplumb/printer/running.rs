@@ -1,10 +1,10 @@
 //! A virtual printer on the wall's clock.
 
 use super::Args;
-use crate::common::report;
+use gplumb::command::report;
 use gplumb::gcode::number;
+use gplumb::naming;
 use gplumb::sim::printer::{Config, Printer};
-use gplumb::store::naming;
 use gplumb::{Error, Result};
 use signal_hook::consts::{SIGINT, SIGTERM};
 use std::fs::File;

@@ -3,9 +3,9 @@
 pub mod springs;
 mod text;
 
-use crate::common::filter::InputArgs;
-use crate::common::report;
 use gplumb::Result;
+use gplumb::command::filter::InputArgs;
+use gplumb::command::report;
 use gplumb::motion::plan::ringing::{self, Prediction};
 use gplumb::motion::stats::{self, Stats};
 use serde::Serialize;

@@ -1,6 +1,6 @@
 //! The flags that describe the machine's ringing, for every command that predicts it.
 
-use crate::common::args;
+use gplumb::command::args;
 use gplumb::motion::plan::ringing::{Prediction, Resonances};
 use gplumb::store::profile::Profile;
 use gplumb::store::profile::ringing::{DAMPINGS, FREQUENCIES};

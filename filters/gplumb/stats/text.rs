@@ -1,7 +1,7 @@
 //! The report of `gplumb stats`, for people.
 
 use super::springs;
-use crate::common::report::duration;
+use gplumb::command::report::duration;
 use gplumb::gcode::number;
 use gplumb::motion::plan::ringing::Prediction;
 use gplumb::motion::stats::{Extent, Layer, MoveCounts, Stats, Traffic};

@@ -1,10 +1,10 @@
 //! What a sweep found, for people and as JSON.
 
-use crate::common::report;
 use crate::plan::limits::flags;
 use crate::stats::springs::describe_springs;
+use gplumb::command::report;
 use gplumb::motion::plan::Limits;
-use gplumb::motion::plan::kind::{ByKind, Kind};
+use gplumb::motion::plan::kind::{ByKind, MotionKind};
 use gplumb::motion::plan::tune::firmware::Choice;
 use gplumb::motion::plan::tune::measured::Trials;
 use gplumb::motion::plan::tune::{Setting, Study, Trial};
@@ -54,7 +54,7 @@ impl Findings {
 
     /// Warns of each sweep in which no setting passed. It is an error if none did anywhere, or none that is needed.
     pub fn check(&self, trials: &Trials, needs_firmware: bool) -> Result<()> {
-        let unmet = Kind::ALL.into_iter().filter(|&kind| self.plan[kind].is_none());
+        let unmet = MotionKind::ALL.into_iter().filter(|&kind| self.plan[kind].is_none());
         let mut misses: Vec<_> =
             unmet.filter_map(|kind| Some((format!("plan on {kind}"), gentlest(&trials.plan[kind])?))).collect();
         let hardest = trials.firmware.iter().filter_map(|(_, trials)| gentlest(trials)).reduce(f64::max);

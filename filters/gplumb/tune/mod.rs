@@ -4,16 +4,16 @@ mod findings;
 mod plot;
 mod values;
 
-use crate::common::args::{self, ProfileArgs, ScopeName};
-use crate::common::filter::{InputArgs, OutputArgs};
-use crate::common::report;
 use crate::stats::springs::SpringArgs;
 use clap::{ValueEnum, ValueHint};
 use findings::Findings;
-use gplumb::draw::picture::Format;
+use gplumb::command::args::{self, ProfileArgs, ScopeName};
+use gplumb::command::filter::{InputArgs, OutputArgs};
+use gplumb::command::report;
+use gplumb::draw::canvas::Format;
 use gplumb::gcode::Job;
 use gplumb::motion::firmware::Cornering;
-use gplumb::motion::plan::kind::{ByKind, Kind};
+use gplumb::motion::plan::kind::{ByKind, MotionKind};
 use gplumb::motion::plan::ranges;
 use gplumb::motion::plan::tune::measured::Trials;
 use gplumb::motion::plan::tune::planned::Grid;
@@ -235,7 +235,7 @@ fn sweep(study: &Study<'_>, trials: &mut Trials) -> Result<Findings> {
             firmware::sweep(study, kind, &mut trials.firmware[kind], &progress);
         }
         bar.set_message("checking the fastest on the whole jobs");
-        for kind in Kind::ALL {
+        for kind in MotionKind::ALL {
             plan[kind] = planned::choose(study, kind, &mut trials.plan[kind])?;
         }
         firmware::choose(study, &mut trials.firmware)

@@ -1,17 +1,17 @@
 //! Time against overshoot: a panel for each planner and kind of motion.
 
 use super::findings::Findings;
+use gplumb::draw::canvas::{Canvas, Colour};
 use gplumb::draw::chart::{self, Panel, Scale, Series, Style};
-use gplumb::draw::picture::{Colour, Picture};
-use gplumb::motion::plan::kind::Kind;
+use gplumb::motion::plan::kind::MotionKind;
 use gplumb::motion::plan::tune::Trial;
 use gplumb::motion::plan::tune::measured::Trials;
 
-pub fn time_against_overshoot(trials: &Trials, findings: &Findings) -> Picture {
+pub fn time_against_overshoot(trials: &Trials, findings: &Findings) -> Canvas {
     let limit = findings.max_overshoot;
-    let planned =
-        Kind::ALL.map(|kind| panel(&format!("{kind}, jerk-limited"), &trials.plan[kind], findings.plan[kind], limit));
-    let stock = Kind::ALL.map(|kind| {
+    let planned = MotionKind::ALL
+        .map(|kind| panel(&format!("{kind}, jerk-limited"), &trials.plan[kind], findings.plan[kind], limit));
+    let stock = MotionKind::ALL.map(|kind| {
         let chosen = findings.firmware.as_ref().and_then(|choice| choice.kinds[kind]);
         panel(&format!("{kind}, stock firmware"), &trials.firmware[kind], chosen, limit)
     });

@@ -2,10 +2,10 @@
 
 mod feed;
 
-use crate::common::{args, report};
 use crate::feed::Feeder;
 use clap::ValueHint;
 use feed::Feed;
+use gplumb::command::{args, report};
 use gplumb::gcode::{Job, Step};
 use gplumb::link::follow::{Event, Follower, Order, Report, Row};
 use gplumb::link::{Address, Notice, Session};

@@ -1,11 +1,11 @@
 //! `vision capture --empty`: which views of the bare bed to take, and where to keep them.
 
 use super::live::LiveArgs;
-use crate::common::report;
-use gplumb::camera::model::Camera;
-use gplumb::camera::rig::aim;
+use gplumb::command::report;
 use gplumb::geometry::Point;
 use gplumb::store::profile::{Profile, camera::EMPTY_TABLE};
+use gplumb::vision::camera::Camera;
+use gplumb::vision::rig::aim;
 use gplumb::{Error, Result};
 use std::path::{Path, PathBuf};
 

@@ -1,15 +1,17 @@
 //! The live half of `vision calibrate`: its own views, and then the one point that ties the camera to the nozzle.
 
 use super::live::LiveArgs;
-use crate::common::{args, report};
-use crate::sight;
-use gplumb::camera::model::charuco::Board;
-use gplumb::camera::model::mount::{self, Anchor, Sighting, Solution};
-use gplumb::camera::model::{Camera, Lens, Picture};
-use gplumb::camera::rig::{Rig, aim, crosses, survey};
+use crate::detect;
+use gplumb::command::{args, report};
 use gplumb::geometry::{Point, Point2, Vector, Vector2};
 use gplumb::sim::scene::{Scene, Thing};
+use gplumb::store::picture::Picture;
 use gplumb::store::profile::Profile;
+use gplumb::vision::boards::charuco::Board;
+use gplumb::vision::calibrate::mount::{self, Anchor, Sighting, Solution};
+use gplumb::vision::calibrate::{crosses, survey};
+use gplumb::vision::camera::{Camera, Lens};
+use gplumb::vision::rig::{Rig, aim};
 use gplumb::{Error, Result};
 use std::io::BufRead;
 use std::path::PathBuf;
@@ -54,7 +56,7 @@ pub fn calibrate(
     let target = aim::target(&profile)?;
     let mut rig = args.live.open(&profile, lens, || example_scene(board, target))?;
     report::say(format_args!("taking about 18 views of the board near X{:.0} Y{:.0}", target.x, target.y));
-    let taken = survey::take(&mut rig, board, target, &|picture: &Picture| sight::charuco_corners(picture, board))?;
+    let taken = survey::take(&mut rig, board, target, &|picture: &Picture| detect::charuco_corners(picture, board))?;
     let (views, corners): (Vec<_>, Vec<_>) = taken.into_iter().unzip();
     if let Some(folder) = &args.save_views {
         super::save(&views, folder, "png")?;

@@ -2,22 +2,22 @@
 
 use super::simulated::VirtualCamera;
 use super::source::Source;
-use crate::common::port;
-use crate::common::report;
-use gplumb::camera::model::Picture;
-use gplumb::camera::rig::Hardware;
+use gplumb::command::port;
+use gplumb::command::report;
 use gplumb::gcode::Firmware;
 use gplumb::link::Session;
+use gplumb::store::picture::Picture;
+use gplumb::vision::rig::Hardware;
 use gplumb::{Error, Result};
 
-pub enum Eyes {
+pub enum AnyCamera {
     Real(Source),
     Virtual(Box<VirtualCamera>),
 }
 
 pub struct Machine {
     pub session: Session,
-    pub eyes: Eyes,
+    pub camera: AnyCamera,
     /// The command that opens the tool's valve or lowers its pen.
     pub tool_on: Option<String>,
     /// Once that was sent, a failure or a signal ends in the safe stop. Until then, stopping is harmless.
@@ -39,7 +39,7 @@ impl Machine {
 
 impl Hardware for Machine {
     fn command(&mut self, line: &str) -> Result<String> {
-        if let Eyes::Virtual(camera) = &mut self.eyes
+        if let AnyCamera::Virtual(camera) = &mut self.camera
             && let Some(reply) = camera.overhear(line)?
         {
             return Ok(reply);
@@ -48,16 +48,16 @@ impl Hardware for Machine {
         if reply.is_err() && std::mem::take(&mut self.guarded) {
             self.session.safe_stop();
         }
-        if let (Eyes::Virtual(camera), Some(printer)) = (&mut self.eyes, self.session.printer()) {
+        if let (AnyCamera::Virtual(camera), Some(printer)) = (&mut self.camera, self.session.printer()) {
             camera.follow(printer.lock().machine().strokes());
         }
         reply
     }
 
     fn frame(&mut self) -> Result<Picture> {
-        let camera = match &mut self.eyes {
-            Eyes::Real(source) => return source.frame(),
-            Eyes::Virtual(camera) => camera,
+        let camera = match &mut self.camera {
+            AnyCamera::Real(source) => return source.frame(),
+            AnyCamera::Virtual(camera) => camera,
         };
         let known = self.session.printer().map(|printer| printer.lock().machine().true_position());
         let head = if known.is_some() { known } else { self.session.position()? };

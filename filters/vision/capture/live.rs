@@ -1,18 +1,19 @@
 //! The flags of a command that drives the printer and the camera, and opening the two.
 
-use super::hardware::{Eyes, Machine};
+use super::hardware::{AnyCamera, Machine};
 use super::simulated::VirtualCamera;
 use super::source::Source;
-use crate::common::port;
-use crate::common::{args, report};
-use crate::sight::flags;
+use crate::detect::flags;
 use clap::ValueHint;
-use gplumb::camera::model::{Camera, Lens, View};
-use gplumb::camera::rig::{Rig, scara::Config};
+use gplumb::command::port;
+use gplumb::command::{args, report};
 use gplumb::geometry::Point;
 use gplumb::link::{Address, Session};
 use gplumb::sim::scene::Scene;
 use gplumb::store::profile::{Profile, machine::Bed};
+use gplumb::vision::camera::{Camera, Lens, View};
+use gplumb::vision::rig::Rig;
+use gplumb::vision::scara::Config;
 use gplumb::{Error, Result};
 use std::path::{Path, PathBuf};
 
@@ -127,7 +128,7 @@ impl LiveArgs {
         let (device, address) = (self.require_camera(profile)?, self.port.address(profile)?);
         let mut options = self.port.options(profile, profile.firmware.unwrap_or_default())?;
         options.log = self.log.clone();
-        let eyes = if device == VIRTUAL {
+        let camera = if device == VIRTUAL {
             let path = self.scene.clone().or_else(|| Some(profile.resolve(profile.camera.scene.as_deref()?)));
             let scene = path.map_or_else(|| Ok(example()), |path| Scene::load(&path))?;
             let scene = if self.shown == Shown::BareBed { scene.emptied() } else { scene };
@@ -136,12 +137,12 @@ impl LiveArgs {
             if address != Address::Virtual {
                 report::warn("the camera is virtual and the printer is not: what it sees is not on the bed");
             }
-            Eyes::Virtual(Box::new(VirtualCamera::new(&scene, &profile.tool)?))
+            AnyCamera::Virtual(Box::new(VirtualCamera::new(&scene, &profile.tool)?))
         } else {
             let mut source = Source::open(device, lens.map(|lens| lens.image_size).or(profile.camera.resolution))?;
             // Opening the port may reset the printer, so a dead camera is found out first.
             source.frame()?;
-            Eyes::Real(source)
+            AnyCamera::Real(source)
         };
         let mut session = Session::open(&address, options)?;
         session.watch(|notice| port::tell(&notice));
@@ -151,7 +152,7 @@ impl LiveArgs {
             ));
         }
         let tool_on = profile.tool.codes().map(|(on, _)| on.to_owned());
-        let mut rig = Rig::new(Box::new(Machine { session, eyes, tool_on, guarded: false }), profile, lens)?;
+        let mut rig = Rig::new(Box::new(Machine { session, camera, tool_on, guarded: false }), profile, lens)?;
         rig.command("G21")?;
         Ok(rig)
     }

@@ -7,13 +7,16 @@ pub mod live;
 pub mod simulated;
 pub mod source;
 
-use crate::common::{args, report};
 use clap::ValueHint;
-use gplumb::camera::model::{Calibration, View, picture, views::MAX_VIEWS};
-use gplumb::camera::rig::aim;
+use gplumb::command::{args, report};
 use gplumb::geometry::Point;
+use gplumb::naming;
 use gplumb::sim::scene::Scene;
-use gplumb::store::{atomic, naming};
+use gplumb::store::atomic;
+use gplumb::store::picture;
+use gplumb::vision::camera::views::MAX_VIEWS;
+use gplumb::vision::camera::{Calibration, View};
+use gplumb::vision::rig::aim;
 use gplumb::{Error, Result};
 use live::LiveArgs;
 use std::path::{Path, PathBuf};
@@ -87,7 +90,7 @@ pub fn run(args: &Args) -> Result<()> {
     if args.empty && args.position.is_empty() && !args.live.names_a_target() {
         heads.extend(empty::tiles(camera.as_ref(), &profile)?);
     }
-    heads.iter().try_for_each(|&head| gplumb::camera::rig::Reach::for_views(&profile).check(head))?;
+    heads.iter().try_for_each(|&head| gplumb::vision::rig::Reach::for_views(&profile).check(head))?;
     let live = if args.empty { args.live.of_bare_bed() } else { args.live.clone() };
     let mut rig = live.open(&profile, calibration.map(|calibration| calibration.lens), Scene::default)?;
     let views = live::take(&mut rig, &heads)?;

@@ -1,14 +1,14 @@
 //! The `virtual` camera: it renders what the virtual printer's head would see, with what that has drawn.
 
-use crate::sight::aruco;
-use gplumb::camera::model::Picture;
-use gplumb::camera::rig::deposits::Deposits;
-use gplumb::camera::rig::scara::{Arm, Config};
+use crate::detect::aruco;
 use gplumb::gcode::{Job, ReadOptions, Source};
 use gplumb::geometry::{Matrix, Point, Segment};
 use gplumb::sim::printer::Stroke;
 use gplumb::sim::scene::{Bead, Renderer, Scene};
-use gplumb::store::profile::tool::{Kind, Tool};
+use gplumb::store::picture::Picture;
+use gplumb::store::profile::tool::{Tool, ToolKind};
+use gplumb::vision::inspect::deposits::Deposits;
+use gplumb::vision::scara::{Arm, Config};
 use gplumb::{Error, Result};
 use std::collections::VecDeque;
 
@@ -92,9 +92,9 @@ impl VirtualCamera {
     pub fn follow(&mut self, strokes: &[Stroke]) {
         for stroke in strokes.iter().skip(std::mem::replace(&mut self.strokes_seen, strokes.len())) {
             let marks = match &self.tool.kind {
-                Kind::ZPen(pen) => stroke.from.z.max(stroke.to.z) < (pen.down + pen.up) / 2.0,
-                Kind::Servo(_) | Kind::Valve(_) => self.tool_is_on,
-                Kind::Extruder(_) => stroke.e > 0.0,
+                ToolKind::ZPen(pen) => stroke.from.z.max(stroke.to.z) < (pen.down + pen.up) / 2.0,
+                ToolKind::Servo(_) | ToolKind::Valve(_) => self.tool_is_on,
+                ToolKind::Extruder(_) => stroke.e > 0.0,
             };
             if marks && stroke.from.xy() != stroke.to.xy() {
                 self.lay(Segment::line(stroke.from, stroke.to));

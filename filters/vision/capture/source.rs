@@ -3,8 +3,8 @@
 //! A thread reads all the time and keeps nothing, so no backlog builds up while the head moves, and a camera that
 //! hangs cannot hang the command.
 
-use crate::sight;
-use gplumb::camera::model::Picture;
+use crate::detect;
+use gplumb::store::picture::Picture;
 use gplumb::{Error, Result};
 use opencv::core::Mat;
 use opencv::prelude::*;
@@ -30,7 +30,7 @@ pub struct Source {
 }
 
 #[derive(Clone)]
-enum Kind {
+enum SourceKind {
     Index(i32),
     Device(String),
     Stream(String),
@@ -43,14 +43,14 @@ fn public_name(camera: &str) -> String {
     format!("{scheme}://{}", rest.split('?').next().unwrap_or(rest))
 }
 
-impl Kind {
+impl SourceKind {
     fn of(camera: &str) -> Result<Self> {
         if camera.contains("://") {
-            return Ok(Kind::Stream(camera.to_owned()));
+            return Ok(SourceKind::Stream(camera.to_owned()));
         }
         let path = match camera.parse::<u16>() {
             Ok(index) if cfg!(target_os = "linux") => format!("/dev/video{index}"),
-            Ok(index) => return Ok(Kind::Index(index.into())),
+            Ok(index) => return Ok(SourceKind::Index(index.into())),
             Err(_) => camera.to_owned(),
         };
         let cause = match std::fs::metadata(&path) {
@@ -61,16 +61,16 @@ impl Kind {
             Ok(_) if std::fs::File::open(&path).is_err_and(|error| error.kind() == ErrorKind::PermissionDenied) => {
                 "you may not use this camera; join the `video` group and log in again"
             }
-            Ok(_) => return Ok(Kind::Device(path)),
+            Ok(_) => return Ok(SourceKind::Device(path)),
         };
         Err(Error::refused(cause))
     }
 
     fn open(&self, size: [u32; 2]) -> opencv::Result<VideoCapture> {
         let mut capture = match self {
-            Kind::Stream(url) => return VideoCapture::from_file(url, videoio::CAP_FFMPEG),
-            Kind::Device(path) => VideoCapture::from_file(path, videoio::CAP_V4L2)?,
-            Kind::Index(index) => VideoCapture::new(*index, videoio::CAP_ANY)?,
+            SourceKind::Stream(url) => return VideoCapture::from_file(url, videoio::CAP_FFMPEG),
+            SourceKind::Device(path) => VideoCapture::from_file(path, videoio::CAP_V4L2)?,
+            SourceKind::Index(index) => VideoCapture::new(*index, videoio::CAP_ANY)?,
         };
         // A camera may lack any of these. Most give their full rate only as MJPEG, and focusing changes the lens.
         capture.set(videoio::CAP_PROP_FOURCC, VideoWriter::fourcc('M', 'J', 'P', 'G')?.into())?;
@@ -82,8 +82,8 @@ impl Kind {
 
     fn silence(&self, frames_so_far: u64) -> Error {
         Error::refused(match self {
-            Kind::Stream(_) if frames_so_far > 0 => "the stream has ended; start it again",
-            Kind::Stream(_) => "no video comes from this address; check it in a browser",
+            SourceKind::Stream(_) if frames_so_far > 0 => "the stream has ended; start it again",
+            SourceKind::Stream(_) => "no video comes from this address; check it in a browser",
             _ if frames_so_far > 0 => "the camera stopped giving pictures; check its cable",
             _ => {
                 "the camera is busy, or this device gives no pictures; close the program that uses it (`fuser` names \
@@ -104,22 +104,22 @@ fn is_device(_: &std::fs::Metadata) -> bool {
 }
 
 /// Answers each request with a frame that was read after it, until the requests end.
-fn serve(kind: &Kind, size: [u32; 2], requests: &Receiver<()>, frames: &Sender<Result<Stamped>>) -> Result<()> {
+fn serve(kind: &SourceKind, size: [u32; 2], requests: &Receiver<()>, frames: &Sender<Result<Stamped>>) -> Result<()> {
     let (mut count, mut frame, mut wanted) = (0, Mat::default(), false);
     loop {
-        let (mut capture, count_before) = (kind.open(size).map_err(sight::failed)?, count);
-        while capture.grab().map_err(sight::failed)? {
+        let (mut capture, count_before) = (kind.open(size).map_err(detect::failed)?, count);
+        while capture.grab().map_err(detect::failed)? {
             let arrived = SystemTime::now();
             count += 1;
-            if wanted && capture.retrieve(&mut frame, 0).map_err(sight::failed)? {
-                wanted = frames.send(sight::from_bgr(&frame).map(|picture| (picture, arrived))).is_err();
+            if wanted && capture.retrieve(&mut frame, 0).map_err(detect::failed)? {
+                wanted = frames.send(detect::from_bgr(&frame).map(|picture| (picture, arrived))).is_err();
             }
             match requests.try_recv() {
                 Err(TryRecvError::Disconnected) => return Ok(()),
                 request => wanted |= request.is_ok(),
             }
         }
-        if count == count_before || !matches!(kind, Kind::Stream(_)) {
+        if count == count_before || !matches!(kind, SourceKind::Stream(_)) {
             return Err(kind.silence(count));
         }
         // A snapshot URL ends after each picture. It is asked again only when another is wanted.
@@ -135,8 +135,8 @@ impl Source {
     /// Opens a device, by its path or number, or a stream. A device is asked for pictures of `size`.
     pub fn open(camera: &str, size: Option<[u32; 2]>) -> Result<Self> {
         let name = public_name(camera);
-        let kind = Kind::of(camera).map_err(|error| error.in_file(&name))?;
-        opencv::core::set_log_level(opencv::core::LogLevel::LOG_LEVEL_SILENT).map_err(sight::failed)?;
+        let kind = SourceKind::of(camera).map_err(|error| error.in_file(&name))?;
+        opencv::core::set_log_level(opencv::core::LogLevel::LOG_LEVEL_SILENT).map_err(detect::failed)?;
         let ((requests, inbox), (outbox, frames)) = (mpsc::channel(), mpsc::channel());
         std::thread::Builder::new().spawn(move || {
             if let Err(error) = serve(&kind, size.unwrap_or(USUAL_SIZE), &inbox, &outbox) {

@@ -3,12 +3,12 @@
 use super::align::{self, Misplacement};
 use super::mask::{Field, Mask};
 use super::material::{self, Surface};
-use gplumb::camera::model::Picture;
-use gplumb::camera::rig::stitch::Mosaic;
 use gplumb::geometry::{Point2, Vector, polygon};
+use gplumb::store::picture::Picture;
+use gplumb::vision::scan::stitch::Mosaic;
 use gplumb::{Error, Result};
 
-/// Green, orange and purple, which most colour-blind eyes tell apart too.
+/// Green, orange and purple, which most colour-blind camera tell apart too.
 const RIGHT: [u8; 3] = [0, 158, 115];
 const STRAY: [u8; 3] = [245, 140, 0];
 const MISSING: [u8; 3] = [130, 40, 220];

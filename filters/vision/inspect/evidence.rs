@@ -1,10 +1,13 @@
 //! Bringing the pictures and the job onto one surface, where they can be compared pixel by pixel.
 
 use super::compare::Wanted;
-use gplumb::camera::model::{Camera, Eye, View};
-use gplumb::camera::rig::stitch::{self, Mosaic};
-use gplumb::camera::rig::{aim, deposits, deposits::Deposits, ground::Ground, map::BedMap};
 use gplumb::geometry::{Point, Point2, Vector2};
+use gplumb::store::bed_map::BedMap;
+use gplumb::vision::camera::{Camera, View, Viewpoint};
+use gplumb::vision::inspect::deposits::{self, Deposits};
+use gplumb::vision::rig::aim;
+use gplumb::vision::scan::ground::Ground;
+use gplumb::vision::scan::stitch::{self, Mosaic};
 use gplumb::{Error, Result};
 
 /// Pixels are this fine, unless there would be more of them than this.
@@ -28,9 +31,10 @@ impl Top {
         ground
     }
 
-    /// The job as it shows on this surface. `eye_for` gives the camera that sees a point, if its place is known.
-    fn shown(&self, deposits: &Deposits, eye_for: impl Fn(Point) -> Option<Point>) -> Wanted {
-        let flat = |point: Point| eye_for(point).map_or(point.xy(), |eye| self.ground().behind(point, eye));
+    /// The job as it shows on this surface. `viewpoint_for` gives the camera that sees a point, if its place is known.
+    fn shown(&self, deposits: &Deposits, viewpoint_for: impl Fn(Point) -> Option<Point>) -> Wanted {
+        let flat =
+            |point: Point| viewpoint_for(point).map_or(point.xy(), |viewpoint| self.ground().behind(point, viewpoint));
         let outline = deposits.outline.as_ref().map(|corners| corners.iter().copied().map(flat).collect());
         let lines = deposits.lines.iter().copied();
         let lines = match self {
@@ -48,27 +52,27 @@ pub enum Pictures {
 
 impl Pictures {
     /// The view from most nearly above that shows all of the job clearly.
-    fn best_view(&self, deposits: &Deposits) -> Option<(Eye, &View)> {
+    fn best_view(&self, deposits: &Deposits) -> Option<(Viewpoint, &View)> {
         let Pictures::Views { camera, views, hot_end_radius } = self else { return None };
         let whole = views.iter().filter(|view| shows_all(camera, view.head, deposits, *hot_end_radius));
-        let slant = |eye: &Eye| (eye.position() - deposits.bounds.centre()).xy().norm();
+        let slant = |viewpoint: &Viewpoint| (viewpoint.position() - deposits.bounds.centre()).xy().norm();
         whole.map(|view| (camera.at(view.head), view)).min_by(|a, b| slant(&a.0).total_cmp(&slant(&b.0)))
     }
 
     /// The job as these pictures should show it, and a map with a margin about that.
     pub fn expect(&self, deposits: &Deposits, top: &Top, margin: f64) -> Result<(Wanted, BedMap)> {
-        let eyes: Vec<Point> = match (self, self.best_view(deposits)) {
-            (_, Some((eye, _))) => vec![eye.position()],
+        let camera: Vec<Point> = match (self, self.best_view(deposits)) {
+            (_, Some((viewpoint, _))) => vec![viewpoint.position()],
             (Pictures::Views { camera, views, .. }, None) => {
                 views.iter().map(|view| camera.at(view.head).position()).collect()
             }
             (Pictures::Scan(_), None) => Vec::new(),
         };
-        if eyes.iter().any(|eye| eye.z < deposits.bounds.max.z + 10.0) {
+        if camera.iter().any(|viewpoint| viewpoint.z < deposits.bounds.max.z + 10.0) {
             return Err(Error::refused("the job reaches up to the camera; take the views from higher"));
         }
         let nearest = |point: Point| {
-            eyes.iter().copied().min_by(|a, b| (a - point).xy().norm().total_cmp(&(b - point).xy().norm()))
+            camera.iter().copied().min_by(|a, b| (a - point).xy().norm().total_cmp(&(b - point).xy().norm()))
         };
         let wanted = top.shown(deposits, nearest);
         let first = wanted.lines[0][0];
@@ -81,7 +85,7 @@ impl Pictures {
 
     pub fn on(&self, map: BedMap, deposits: &Deposits, top: &Top) -> Result<Mosaic> {
         match (self, self.best_view(deposits)) {
-            (_, Some((eye, view))) => stitch::rectify_on(top.ground(), eye, &view.picture, map),
+            (_, Some((viewpoint, view))) => stitch::rectify_on(top.ground(), viewpoint, &view.picture, map),
             (Pictures::Views { camera, views, hot_end_radius }, None) => {
                 stitch::stitch_on(top.ground(), camera, views, map, *hot_end_radius)
             }
@@ -92,9 +96,9 @@ impl Pictures {
 
 /// Whether the job's box is inside the picture from `head`, and clear of the hot end.
 pub fn shows_all(camera: &Camera, head: Point, deposits: &Deposits, hot_end_radius: f64) -> bool {
-    let (eye, middle) = (camera.at(head), deposits.bounds.centre());
+    let (viewpoint, middle) = (camera.at(head), deposits.bounds.centre());
     let corners: Vec<Point> = deposits.corners(1.0).collect();
     let between = corners.iter().flat_map(|a| corners.iter().map(|b| nalgebra::center(a, b)));
     let clear = |pixel| !aim::sees_hot_end(camera, pixel, hot_end_radius);
-    between.chain([middle]).all(|point| eye.sees(point).is_some_and(clear))
+    between.chain([middle]).all(|point| viewpoint.sees(point).is_some_and(clear))
 }

@@ -1,9 +1,9 @@
 //! Yes or no for each pixel of a map, and distances to where it is yes.
 
-use crate::sight::failed;
+use crate::detect::failed;
 use gplumb::Result;
-use gplumb::camera::rig::map::BedMap;
 use gplumb::geometry::{Point2, Vector2, polygon};
+use gplumb::store::bed_map::BedMap;
 use opencv::core::{self, Mat};
 use opencv::{imgproc, prelude::*};
 

@@ -2,8 +2,9 @@
 
 use super::mask::{Field, Mask};
 use gplumb::Result;
-use gplumb::camera::model::{Picture, least_squares::median, picture};
+use gplumb::geometry::least_squares::median;
 use gplumb::geometry::{Point2, Vector};
+use gplumb::store::picture::{self, Picture};
 
 /// Material differs from the surface by at least this, in levels out of 255.
 const LEAST_CONTRAST: f64 = 30.0;

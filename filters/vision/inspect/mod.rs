@@ -7,16 +7,21 @@ mod mask;
 mod material;
 
 use crate::capture::live::{self, LiveArgs};
-use crate::common::{args, filter::InputArgs, report};
 use clap::ValueHint;
 use compare::{Settings, Verdict};
 use evidence::{Pictures, Top};
-use gplumb::camera::model::{Camera, View, picture, views};
-use gplumb::camera::rig::{Reach, aim, deposits::Deposits, ground::Ground, map::BedMap, stitch::Mosaic};
+use gplumb::command::{args, filter::InputArgs, report};
 use gplumb::gcode::Job;
 use gplumb::geometry::{Matrix, Point, Vector, height_map::HeightMap};
 use gplumb::sim::scene::Scene;
+use gplumb::store::bed_map::BedMap;
+use gplumb::store::picture;
 use gplumb::store::{pose::Pose, profile::Profile, ron_file};
+use gplumb::vision::camera::{Camera, View, views};
+use gplumb::vision::inspect::deposits::Deposits;
+use gplumb::vision::rig::{Reach, aim};
+use gplumb::vision::scan::ground::Ground;
+use gplumb::vision::scan::stitch::Mosaic;
 use gplumb::{Error, Result};
 use std::path::{Path, PathBuf};
 
@@ -154,7 +159,7 @@ fn place(job: &Job, args: &Args) -> Result<(Deposits, Matrix)> {
     let reference = ron_file::load::<Pose>(path)?.references().swap_remove(0);
     let frame = reference.to_printer();
     let origin = match args.origin {
-        _ if args.center => gplumb::stage::xform::deposit_bounds(job)?.centre().xy(),
+        _ if args.center => gplumb::stage::transform::deposit_bounds(job)?.centre().xy(),
         origin => origin.unwrap_or_default().into(),
     };
     let to_origin = Matrix::new_translation(&-origin.coords.push(0.0));

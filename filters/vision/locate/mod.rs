@@ -1,17 +1,19 @@
 //! `vision locate`
 
-pub mod quarry;
+pub mod reference;
 
 use crate::capture::live;
-use crate::common::{args, report};
+use crate::detect::flags;
 use crate::scan::search::{self, SearchArgs};
-use crate::sight::flags;
 use clap::ValueHint;
-use gplumb::camera::model::plate::{self, Found, TopFace};
-use gplumb::camera::model::{annotate, picture, placing, views};
+use gplumb::command::{args, report};
+use gplumb::store::picture;
 use gplumb::store::pose::{Outline, Pose, Uncertainty};
-use gplumb::store::profile::{Profile, camera, reference};
+use gplumb::store::profile::{Profile, camera, reference::HIGHEST_TOP_MM};
 use gplumb::store::surface;
+use gplumb::vision::camera::views;
+use gplumb::vision::locate::plate::{self, Found, TopFace};
+use gplumb::vision::locate::{annotate, placing};
 use gplumb::{Error, Result};
 use std::path::PathBuf;
 
@@ -47,7 +49,7 @@ pub struct Args {
     views: Option<PathBuf>,
 
     #[command(flatten)]
-    quarry: quarry::QuarryArgs,
+    description: reference::ReferenceArgs,
 
     /// Views of the bare bed, from `vision capture --empty` [default: the profile's]
     #[arg(long, value_name = "EMPTY.csv", value_hint = ValueHint::FilePath, conflicts_with = "markers")]
@@ -55,7 +57,7 @@ pub struct Args {
 
     /// The top's height above the bed; it is then taken as flat and level
     #[arg(long, value_name = "Z", allow_hyphen_values = true, conflicts_with = "markers",
-          value_parser = args::within(0.0, reference::HIGHEST_TOP_MM))]
+          value_parser = args::within(0.0, HIGHEST_TOP_MM))]
     top: Option<f64>,
 
     /// Accept a sheet that lies at the bed's own level
@@ -95,14 +97,14 @@ const SURE_PLATE: Uncertainty = Uncertainty { xy_mm: 0.2, z_mm: 0.3, yaw_deg: 0.
 const SURE_OUTLINE: Uncertainty = Uncertainty { xy_mm: 0.45, z_mm: 0.35, yaw_deg: 0.8, ..SURE_PLATE };
 
 impl Args {
-    fn quarry(&self, profile: &Profile) -> Result<quarry::Quarry> {
-        let mut quarry = self.quarry.load(profile)?;
-        let wanted = &mut quarry.wanted;
+    fn description(&self, profile: &Profile) -> Result<reference::Description> {
+        let mut description = self.description.load(profile)?;
+        let wanted = &mut description.wanted;
         wanted.all = self.all;
         wanted.at = wanted.at.filter(|_| !self.all);
         wanted.top_mm = self.top.or(profile.reference.top_mm);
         wanted.sheet |= self.sheet || wanted.top_mm.is_some_and(|top| top < plate::FLAT_MM);
-        wanted.empty = match (&self.empty, profile.empty_views().filter(|_| quarry.layout.is_none())) {
+        wanted.empty = match (&self.empty, profile.empty_views().filter(|_| description.layout.is_none())) {
             (Some(named), _) => views::list(&camera::empty_table(named))?,
             (None, Some(table)) if table.exists() => views::list(&table)?,
             (None, Some(table)) => {
@@ -112,21 +114,21 @@ impl Args {
             }
             (None, None) => Vec::new(),
         };
-        Ok(quarry)
+        Ok(description)
     }
 }
 
 pub fn run(args: &Args) -> Result<()> {
     let profile = args.profile.load()?;
-    let quarry = args.quarry(&profile)?;
+    let description = args.description(&profile)?;
     let camera = live::calibrated(args.calibration.as_deref(), &profile)?;
     let (views, survey) = match &args.views {
         Some(path) => {
             let views = views::load(path)?;
-            let survey = quarry.survey(&camera, &views);
+            let survey = description.survey(&camera, &views);
             (views, survey)
         }
-        None => search::locate(&args.search, profile, &camera, &quarry)?,
+        None => search::locate(&args.search, profile, &camera, &description)?,
     };
     let drawn = args.annotate.as_ref().map(|path| picture::save(&annotate::draw(&camera, &views, &survey)?, path));
     let found = match (survey.found, drawn.transpose()) {

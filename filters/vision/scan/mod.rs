@@ -3,13 +3,16 @@
 pub mod search;
 
 use crate::capture::live::{self, LiveArgs};
-use crate::common::{args, report};
 use clap::ValueHint;
-use gplumb::camera::model::{Camera, View, picture, views};
-use gplumb::camera::rig::{aim, map::BedMap, stitch};
+use gplumb::command::{args, report};
 use gplumb::geometry::Point2;
 use gplumb::sim::scene::Scene;
+use gplumb::store::bed_map::BedMap;
+use gplumb::store::picture;
 use gplumb::store::{profile::Profile, ron_file};
+use gplumb::vision::camera::{Camera, View, views};
+use gplumb::vision::rig::aim;
+use gplumb::vision::scan::stitch;
 use gplumb::{Error, Result};
 use std::path::PathBuf;
 

@@ -1,17 +1,20 @@
 //! The live half of `vision locate`: a pair of views where the reference should be, or a search of the whole bed.
 
 use crate::capture::live::{self, LiveArgs};
-use crate::common::report;
-use crate::locate::quarry::Quarry;
-use crate::sight;
-use gplumb::camera::model::layout::Layout;
-use gplumb::camera::model::plate::{self, Candidate, FLAT_MM, Found, RIVAL_SHARE, Shape, Survey, TopFace, Wanted};
-use gplumb::camera::model::{Camera, View, placing};
-use gplumb::camera::rig::{Reach, Rig, aim, map::BedMap, stitch};
+use crate::detect;
+use crate::locate::reference::Description;
+use gplumb::command::report;
 use gplumb::geometry::{Point, Point2, Vector2, polygon};
 use gplumb::sim::scene::Scene;
+use gplumb::store::bed_map::BedMap;
 use gplumb::store::pose::Outline;
 use gplumb::store::profile::Profile;
+use gplumb::vision::camera::{Camera, View};
+use gplumb::vision::locate::layout::Layout;
+use gplumb::vision::locate::placing;
+use gplumb::vision::locate::plate::{self, Candidate, FLAT_MM, Found, RIVAL_SHARE, Shape, Survey, TopFace, Wanted};
+use gplumb::vision::rig::{Reach, Rig, aim};
+use gplumb::vision::scan::stitch;
 use gplumb::{Error, Result};
 use std::path::PathBuf;
 
@@ -41,23 +44,28 @@ const SMALLEST_MM2: f64 = 120.0;
 const MOST_SPOTS: [usize; 2] = [8, 100];
 
 /// Takes views and finds the reference in them. The port is free again when it returns.
-pub fn locate(args: &SearchArgs, profile: Profile, camera: &Camera, quarry: &Quarry) -> Result<(Vec<View>, Survey)> {
+pub fn locate(
+    args: &SearchArgs,
+    profile: Profile,
+    camera: &Camera,
+    description: &Description,
+) -> Result<(Vec<View>, Survey)> {
     let profile = args.live.apply(profile)?;
     args.live.require_camera(&profile)?;
     let area = aim::bed_area(&profile);
     if args.search && area.is_none() {
         return Err(Error::usage("--search needs a profile with a `bed`; `gplumb init` writes one"));
     }
-    let area = area.filter(|_| args.search || (profile.camera.look_at.is_none() && quarry.wanted.at.is_none()));
+    let area = area.filter(|_| args.search || (profile.camera.look_at.is_none() && description.wanted.at.is_none()));
     let target = aim::target(&profile)?;
     let mut rig = args.live.open(&profile, Some(camera.lens), Scene::default)?;
-    let mut search = Search { rig: &mut rig, profile: &profile, camera, quarry };
+    let mut search = Search { rig: &mut rig, profile: &profile, camera, description };
     let keep = |views: &[View]| {
         args.save_views.iter().try_for_each(|folder| crate::capture::save(views, folder, "png").map(drop))
     };
     // Every reference on the bed is more than those in the middle.
-    if area.is_none() || !(args.search || quarry.wanted.all) {
-        let (views, survey) = search.look_at(target, &profile, |_| quarry.clone())?;
+    if area.is_none() || !(args.search || description.wanted.all) {
+        let (views, survey) = search.look_at(target, &profile, |_| description.clone())?;
         keep(&views)?;
         match (&survey.found, area) {
             (Err(error), Some(_)) => {
@@ -152,7 +160,7 @@ struct Search<'a> {
     rig: &'a mut Rig,
     profile: &'a Profile,
     camera: &'a Camera,
-    quarry: &'a Quarry,
+    description: &'a Description,
 }
 
 impl Search<'_> {
@@ -161,17 +169,17 @@ impl Search<'_> {
         &mut self,
         target: Point2,
         profile: &Profile,
-        quarry: impl Fn(&View) -> Quarry,
+        description: impl Fn(&View) -> Description,
     ) -> Result<(Vec<View>, Survey)> {
         let pair = aim::row(Some(self.camera), profile, target, 2)?;
         let mut views = live::take(self.rig, &pair)?;
-        let quarry = quarry(&views[0]);
-        let first = quarry.survey(self.camera, &views);
+        let description = description(&views[0]);
+        let first = description.survey(self.camera, &views);
         if !wants_more_views(&first) {
             return Ok((views, first));
         }
         views.extend(live::take(self.rig, &aim::across(profile, [pair[0], pair[1]]))?);
-        let second = quarry.survey(self.camera, &views);
+        let second = description.survey(self.camera, &views);
         if second.found.is_ok() {
             return Ok((views, second));
         }
@@ -181,13 +189,13 @@ impl Search<'_> {
 
     fn run(&mut self, (min, max): (Point2, Point2)) -> Result<(Vec<View>, Survey)> {
         let tiles = live::take(self.rig, &aim::grid(self.camera, self.profile, (min, max), 0.0)?)?;
-        let spots = match &self.quarry.layout {
+        let spots = match &self.description.layout {
             Some(layout) => self.marked_spots(&tiles, layout)?,
             None => self.patches(&tiles, min - Vector2::repeat(OVERHANG_MM), max + Vector2::repeat(OVERHANG_MM))?,
         };
         let (mut hits, mut misses) = (Vec::<Hit>::new(), Vec::new());
-        for spot in spots.into_iter().take(MOST_SPOTS[usize::from(self.quarry.wanted.all)]) {
-            let outdone = |hit: &Hit| !self.quarry.wanted.all && spot.area() < 0.5 * RIVAL_SHARE * hit.area();
+        for spot in spots.into_iter().take(MOST_SPOTS[usize::from(self.description.wanted.all)]) {
+            let outdone = |hit: &Hit| !self.description.wanted.all && spot.area() < 0.5 * RIVAL_SHARE * hit.area();
             if hits.iter().any(|hit| hit.is_raised() && (hit.covers(spot.on) || outdone(hit))) {
                 continue;
             }
@@ -240,13 +248,13 @@ impl Search<'_> {
     fn patches(&self, tiles: &[View], min: Point2, max: Point2) -> Result<Vec<Spot>> {
         let map = BedMap::covering(min, max, (max - min).max() / 480.0, 0.0);
         let scan = stitch::stitch(self.camera, tiles, map, self.profile.camera.hot_end_radius)?.with_unseen_as_bed();
-        let sizes = match &self.quarry.wanted.shape {
+        let sizes = match &self.description.wanted.shape {
             Shape::Known(outline) => [0.5, 2.5].map(|share| share * polygon::signed_area(&outline.corners()).abs()),
             _ => [SMALLEST_MM2, 0.6 * (max - min).product()],
         };
         let mut spots = self.raised_spots(tiles);
         spots.retain(|spot| (sizes[0]..sizes[1]).contains(&spot.area()));
-        for blob in plate::blobs(&scan.picture, self.quarry.wanted.colour.as_ref()) {
+        for blob in plate::blobs(&scan.picture, self.description.wanted.colour.as_ref()) {
             let (centre, outline): (_, Vec<_>) =
                 (map.to_mm(blob.centre), blob.outline.iter().map(|&at| map.to_mm(at)).collect());
             // The centre of a bent shape may lie off it.
@@ -267,7 +275,7 @@ impl Search<'_> {
         let ((low, high), mut spots) = (layout.bounds(), Vec::<Spot>::new());
         for tile in tiles {
             let on_bed = |pixel| self.camera.at(tile.head).on_level(pixel, 0.0).map(|point| point.xy());
-            for marker in sight::markers(&tile.picture, layout.dictionary)? {
+            for marker in detect::markers(&tile.picture, layout.dictionary)? {
                 let placed = layout.markers.iter().find(|placed| placed.id == marker.id);
                 let (Some(placed), Some(left), Some(right)) =
                     (placed, on_bed(marker.corners[0]), on_bed(marker.corners[1]))
@@ -291,11 +299,11 @@ impl Search<'_> {
         let ((middle, radius), mut profile) = (spot.circle(), self.profile.clone());
         let wanted = aim::height_to_see(self.camera, &profile.camera, radius);
         profile.camera.height = Reach::for_views(&profile).nearest(Point::new(middle.x, middle.y, wanted)).z;
-        let (camera, quarry) = (self.camera, self.quarry);
+        let (camera, description) = (self.camera, self.description);
         let pixel = |first: &View| camera.at(first.head).sees(spot.on.coords.push(0.0).into());
-        let pointed_at = |first: &View| Quarry {
-            wanted: Wanted { all: false, at: pixel(first), ..quarry.wanted.clone() },
-            ..quarry.clone()
+        let pointed_at = |first: &View| Description {
+            wanted: Wanted { all: false, at: pixel(first), ..description.wanted.clone() },
+            ..description.clone()
         };
         let (views, Survey { found, passed_over }) = self.look_at(middle, &profile, pointed_at)?;
         let found = pixel(&views[0]).map_or_else(|| Err(Error::refused("the camera cannot get over it")), |_| found);
@@ -306,7 +314,7 @@ impl Search<'_> {
     }
 
     fn choose(&self, hits: &[Hit], misses: &[Miss]) -> Result<Vec<Found>> {
-        let wanted = &self.quarry.wanted;
+        let wanted = &self.description.wanted;
         let is_rectangle = |hit: &&Hit| matches!(hit.found.outline, Some(Outline::Rectangle { .. }));
         let mut hits: Vec<&Hit> = hits.iter().collect();
         if wanted.shape == Shape::Auto && !wanted.all && hits.iter().any(is_rectangle) {
@@ -316,7 +324,7 @@ impl Search<'_> {
             let why = misses.first().map_or_else(|| "no reference shows anywhere on the bed".into(), Miss::trouble);
             return Err(Error::refused(why));
         };
-        let is_described = self.quarry.layout.is_some() || matches!(wanted.shape, Shape::Known(_));
+        let is_described = self.description.layout.is_some() || matches!(wanted.shape, Shape::Known(_));
         for miss in misses.iter().filter(|miss| miss.spot.area() > RIVAL_SHARE * best.area()) {
             if !wanted.all && !is_described && miss.spot.area() > 1.3 * best.area() {
                 let smaller = at(best.found.origin().xy());

@@ -3,10 +3,11 @@
 use super::Args;
 use super::simulated::Stage;
 use crate::capture::source::Source;
-use crate::sight;
-use gplumb::camera::model::{Camera, Eye, Lens, Picture};
-use gplumb::camera::track::Tracker;
+use crate::detect;
+use gplumb::store::picture::Picture;
 use gplumb::store::profile::Profile;
+use gplumb::vision::camera::{Camera, Lens, Viewpoint};
+use gplumb::vision::track::Tracker;
 use gplumb::{Error, Result};
 use opencv::core::Mat;
 use opencv::prelude::*;
@@ -62,10 +63,10 @@ pub struct Input {
 impl Input {
     pub fn open(name: &str, lens: &Lens, start: Option<f64>) -> Result<Self> {
         let feed = if Path::new(name).is_file() {
-            opencv::core::set_log_level(opencv::core::LogLevel::LOG_LEVEL_SILENT).map_err(sight::failed)?;
+            opencv::core::set_log_level(opencv::core::LogLevel::LOG_LEVEL_SILENT).map_err(detect::failed)?;
             // With a folder before it, no name is taken for one of FFmpeg's protocols.
             let path = Path::new(".").join(name);
-            let video = VideoCapture::from_file(path, videoio::CAP_FFMPEG).map_err(sight::failed)?;
+            let video = VideoCapture::from_file(path, videoio::CAP_FFMPEG).map_err(detect::failed)?;
             Feed::Video { video, playback: Playback::new(start), last: None }
         } else if start.is_some() {
             return Err(Error::usage("--start is for a video file or the virtual camera"));
@@ -108,7 +109,7 @@ impl Input {
 fn read_video(video: &mut VideoCapture, playback: &mut Playback, last: &mut Option<f64>) -> Result<Option<Shot>> {
     let mut frame = Mat::default();
     loop {
-        if !video.read(&mut frame).map_err(sight::failed)? {
+        if !video.read(&mut frame).map_err(detect::failed)? {
             return last.map(|_| None).ok_or_else(|| Error::refused("this is not a video that OpenCV can read"));
         }
         let [stated, rate] =
@@ -123,14 +124,14 @@ fn read_video(video: &mut VideoCapture, playback: &mut Playback, last: &mut Opti
             *playback = Playback::new(None);
         }
         if playback.elapsed() - seconds < 0.1 {
-            return Ok(Some((sight::from_bgr(&frame)?, playback.reach(seconds))));
+            return Ok(Some((detect::from_bgr(&frame)?, playback.reach(seconds))));
         }
     }
 }
 
 pub struct Cameras {
     inputs: Vec<Input>,
-    pub eyes: Vec<Eye>,
+    pub camera: Vec<Viewpoint>,
     pub on_head: bool,
 }
 
@@ -159,17 +160,17 @@ impl Cameras {
         let named = named(args, profile)?;
         if named[0].1.is_none() {
             let (stage, tracker) = Stage::new(args)?;
-            let (eye, playback) = (stage.eye, Playback::new(args.start));
+            let (viewpoint, playback) = (stage.viewpoint, Playback::new(args.start));
             let feed = Feed::Virtual { stage: Box::new(stage), playback, frame: 0.0 };
-            let input = Input { name: "virtual".into(), feed, size: eye.lens.image_size };
-            return Ok((Self { inputs: vec![input], eyes: vec![eye], on_head: false }, tracker));
+            let input = Input { name: "virtual".into(), feed, size: viewpoint.lens.image_size };
+            return Ok((Self { inputs: vec![input], camera: vec![viewpoint], on_head: false }, tracker));
         }
-        let mut cameras = Self { inputs: Vec::new(), eyes: Vec::new(), on_head: args.fixed.is_none() };
+        let mut cameras = Self { inputs: Vec::new(), camera: Vec::new(), on_head: args.fixed.is_none() };
         let tracker = args.tracker(profile, cameras.on_head)?;
         for (name, file) in named.iter().filter_map(|(name, file)| Some((name, file.as_deref()?))) {
-            let eye = Camera::load(file)?.at(args.fixed.unwrap_or_default().into());
-            cameras.inputs.push(Input::open(name, &eye.lens, args.start)?);
-            cameras.eyes.push(eye);
+            let viewpoint = Camera::load(file)?.at(args.fixed.unwrap_or_default().into());
+            cameras.inputs.push(Input::open(name, &viewpoint.lens, args.start)?);
+            cameras.camera.push(viewpoint);
         }
         Ok((cameras, tracker))
     }

@@ -5,20 +5,20 @@ mod register;
 mod rehearse;
 mod simulated;
 
-use crate::common::args::{self, ProfileArgs};
-use crate::common::report;
-use crate::locate::quarry::QuarryArgs;
-use crate::sight::{self, aruco};
+use crate::detect::{self, aruco};
+use crate::locate::reference::ReferenceArgs;
 use cameras::Cameras;
 use clap::ValueHint;
-use gplumb::camera::model::Picture;
-use gplumb::camera::model::layout::Layout;
-use gplumb::camera::model::marker::{Dictionary, Marker};
-use gplumb::camera::model::plate::Shape;
-use gplumb::camera::track::{Fix, Frame, Hints, Lost, RimPairs, Target, Tracker};
+use gplumb::command::args::{self, ProfileArgs};
+use gplumb::command::report;
 use gplumb::geometry::Point2;
 use gplumb::link::follow::feed::Sighting;
+use gplumb::store::picture::Picture;
 use gplumb::store::{atomic, profile::Profile};
+use gplumb::vision::boards::marker::{Dictionary, Marker};
+use gplumb::vision::locate::layout::Layout;
+use gplumb::vision::locate::plate::Shape;
+use gplumb::vision::track::{Fix, Frame, Hints, Lost, RimPairs, Target, Tracker};
 use gplumb::{Error, Result};
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
@@ -83,7 +83,7 @@ pub struct Args {
     profile: ProfileArgs,
 
     #[command(flatten, next_help_heading = "The target")]
-    quarry: QuarryArgs,
+    description: ReferenceArgs,
 
     /// A plate's or disc's thickness; edges whose side shows are trusted less
     #[arg(long, value_name = "MM", default_value = "3", value_parser = args::within(0.0, 200.0))]
@@ -131,8 +131,8 @@ impl Args {
         if let Some(pairs) = self.rim_pairs()? {
             return Ok(Tracker::new(Target::pairs(pairs), hints));
         }
-        let quarry = self.quarry.load(profile)?;
-        let target = match (quarry.layout, &quarry.wanted.shape) {
+        let description = self.description.load(profile)?;
+        let target = match (description.layout, &description.wanted.shape) {
             (Some(layout), _) => marker_target(layout)?,
             (None, Shape::Known(outline)) => Target::outline(outline),
             _ => {
@@ -142,7 +142,7 @@ impl Args {
         if !target.shows_yaw() {
             report::say("note: a disc shows no turn, so its yaw is given as 0");
         }
-        Ok(Tracker::new(target, Hints { at: quarry.wanted.at, colour: quarry.wanted.colour, ..hints }))
+        Ok(Tracker::new(target, Hints { at: description.wanted.at, colour: description.wanted.colour, ..hints }))
     }
 }
 
@@ -152,7 +152,7 @@ fn marker_target(layout: Layout) -> Result<Target> {
 }
 
 fn find_markers(picture: &Picture, dictionary: Dictionary) -> Result<Vec<Marker>> {
-    aruco::detect(&sight::grey_mat(picture)?, dictionary)
+    aruco::detect(&detect::grey_mat(picture)?, dictionary)
 }
 
 /// Counts frames, and tells when the target comes and goes.
@@ -199,8 +199,12 @@ pub fn run(args: &Args) -> Result<()> {
         if args.duration.is_some_and(|duration| seconds > duration - 1e-4) {
             break;
         }
-        let frames: Vec<Frame<'_>> =
-            cameras.eyes.iter().zip(&shots).map(|(eye, (picture, time))| Frame { eye, picture, time: *time }).collect();
+        let frames: Vec<Frame<'_>> = cameras
+            .camera
+            .iter()
+            .zip(&shots)
+            .map(|(viewpoint, (picture, time))| Frame { viewpoint, picture, time: *time })
+            .collect();
         let began = Instant::now();
         let seen = tracker.track(&frames, &find_markers)?;
         tally.add(&seen, seconds, began.elapsed());

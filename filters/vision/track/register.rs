@@ -2,11 +2,13 @@
 
 use super::Args;
 use super::cameras::{self, Input};
-use crate::common::report;
-use crate::sight;
-use gplumb::camera::model::{Calibration, Camera, least_squares, placing};
+use crate::detect;
+use gplumb::command::report;
+use gplumb::geometry::least_squares;
 use gplumb::geometry::{Point, Point2};
 use gplumb::store::{profile::Profile, ron_file};
+use gplumb::vision::camera::{Calibration, Camera};
+use gplumb::vision::locate::placing;
 use gplumb::{Error, Result};
 
 /// The corners of so many frames are fitted together.
@@ -19,12 +21,12 @@ pub fn run(args: &Args, profile: &Profile, [x, y, z, yaw]: [f64; 4]) -> Result<(
     let [(name, Some(file))] = &cameras::named(args, profile)?[..] else {
         return Err(Error::usage("--register takes one real --camera, with its lens's --calibration"));
     };
-    let layout = args.quarry.load(profile)?.layout.ok_or_else(|| Error::usage("--register needs --markers"))?;
+    let layout = args.description.load(profile)?.layout.ok_or_else(|| Error::usage("--register needs --markers"))?;
     let lens = Calibration::load(file)?.lens;
     let (mut input, mut corners) = (Input::open(name, &lens, args.start)?, Vec::<(Point2, Point2)>::new());
     for _ in 0..FRAMES {
         let Some((picture, _)) = input.next()? else { break };
-        for marker in sight::markers(&picture, layout.dictionary)? {
+        for marker in detect::markers(&picture, layout.dictionary)? {
             let placed = layout.markers.iter().filter(|placed| placed.id == marker.id);
             corners.extend(placed.flat_map(|placed| placed.corners().into_iter().zip(marker.corners)));
         }

@@ -1,16 +1,16 @@
 //! `vision track --rehearse`: camera, tracker, follower and printer together, in simulated time.
 
 use super::simulated::Stage;
-use crate::common::{args, report};
 use clap::ValueHint;
 use gplumb::Result;
-use gplumb::camera::track::Frame;
-use gplumb::draw::picture::Format;
+use gplumb::command::{args, report};
+use gplumb::draw::canvas::Format;
 use gplumb::gcode::{Job, ReadOptions, Source, number};
 use gplumb::link::follow::feed::Sighting;
 use gplumb::link::follow::{Errors, Follower};
 use gplumb::sim::target::{Glimpse, Rehearsal, plot, synthetic_feed};
 use gplumb::store::profile::Profile;
+use gplumb::vision::track::Frame;
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
@@ -63,7 +63,10 @@ pub fn run(all: &super::Args, profile: &Profile) -> Result<()> {
         let truth = stage.path.pose_at(glimpse.time);
         let picture = stage.picture(truth);
         let fix = tracker
-            .track(&[Frame { eye: &stage.eye, picture: &picture, time: glimpse.unix }], &super::find_markers)?
+            .track(
+                &[Frame { viewpoint: &stage.viewpoint, picture: &picture, time: glimpse.unix }],
+                &super::find_markers,
+            )?
             .ok();
         fix.inspect(|fix| seen.add((fix.pose.origin - truth.origin).norm()));
         Ok(fix.map(|fix| Sighting { time: fix.time, pose: fix.pose.about(origin), from_head: false }.to_string()))

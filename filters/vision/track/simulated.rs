@@ -1,14 +1,15 @@
 //! The virtual camera, over a target that moves.
 
 use crate::capture::simulated::renderer;
-use crate::common::args;
 use clap::ValueHint;
-use gplumb::camera::model::{Eye, Picture};
-use gplumb::camera::track::{Target, Tracker};
+use gplumb::command::args;
 use gplumb::geometry::{Point, Point2};
 use gplumb::link::follow::Pose;
 use gplumb::sim::scene::{Renderer, Scene};
 use gplumb::sim::target::{Motion, Path, camera_of, layout_of, usual_scene};
+use gplumb::store::picture::Picture;
+use gplumb::vision::camera::Viewpoint;
+use gplumb::vision::track::{Target, Tracker};
 use gplumb::{Error, Result};
 use std::path::PathBuf;
 
@@ -52,7 +53,7 @@ pub struct Args {
 
 pub struct Stage {
     renderer: Renderer,
-    pub eye: Eye,
+    pub viewpoint: Viewpoint,
     pub path: Path,
     pub frames_per_second: f64,
     height: f64,
@@ -80,9 +81,9 @@ impl Stage {
         let [x, y, height] = thing.at_mm;
         let mut path = Path::new(motion, args.seed, Point2::new(x, y), args.speed, args.spin);
         path.start[2] = thing.yaw_deg.to_radians();
-        let (eye, frames_per_second) = (camera_of(&scene.camera).at(Point::origin()), args.fps);
+        let (viewpoint, frames_per_second) = (camera_of(&scene.camera).at(Point::origin()), args.fps);
         Ok((
-            Self { renderer: renderer(&scene)?, eye, path, frames_per_second, height },
+            Self { renderer: renderer(&scene)?, viewpoint, path, frames_per_second, height },
             Tracker::new(target, all.hints(false)?),
         ))
     }

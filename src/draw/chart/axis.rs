@@ -1,6 +1,6 @@
 //! From values to pixels, and round values to label.
 
-use crate::draw::picture::round_step;
+use crate::draw::canvas::round_step;
 use crate::gcode::number;
 
 /// The room left beyond the data, as a share of its range.

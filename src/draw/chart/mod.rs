@@ -6,7 +6,7 @@ mod envelope;
 pub use axis::Scale;
 pub use envelope::Envelope;
 
-use super::picture::{Colour, Label, Lines, Paint, Picture};
+use super::canvas::{Canvas, Colour, Label, Lines, Paint};
 use axis::Axis;
 use std::collections::BTreeSet;
 
@@ -43,7 +43,7 @@ impl Series {
         Self { name: name.into(), colour, style, points: points.into_iter().collect() }
     }
 
-    fn draw(&self, picture: &mut Picture, [x, y]: &[Axis; 2]) {
+    fn draw(&self, picture: &mut Canvas, [x, y]: &[Axis; 2]) {
         let places = self.points.iter().map(|point| [x.pixel(point[0]), y.pixel(point[1])]);
         let dashed = Paint::line(self.colour, 1.2).dashed(5.0);
         match self.style {
@@ -84,7 +84,7 @@ impl Panel {
         Axis::over(series.flat_map(|series| &series.points).map(|point| point[side]), self.scales[side], pixels)
     }
 
-    fn draw(&self, picture: &mut Picture, corner: [f64; 2], size: [f64; 2]) {
+    fn draw(&self, picture: &mut Canvas, corner: [f64; 2], size: [f64; 2]) {
         let [left, top] = [corner[0] + MARGINS[0], corner[1] + MARGINS[1]];
         let [right, bottom] = [corner[0] + size[0] - MARGINS[2], corner[1] + size[1] - MARGINS[3]];
         let (axes, grid) =
@@ -107,10 +107,10 @@ impl Panel {
 }
 
 /// Panels of one size, in rows of `columns`, under a title and one legend.
-pub fn chart(title: &str, panels: &[Panel], columns: usize, size: [f64; 2]) -> Picture {
+pub fn chart(title: &str, panels: &[Panel], columns: usize, size: [f64; 2]) -> Canvas {
     let (columns, heading) = (columns.max(1), Label::new(15.0, Colour::INK).bold());
     let width = (size[0] * columns as f64).max(MARGINS[0] + heading.width(title));
-    let mut picture = Picture::new(width, HEADING + size[1] * panels.len().div_ceil(columns) as f64);
+    let mut picture = Canvas::new(width, HEADING + size[1] * panels.len().div_ceil(columns) as f64);
     picture.text([MARGINS[0], 26.0], title, heading);
     legend(&mut picture, panels.iter().flat_map(|panel| &panel.series));
     for (index, panel) in panels.iter().enumerate() {
@@ -120,7 +120,7 @@ pub fn chart(title: &str, panels: &[Panel], columns: usize, size: [f64; 2]) -> P
     picture
 }
 
-fn legend<'a>(picture: &mut Picture, series: impl Iterator<Item = &'a Series>) {
+fn legend<'a>(picture: &mut Canvas, series: impl Iterator<Item = &'a Series>) {
     let (mut shown, mut x, y) = (BTreeSet::new(), MARGINS[0], HEADING - 14.0);
     for Series { name, colour, style, .. } in
         series.filter(|series| !series.name.is_empty() && shown.insert(&series.name))

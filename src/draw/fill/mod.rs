@@ -1,7 +1,7 @@
 //! Hatches a plot's closed loops, with the plot's own pen commands.
 
-mod habit;
 pub mod hatch;
+mod pen_commands;
 
 use super::plot::role::Role;
 use super::plot::{Plot, Replay, Row, Visit};
@@ -11,10 +11,10 @@ use super::surface::Surface;
 use crate::gcode::marks::Mark;
 use crate::gcode::{Job, Move, Position, Writer};
 use crate::geometry::{Point2, Segment};
-use crate::store::profile::tool::{Kind, Tool};
+use crate::store::profile::tool::{Tool, ToolKind};
 use crate::{Error, Result};
-use habit::Habit;
 use hatch::{Pattern, Rule};
+use pen_commands::PenCommands;
 use std::collections::HashMap;
 
 /// The comment by which a job says that its holes run the other way round, and that its loops may overlap.
@@ -56,7 +56,7 @@ pub struct Summary {
 pub fn fill(job: &Job, options: &Options, tool: &Tool, out: &mut Writer<'_>) -> Result<Summary> {
     let plot = Plot::read(job, "whose slicer has filled it; only a flat drawing can be filled")?;
     let spacing = options.spacing.unwrap_or(match &tool.kind {
-        Kind::Extruder(extruder) if job.extrudes() => extruder.width,
+        ToolKind::Extruder(extruder) if job.extrudes() => extruder.width,
         _ => 0.5,
     });
     let summary = Summary { spacing, ..Summary::default() };
@@ -123,18 +123,18 @@ impl Filler<'_, '_> {
             self.summary.warped += outlines.len();
             return Ok(());
         };
-        let Some(habit) = with_loops.iter().rev().find_map(|visit| Habit::of(plot, visit)) else {
+        let Some(pen) = with_loops.iter().rev().find_map(|visit| PenCommands::of(plot, visit)) else {
             let cause = "the tool is switched on for this loop and not off right after it, so fill cannot tell how to stop it; \
                          add the command that does";
             return Err(plot.rows[with_loops[0].draws.start].step.refusal(cause));
         };
-        let strokes = self.strokes(&outlines, &surface, plot.ends(habit.visit)[1].xy())?;
-        let (lift, travel) = (habit.lift(plot, visits, surface), self.travel(&habit));
+        let strokes = self.strokes(&outlines, &surface, plot.ends(pen.visit)[1].xy())?;
+        let (lift, travel) = (pen.lift(plot, visits, surface), self.travel(&pen));
         for visit in with_loops {
             let is_dropped = !self.options.keep_outlines
                 && plot.stroke(visit).is_some_and(|own| own.closes_within(self.options.close));
-            let is_model = visit == habit.visit;
-            let Some(own) = Habit::of(plot, visit).filter(|_| is_dropped || is_model) else { continue };
+            let is_model = visit == pen.visit;
+            let Some(own) = PenCommands::of(plot, visit).filter(|_| is_dropped || is_model) else { continue };
             if is_dropped {
                 // The first travel is the way in, which may have been made to clear a plate.
                 let kept = if *visit == visits[0] { own.head.start } else { visit.travel.unwrap_or(own.head.start) };
@@ -144,7 +144,7 @@ impl Filler<'_, '_> {
                 self.replay.in_place(self.written..own.tail.end)?;
             }
             for stroke in strokes.iter().filter(|_| is_model) {
-                habit.draw(plot, stroke, &travel, &lift, &mut self.replay)?;
+                pen.draw(plot, stroke, &travel, &lift, &mut self.replay)?;
             }
             self.written = own.tail.end;
             self.replay.resume(self.written, &travel, &lift)?;
@@ -174,13 +174,13 @@ impl Filler<'_, '_> {
     }
 
     /// A move like the job's own travel.
-    fn travel(&mut self, habit: &Habit<'_>) -> Move {
+    fn travel(&mut self, pen: &PenCommands<'_>) -> Move {
         let own = |row: usize| self.plot.rows[row].step.as_move().copied();
-        let mut travel = habit.visit.travel.and_then(own).unwrap_or_else(|| {
-            let first = own(habit.visit.draws.start).unwrap_or(Move::to(Position::UNKNOWN, 0.0));
+        let mut travel = pen.visit.travel.and_then(own).unwrap_or_else(|| {
+            let first = own(pen.visit.draws.start).unwrap_or(Move::to(Position::UNKNOWN, 0.0));
             Move { feed: self.tool.travel_speed * 60.0, rapid: true, ..first }
         });
-        if !habit.acts(self.plot) {
+        if !pen.acts(self.plot) {
             self.summary.only_rapids |= !travel.rapid;
             travel.rapid = true;
         }

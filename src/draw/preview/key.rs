@@ -3,9 +3,9 @@
 use super::palette::{self, Colouring, Palette, RAMP_STEPS};
 use super::panel::{Area, Direction, Panel};
 use super::relief::{CONTOUR, Relief};
-use super::toolpath::Kind;
+use super::toolpath::PieceKind;
 use super::{BED, OFF_BED, PLATE, Preview, paths, shortened};
-use crate::draw::picture::{Colour, Label, Paint, Picture, round_step};
+use crate::draw::canvas::{Canvas, Colour, Label, Paint, round_step};
 use crate::gcode::number;
 use crate::geometry::{Bounds, Point, Point2};
 
@@ -18,7 +18,7 @@ const ENTRY: Label = Label::new(12.5, Colour::INK);
 const LEAST_MAP: f64 = 90.0;
 
 pub(super) fn draw(
-    picture: &mut Picture,
+    picture: &mut Canvas,
     room: Area,
     preview: &Preview<'_>,
     palette: &Palette,
@@ -75,16 +75,16 @@ fn entries(preview: &Preview<'_>, palette: &Palette) -> Vec<(String, Paint)> {
         entries.push((format!("and {more} more"), thick(Colour::WHITE)));
     }
     entries.extend(preview.under.iter().map(|(_, name)| (name.clone(), thick(paths::UNDER))));
-    if preview.travel && preview.path.has(Kind::Travel) {
+    if preview.travel && preview.path.has(PieceKind::Travel) {
         entries.push(("Travel".into(), paths::TRAVEL));
     }
-    if preview.path.has(Kind::Purge) {
+    if preview.path.has(PieceKind::Purge) {
         entries.push(("Start and end code".into(), Paint::line(paths::PURGE, 2.5)));
     }
     entries
 }
 
-fn draw_ramp(picture: &mut Picture, room: Area, palette: &Palette) {
+fn draw_ramp(picture: &mut Canvas, room: Area, palette: &Palette) {
     let ([left, top], width, [least, most]) = (room.corner, room.size[0], palette.range);
     for step in 0..RAMP_STEPS {
         let start = width * step as f64 / RAMP_STEPS as f64;
@@ -100,7 +100,7 @@ fn draw_ramp(picture: &mut Picture, room: Area, palette: &Palette) {
 }
 
 /// The whole bed, with the job's box and the part that the view from above shows.
-fn draw_map(picture: &mut Picture, area: Area, bed: &[Point2], preview: &Preview<'_>, main: &Panel) {
+fn draw_map(picture: &mut Canvas, area: Area, bed: &[Point2], preview: &Preview<'_>, main: &Panel) {
     let (job, mut bounds) = (preview.path.bounds(), Bounds::default());
     bed.iter().for_each(|corner| bounds.include(Point::new(corner.x, corner.y, 0.0)));
     let size = format!(

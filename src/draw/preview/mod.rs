@@ -14,15 +14,15 @@ pub use layers::LayerChoice;
 pub use palette::Colouring;
 pub use toolpath::Toolpath;
 
-use super::picture::{Colour, Label, Paint, Picture};
-use crate::camera::{self, rig::map::BedMap};
+use super::canvas::{Canvas, Colour, Label, Paint};
 use crate::geometry::{Bounds, Point, Point2, surface::Surface};
+use crate::store::bed_map::BedMap;
 use crate::{Error, Result};
 use palette::Palette;
 use panel::{Area, Direction, Panel};
 use relief::Relief;
 use std::path::Path;
-use toolpath::Kind;
+use toolpath::PieceKind;
 
 /// The picture is laid out at this width, and zoomed to the one asked for.
 pub const WIDTH: f64 = 1200.0;
@@ -57,7 +57,7 @@ pub struct Backdrop {
 
 impl Backdrop {
     pub fn of_scan(path: &Path) -> Result<Self> {
-        let scan = camera::model::picture::load(path)?;
+        let scan = crate::store::picture::load(path)?;
         let (min, max) = BedMap::of_scan(path, scan.dimensions().into())?.extent();
         let mut file = Vec::new();
         let encoded = scan.write_with_encoder(image::codecs::jpeg::JpegEncoder::new_with_quality(&mut file, 88));
@@ -89,12 +89,12 @@ pub struct Preview<'a> {
 }
 
 impl Preview<'_> {
-    pub fn draw(&self) -> Picture {
+    pub fn draw(&self) -> Canvas {
         let (palette, relief) = (Palette::new(self.path, self.colouring), Relief::of(&self.surfaces));
         let bounds = self.bounds(&relief);
         let (panels, key_room) = self.lay_out(&bounds);
         let bottom = panels.iter().map(|panel| panel.area.bottom()).fold(key_room.bottom(), f64::max);
-        let mut picture = Picture::new(WIDTH, bottom + 36.0);
+        let mut picture = Canvas::new(WIDTH, bottom + 36.0);
         picture.text([LEFT, 40.0], &shortened(&self.title, 70), Label::new(22.0, Colour::INK).bold());
         picture.text([LEFT, 64.0], &self.subtitle, Label::new(13.5, Colour::MUTED));
         for panel in &panels {
@@ -118,7 +118,7 @@ impl Preview<'_> {
         whole.filter(|_| self.whole_bed).for_each(|corner| bounds.include(Point::new(corner.x, corner.y, f64::NAN)));
         // Lifts are worth seeing from the side, but a trip to the top of the frame is not.
         let ceiling = bounds.max.z + 6.0;
-        for piece in self.path.pieces.iter().filter(|piece| self.travel && piece.kind == Kind::Travel) {
+        for piece in self.path.pieces.iter().filter(|piece| self.travel && piece.kind == PieceKind::Travel) {
             let z = f64::from(piece.ends[1][2]);
             bounds.include(Point::new(f64::NAN, f64::NAN, if z <= ceiling { z } else { f64::NAN }));
         }
@@ -157,7 +157,7 @@ impl Preview<'_> {
     }
 
     /// The bed, the grid, the plates and the surfaces.
-    fn draw_setting(&self, picture: &mut Picture, panel: &Panel, relief: &Relief<'_>) {
+    fn draw_setting(&self, picture: &mut Canvas, panel: &Panel, relief: &Relief<'_>) {
         let above = panel.direction == Direction::Above;
         let on_bed = |corner: &Point2| panel.project([corner.x, corner.y, 0.0]);
         match &self.bed {

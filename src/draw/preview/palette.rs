@@ -1,7 +1,7 @@
 //! The colour of each piece, and what the colours mean.
 
-use super::toolpath::{Kind, Piece, Toolpath};
-use crate::draw::picture::Colour;
+use super::toolpath::{Piece, PieceKind, Toolpath};
+use crate::draw::canvas::Colour;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Colouring {
@@ -42,7 +42,7 @@ impl Palette {
     pub fn new(path: &Toolpath, colouring: Colouring) -> Self {
         let mut palette = Self { colouring, classes: Vec::new(), range: [f64::MAX, 0.0] };
         let mut used = [false; 256];
-        for piece in path.of_kind(Kind::Ink) {
+        for piece in path.of_kind(PieceKind::Ink) {
             let value = palette.value(piece);
             palette.range = [palette.range[0].min(value), palette.range[1].max(value)];
             used[(value as usize).min(255)] = true;

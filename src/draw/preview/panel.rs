@@ -1,6 +1,6 @@
 //! One view: where millimetres land in the picture, and the grid, numbers and scale that say so.
 
-use crate::draw::picture::{Colour, Label, Lines, Paint, Picture, round_step};
+use crate::draw::canvas::{Canvas, Colour, Label, Lines, Paint, round_step};
 use crate::gcode::number;
 use crate::geometry::Bounds;
 
@@ -108,7 +108,7 @@ impl Panel {
         counts.map(move |count| (count as f64 * step, self.pixel(side, count as f64 * step)))
     }
 
-    pub fn draw_grid(&self, picture: &mut Picture) {
+    pub fn draw_grid(&self, picture: &mut Canvas) {
         let (area, mut grid) = (self.area, Lines::default());
         self.ticks(0).for_each(|(_, x)| grid.add([[x, area.corner[1]], [x, area.bottom()]]));
         self.ticks(1).for_each(|(_, y)| grid.add([[area.corner[0], y], [area.right(), y]]));
@@ -116,7 +116,7 @@ impl Panel {
     }
 
     /// The border, the heading, the numbers and the scale bar.
-    pub fn draw_frame(&self, picture: &mut Picture) {
+    pub fn draw_frame(&self, picture: &mut Canvas) {
         let (area, small) = (self.area, Label::new(11.0, Colour::MUTED));
         picture.rectangle(area.corner, area.size, Paint::line(Colour::hex(0xb8c1cc), 1.0));
         for (mm, x) in self.ticks(0) {
@@ -139,7 +139,7 @@ impl Panel {
         }
     }
 
-    fn draw_scale_bar(&self, picture: &mut Picture) {
+    fn draw_scale_bar(&self, picture: &mut Canvas) {
         let (mm, left, y) = (self.tick_step(0), self.area.corner[0] + 16.0, self.area.bottom() - 14.0);
         let right = left + mm * self.scale[0];
         picture.rectangle([left - 8.0, y - 22.0], [right - left + 16.0, 29.0], Paint::fill(Colour::WHITE).opacity(0.8));

@@ -5,8 +5,8 @@
 use super::Preview;
 use super::palette::Palette;
 use super::panel::{Direction, Panel};
-use super::toolpath::{Kind, Piece};
-use crate::draw::picture::{Colour, Lines, Paint, Picture};
+use super::toolpath::{Piece, PieceKind};
+use crate::draw::canvas::{Canvas, Colour, Lines, Paint};
 use crate::geometry::Point;
 use std::collections::BTreeMap;
 
@@ -23,7 +23,7 @@ const SLICES: f32 = 96.0;
 /// A renderer is far quicker with many short paths than with one long one.
 const PATH_PIECES: usize = 1000;
 
-pub(super) fn draw(picture: &mut Picture, panel: &Panel, preview: &Preview<'_>, palette: &Palette) {
+pub(super) fn draw(picture: &mut Canvas, panel: &Panel, preview: &Preview<'_>, palette: &Palette) {
     let path = preview.path;
     let mut width = (0.85 * preview.line_width * panel.scale[0]).max(0.9);
     if panel.direction != Direction::Above {
@@ -32,14 +32,14 @@ pub(super) fn draw(picture: &mut Picture, panel: &Panel, preview: &Preview<'_>, 
     }
     if let Some((under, _)) = &preview.under {
         let paint = Paint::line(UNDER, width + 1.5);
-        paint_alike(picture, panel, &visible(panel, under.of_kind(Kind::Ink), width), paint);
+        paint_alike(picture, panel, &visible(panel, under.of_kind(PieceKind::Ink), width), paint);
         width = (0.45 * width).max(0.9);
     }
-    paint_alike(picture, panel, &visible(panel, path.of_kind(Kind::Purge), width), Paint::line(PURGE, width));
+    paint_alike(picture, panel, &visible(panel, path.of_kind(PieceKind::Purge), width), Paint::line(PURGE, width));
     if preview.travel {
-        paint_alike(picture, panel, &visible(panel, path.of_kind(Kind::Travel), 1.0), TRAVEL);
+        paint_alike(picture, panel, &visible(panel, path.of_kind(PieceKind::Travel), 1.0), TRAVEL);
     }
-    let ink = cut_by_depth(panel, &visible(panel, path.of_kind(Kind::Ink), width));
+    let ink = cut_by_depth(panel, &visible(panel, path.of_kind(PieceKind::Ink), width));
     let depths = ink.iter().map(|piece| nearness(panel, piece));
     let (far, near) = depths.fold((f32::MAX, f32::MIN), |(far, near), depth| (far.min(depth), near.max(depth)));
     // Shading would falsify colours that stand for numbers.
@@ -125,7 +125,7 @@ fn visible<'a>(panel: &Panel, pieces: impl Iterator<Item = &'a Piece>, width: f6
     pieces.into_iter().zip(shows).filter_map(|(piece, shows)| shows.then_some(piece)).collect()
 }
 
-fn paint_alike(picture: &mut Picture, panel: &Panel, pieces: &[&Piece], paint: Paint) {
+fn paint_alike(picture: &mut Canvas, panel: &Panel, pieces: &[&Piece], paint: Paint) {
     for pieces in pieces.chunks(PATH_PIECES) {
         let (mut lines, mut pen) = (Lines::default(), None);
         for piece in pieces {

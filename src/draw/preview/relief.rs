@@ -2,7 +2,7 @@
 
 use super::PLATE;
 use super::panel::{Direction, Panel};
-use crate::draw::picture::{Colour, Lines, Paint, Picture, round_step};
+use crate::draw::canvas::{Canvas, Colour, Lines, Paint, round_step};
 use crate::gcode::number;
 use crate::geometry::height_map::{Height, HeightMap, Lattice};
 use crate::geometry::surface::Surface;
@@ -57,7 +57,7 @@ impl<'a> Relief<'a> {
         self.surfaces.iter().any(|(surface, _)| surface.spot(bounds.centre().xy()).is_some())
     }
 
-    pub fn draw_shading(&self, picture: &mut Picture, panel: &Panel) {
+    pub fn draw_shading(&self, picture: &mut Canvas, panel: &Panel) {
         for (surface, _) in &self.surfaces {
             let bounds = surface.bounds();
             let [[left, bottom], [right, top]] = [bounds.min, bounds.max].map(|corner| panel.project(corner.into()));
@@ -82,7 +82,7 @@ impl<'a> Relief<'a> {
     }
 
     /// Contour lines from above, or the skyline from a side.
-    pub fn draw_lines(&self, picture: &mut Picture, panel: &Panel) {
+    pub fn draw_lines(&self, picture: &mut Canvas, panel: &Panel) {
         for (_, map) in &self.surfaces {
             match panel.direction {
                 Direction::Above => picture.lines(&self.contours(map, panel), CONTOUR),

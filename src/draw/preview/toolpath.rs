@@ -23,7 +23,7 @@ const MOST_SURFACES: usize = 200;
 const RAMP_PIECES: usize = 6;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Kind {
+pub(super) enum PieceKind {
     Ink,
     Travel,
     /// A bead of the start or end code, such as a purge line.
@@ -33,7 +33,7 @@ pub(super) enum Kind {
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Piece {
     pub ends: [[f32; 3]; 2],
-    pub kind: Kind,
+    pub kind: PieceKind,
     pub feature: u8,
     pub tool: u8,
     pub layer: u32,
@@ -108,21 +108,22 @@ impl Toolpath {
 
     /// The box round the ink; in a job without any, round the travel.
     pub fn bounds(&self) -> Bounds {
-        let wanted = [Kind::Ink, Kind::Travel].into_iter().find(|&kind| self.has(kind)).unwrap_or(Kind::Purge);
+        let wanted =
+            [PieceKind::Ink, PieceKind::Travel].into_iter().find(|&kind| self.has(kind)).unwrap_or(PieceKind::Purge);
         let mut bounds = Bounds::default();
         self.of_kind(wanted).flat_map(Piece::points).for_each(|end| bounds.include(end.into()));
         bounds
     }
 
     pub fn has_ink(&self) -> bool {
-        self.has(Kind::Ink)
+        self.has(PieceKind::Ink)
     }
 
-    pub(super) fn has(&self, kind: Kind) -> bool {
+    pub(super) fn has(&self, kind: PieceKind) -> bool {
         self.of_kind(kind).next().is_some()
     }
 
-    pub(super) fn of_kind(&self, kind: Kind) -> impl Iterator<Item = &Piece> + Clone {
+    pub(super) fn of_kind(&self, kind: PieceKind) -> impl Iterator<Item = &Piece> + Clone {
         self.pieces.iter().filter(move |piece| piece.kind == kind)
     }
 }
@@ -180,23 +181,23 @@ impl Reader {
         };
         self.found.moves += 1;
         let kind = match (motion.deposits, step.in_job) {
-            (true, true) => Kind::Ink,
-            (true, false) => Kind::Purge,
-            (false, true) if motion.moves_head() => Kind::Travel,
+            (true, true) => PieceKind::Ink,
+            (true, false) => PieceKind::Purge,
+            (false, true) if motion.moves_head() => PieceKind::Travel,
             (false, _) => return None,
         };
-        if kind == Kind::Ink {
+        if kind == PieceKind::Ink {
             self.stay = None;
             if let Some(name) = self.features_trail.then(|| step.line.comment()).flatten() {
                 self.name_feature(name);
             }
         }
         let path = motion.segment_on_plane();
-        self.found.unplaced += u64::from(path.is_none() && kind == Kind::Ink);
+        self.found.unplaced += u64::from(path.is_none() && kind == PieceKind::Ink);
         Some((self.piece(kind), path?))
     }
 
-    fn piece(&self, kind: Kind) -> Piece {
+    fn piece(&self, kind: PieceKind) -> Piece {
         Piece {
             ends: [[0.0; 3]; 2],
             kind,
@@ -209,7 +210,7 @@ impl Reader {
 
     fn end_of_stay(&mut self, dots: &mut Vec<Piece>) {
         if let Some((place, _)) = self.stay.take().filter(|(_, dab)| dab.made_a_dot()) {
-            dots.push(self.piece(Kind::Ink).between(place, place));
+            dots.push(self.piece(PieceKind::Ink).between(place, place));
         }
     }
 

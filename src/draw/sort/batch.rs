@@ -106,7 +106,7 @@ fn run_from<'p>(plot: &Plot<'_>, visits: &'p [Visit]) -> Vec<Member<'p>> {
 
 /// What a visit sets before it draws.
 #[derive(Debug, PartialEq)]
-struct Kind {
+struct BatchKey {
     commands: Vec<Vec<u8>>,
     /// A bead may or may not follow a hop, but a pen that is lowered in another way may be another pen.
     lowerings: usize,
@@ -117,7 +117,7 @@ struct Kind {
 }
 
 /// `None` if the visit cannot be moved at all.
-fn kind_of(plot: &Plot<'_>, visit: &Visit) -> Option<Kind> {
+fn kind_of(plot: &Plot<'_>, visit: &Visit) -> Option<BatchKey> {
     let names = |rows: Range<usize>| settings(plot, rows).into_iter().map(without_level).collect::<Vec<_>>();
     let moves = |rows: Range<usize>| plot.rows[rows].iter().filter_map(|row| row.step.as_move());
     let commands = names(visit.head());
@@ -131,7 +131,7 @@ fn kind_of(plot: &Plot<'_>, visit: &Visit) -> Option<Kind> {
     let movable = leaves_nothing && !plot.has_role(visit.travel?..visit.draws.end, Role::Barrier);
     let placed = [moves(visit.travel?..visit.draws.end).next()?, moves(visit.travel?..visit.draws.end).next_back()?]
         .map(|motion| [0, 1].map(|axis| motion.to.axis(axis).is_some()));
-    movable.then_some(Kind { commands, lowerings, has_other_words, placed })
+    movable.then_some(BatchKey { commands, lowerings, has_other_words, placed })
 }
 
 /// The commands among these rows that set or switch something.

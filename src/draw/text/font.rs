@@ -2,7 +2,7 @@
 
 use super::glyph::Glyph;
 use crate::draw::fonts;
-use crate::store::naming;
+use crate::naming;
 use crate::{Error, Result};
 use fontdb::{Database, FaceInfo, Family, Query, Style, Weight};
 use std::collections::BTreeSet;

@@ -5,7 +5,7 @@ mod meatpack;
 
 use super::limits;
 use super::source::Content;
-use crate::store::text::Utf16;
+use crate::text::Utf16;
 use crate::{Error, Result};
 use flate2::{Compression, read::MultiGzDecoder, write::GzEncoder};
 use std::io::{self, Write};

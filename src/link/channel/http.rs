@@ -1,6 +1,6 @@
 //! Requests to RRF's web server, under a login that is renewed when it lapses.
 
-use super::Ears;
+use super::Monitor;
 use crate::link::protocol::Failure;
 use crate::link::transport::duration;
 use percent_encoding::{NON_ALPHANUMERIC, percent_encode};
@@ -90,11 +90,11 @@ impl Client {
         body_of(self.with_key(self.agent.get(format!("{}/{path}", self.base))).call())
     }
 
-    pub fn log_in(&mut self, ears: &mut Ears) -> Result<(), Miss> {
+    pub fn log_in(&mut self, monitor: &mut Monitor) -> Result<(), Miss> {
         self.key = None;
         // This is RRF's password until another is set.
         let password = encode(self.password.as_deref().unwrap_or("reprap").as_bytes());
-        ears.log(self.now(), '#', b"logging in");
+        monitor.log(self.now(), '#', b"logging in");
         let (status, body) = self.call(&format!("rr_connect?password={password}&sessionKey=yes"))?;
         let answer: Value = serde_json::from_slice(&body).unwrap_or_default();
         match answer["err"].as_u64() {
@@ -131,10 +131,10 @@ impl Client {
         }
     }
 
-    fn accept(&mut self, (status, body): (u16, Vec<u8>), ears: &mut Ears) -> Result<Vec<u8>, Miss> {
+    fn accept(&mut self, (status, body): (u16, Vec<u8>), monitor: &mut Monitor) -> Result<Vec<u8>, Miss> {
         match status {
             200..300 => Ok(body),
-            401 | 403 => Err(match self.log_in(ears) {
+            401 | 403 => Err(match self.log_in(monitor) {
                 Err(Miss::Unanswered(cause)) => Miss::NotTaken(cause),
                 outcome => outcome.err().unwrap_or_else(|| Miss::NotTaken("the login keeps lapsing".into())),
             }),
@@ -148,19 +148,19 @@ impl Client {
     pub fn persist<T>(
         &mut self,
         repeatable: bool,
-        ears: &mut Ears,
-        mut attempt: impl FnMut(&mut Self, &mut Ears) -> Result<T, Miss>,
+        monitor: &mut Monitor,
+        mut attempt: impl FnMut(&mut Self, &mut Monitor) -> Result<T, Miss>,
     ) -> Result<T, Miss> {
         let give_up_at = self.now() + self.timeout;
         let mut pause = 0.0;
         loop {
-            let cause = match attempt(self, ears) {
+            let cause = match attempt(self, monitor) {
                 Err(Miss::NotTaken(cause)) => cause,
                 Err(Miss::Unanswered(cause)) if repeatable => cause,
                 outcome => return outcome,
             };
-            ears.log(self.now(), '#', cause.as_bytes());
-            if ears.controls.is_emergency() {
+            monitor.log(self.now(), '#', cause.as_bytes());
+            if monitor.controls.is_emergency() {
                 return Err(Miss::Fatal(Failure::Emergency));
             }
             if self.now() >= give_up_at && pause > 0.0 {
@@ -170,19 +170,25 @@ impl Client {
         }
     }
 
-    pub fn get_once(&mut self, path: &str, ears: &mut Ears) -> Result<Vec<u8>, Miss> {
-        self.accept(self.call(path)?, ears)
+    pub fn get_once(&mut self, path: &str, monitor: &mut Monitor) -> Result<Vec<u8>, Miss> {
+        self.accept(self.call(path)?, monitor)
     }
 
-    pub fn get(&mut self, path: &str, repeatable: bool, ears: &mut Ears) -> Result<Vec<u8>, Miss> {
-        self.persist(repeatable, ears, |client, ears| client.get_once(path, ears))
+    pub fn get(&mut self, path: &str, repeatable: bool, monitor: &mut Monitor) -> Result<Vec<u8>, Miss> {
+        self.persist(repeatable, monitor, |client, monitor| client.get_once(path, monitor))
     }
 
-    pub fn post(&mut self, path: &str, length: usize, body: &mut dyn Read, ears: &mut Ears) -> Result<Vec<u8>, Miss> {
+    pub fn post(
+        &mut self,
+        path: &str,
+        length: usize,
+        body: &mut dyn Read,
+        monitor: &mut Monitor,
+    ) -> Result<Vec<u8>, Miss> {
         let allowed = duration(self.timeout + length as f64 / SLOWEST_UPLOAD);
         let request = self.agent.post(format!("{}/{path}", self.base)).config().timeout_global(Some(allowed)).build();
         let response = self.with_key(request).header("Content-Length", length).send(SendBody::from_reader(body));
-        self.accept(body_of(response)?, ears)
+        self.accept(body_of(response)?, monitor)
     }
 }
 

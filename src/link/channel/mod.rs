@@ -52,20 +52,20 @@ pub(super) trait Channel: Send {
     fn now(&self) -> f64;
 
     /// Gets the printer listening, and returns its answer to `M115`.
-    fn connect(&mut self, ears: &mut Ears) -> Result<Vec<String>, Failure>;
+    fn connect(&mut self, monitor: &mut Monitor) -> Result<Vec<String>, Failure>;
 
     fn set_firmware(&mut self, firmware: Firmware);
 
     /// The longest command that fits on the next line.
     fn room(&self) -> usize;
 
-    fn run(&mut self, request: &Request<'_>, ears: &mut Ears) -> Result<Verdict, Failure>;
+    fn run(&mut self, request: &Request<'_>, monitor: &mut Monitor) -> Result<Verdict, Failure>;
 
     /// Hears what the printer says until this time.
-    fn listen(&mut self, until: f64, ears: &mut Ears) -> Result<(), Failure>;
+    fn listen(&mut self, until: f64, monitor: &mut Monitor) -> Result<(), Failure>;
 
     /// Sends a command unnumbered, whatever state the link is in. True if it seems to have arrived.
-    fn blurt(&mut self, command: &str, ears: &mut Ears) -> bool;
+    fn blurt(&mut self, command: &str, monitor: &mut Monitor) -> bool;
 
     fn recoveries(&mut self) -> &mut Recoveries;
 
@@ -89,7 +89,7 @@ pub(super) struct Heard {
 }
 
 /// Where everything that passes is recorded, and acted on if it is for the user.
-pub(super) struct Ears {
+pub(super) struct Monitor {
     pub controls: Arc<Controls>,
     pub transcript: Option<Transcript>,
     pub watcher: Option<Box<dyn FnMut(Notice) + Send>>,
@@ -101,7 +101,7 @@ pub(super) struct Ears {
     warned: Vec<String>,
 }
 
-impl Ears {
+impl Monitor {
     pub fn new(controls: Arc<Controls>, transcript: Option<Transcript>) -> Self {
         let heard = Heard::default();
         Self {
@@ -191,13 +191,13 @@ struct Grace(Option<f64>);
 
 impl Grace {
     /// True once, when the request to stop is first seen. An error when the time is up.
-    fn check(&mut self, request: &Request<'_>, ears: &mut Ears, now: f64) -> Result<bool, Failure> {
+    fn check(&mut self, request: &Request<'_>, monitor: &mut Monitor, now: f64) -> Result<bool, Failure> {
         match self.0 {
-            _ if ears.controls.is_emergency() => Err(Failure::Emergency),
+            _ if monitor.controls.is_emergency() => Err(Failure::Emergency),
             Some(end) if now >= end => Err(Failure::Abandoned),
-            None if ears.wants_stop() => {
+            None if monitor.wants_stop() => {
                 self.0 = Some(now + STOP_GRACE + request.patience.motion);
-                ears.announce_stop();
+                monitor.announce_stop();
                 Ok(true)
             }
             _ => Ok(false),

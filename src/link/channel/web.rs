@@ -4,7 +4,7 @@
 //! that a command has ended, a marker is sent after it: a query whose reply cannot be mistaken.
 
 use super::http::{Client, Miss, encode, result_in};
-use super::{Channel, Ears, GLANCE, Grace, Request};
+use super::{Channel, GLANCE, Grace, Monitor, Request};
 use crate::firmware::WebApi;
 use crate::gcode::Firmware;
 use crate::link::protocol::{Failure, Location, Patience, Recoveries, Reply, Splitter, Verdict, frame, text_of};
@@ -88,9 +88,9 @@ impl Web {
     }
 
     /// A value from the object model; null if the printer has none.
-    pub fn model(&mut self, key: &str, ears: &mut Ears) -> Result<Value, Failure> {
+    pub fn model(&mut self, key: &str, monitor: &mut Monitor) -> Result<Value, Failure> {
         let path = format!("rr_model?key={}", encode(key.as_bytes()).replace("%2E", "."));
-        match self.client.get_once(&path, ears) {
+        match self.client.get_once(&path, monitor) {
             Ok(body) => Ok(result_in(&body, key)),
             Err(Miss::Fatal(failure)) => Err(failure),
             Err(_) => Ok(Value::Null),
@@ -102,25 +102,26 @@ impl Web {
         &mut self,
         (name, length, crc): (&str, usize, u32),
         mut open: impl FnMut() -> R,
-        ears: &mut Ears,
+        monitor: &mut Monitor,
     ) -> Result<bool, Failure> {
         let path = format!("rr_upload?name={}&crc32={crc:08x}", encode(name.as_bytes()));
-        ears.log(self.now(), '#', format!("uploading {name}: {length} bytes, CRC-32 {crc:08x}").as_bytes());
-        let body =
-            self.client.persist(true, ears, |client, ears| match client.post(&path, length, &mut open(), ears) {
-                _ if ears.wants_stop() => Err(Miss::Fatal(Failure::Abandoned)),
+        monitor.log(self.now(), '#', format!("uploading {name}: {length} bytes, CRC-32 {crc:08x}").as_bytes());
+        let body = self.client.persist(true, monitor, |client, monitor| {
+            match client.post(&path, length, &mut open(), monitor) {
+                _ if monitor.wants_stop() => Err(Miss::Fatal(Failure::Abandoned)),
                 outcome => outcome,
-            })?;
-        ears.log(self.now(), '<', &body);
+            }
+        })?;
+        monitor.log(self.now(), '<', &body);
         Ok(serde_json::from_slice::<Value>(&body).is_ok_and(|answer| answer["err"] == 0))
     }
 
     /// Offers text to the input buffer. False if it did not fit.
-    fn offer(&mut self, command: &[u8], ears: &mut Ears) -> Result<bool, Miss> {
-        let body = self.client.get(&format!("rr_gcode?gcode={}", encode(command)), command.is_empty(), ears)?;
+    fn offer(&mut self, command: &[u8], monitor: &mut Monitor) -> Result<bool, Miss> {
+        let body = self.client.get(&format!("rr_gcode?gcode={}", encode(command)), command.is_empty(), monitor)?;
         let taken = self.read_buffer_state(&body)?;
         if taken && !command.is_empty() {
-            ears.log(self.now(), '>', command);
+            monitor.log(self.now(), '>', command);
         }
         Ok(taken)
     }
@@ -149,32 +150,32 @@ impl Web {
     }
 
     /// Puts a command into the buffer, once there is room. False if it is not known whether it got there.
-    fn put(&mut self, command: &[u8], wait: &mut Wait<'_>, ears: &mut Ears) -> Result<bool, Failure> {
+    fn put(&mut self, command: &[u8], wait: &mut Wait<'_>, monitor: &mut Monitor) -> Result<bool, Failure> {
         let mut backoff = Backoff(0.0);
         loop {
             // RRF ends the text with a zero byte.
             let fits = command.len() < self.free || self.free >= self.capacity;
-            match self.offer(if fits { command } else { b"" }, ears) {
+            match self.offer(if fits { command } else { b"" }, monitor) {
                 Ok(true) if fits => return Ok(true),
                 Ok(_) if command.len() < self.free && !fits => continue,
                 Err(Miss::Unanswered(cause)) if fits => {
-                    ears.log(self.now(), '#', format!("{cause}, after: {}", text_of(command)).as_bytes());
+                    monitor.log(self.now(), '#', format!("{cause}, after: {}", text_of(command)).as_bytes());
                     return Ok(false);
                 }
                 outcome => drop(outcome?),
             }
-            wait.check(self.now(), ears)?;
-            self.fetch_if_due(ears)?;
+            wait.check(self.now(), monitor)?;
+            self.fetch_if_due(monitor)?;
             backoff.sleep();
         }
     }
 
-    fn fetch_if_due(&mut self, ears: &mut Ears) -> Result<(), Failure> {
-        if self.now() >= self.fetched_at + REPLY_PERIOD { self.fetch(ears) } else { Ok(()) }
+    fn fetch_if_due(&mut self, monitor: &mut Monitor) -> Result<(), Failure> {
+        if self.now() >= self.fetched_at + REPLY_PERIOD { self.fetch(monitor) } else { Ok(()) }
     }
 
-    fn fetch(&mut self, ears: &mut Ears) -> Result<(), Failure> {
-        let mut body = match self.client.get("rr_reply", true, ears) {
+    fn fetch(&mut self, monitor: &mut Monitor) -> Result<(), Failure> {
+        let mut body = match self.client.get("rr_reply", true, monitor) {
             Err(Miss::NotFound) => Vec::new(),
             body => body?,
         };
@@ -182,15 +183,15 @@ impl Web {
         let (now, mut outcome) = (self.now(), Ok(()));
         self.fetched_at = now;
         Splitter::default().push(&body, |line| {
-            ears.log(now, '<', line);
+            monitor.log(now, '<', line);
             let text = text_of(line);
             let reply = Reply::parse(&text);
             if let Reply::Halted(message) = reply {
                 outcome = Err(Failure::Halted(message.into()));
             }
-            ears.take_in(&text, &reply);
+            monitor.take_in(&text, &reply);
         });
-        ears.flush(now);
+        monitor.flush(now);
         if now >= self.up_time_at + 2.0 {
             self.up_time_at = now;
             self.client.watch_up_time()?;
@@ -199,50 +200,50 @@ impl Web {
     }
 
     /// Waits until all that was sent has run. With `sent`, the last command was a marker itself.
-    fn catch_up(&mut self, sent: bool, wait: &mut Wait<'_>, ears: &mut Ears) -> Result<(), Failure> {
-        let Some(marker) = self.marker else { return self.catch_up_unmarked(wait, ears) };
+    fn catch_up(&mut self, sent: bool, wait: &mut Wait<'_>, monitor: &mut Monitor) -> Result<(), Failure> {
+        let Some(marker) = self.marker else { return self.catch_up_unmarked(wait, monitor) };
         let (mut backoff, mut asked) = (Backoff(0.0), u32::from(sent));
         let mut ask_at = if sent { self.now() + MARKER_RETRY } else { 0.0 };
-        while !ears.heard.lines.iter().any(|line| marker.matches(line)) {
+        while !monitor.heard.lines.iter().any(|line| marker.matches(line)) {
             if self.now() >= ask_at {
                 // A marker that is still in the buffer has not been lost.
-                if asked == 0 || (self.offer(b"", ears)? && self.free >= self.capacity) {
-                    self.put(marker.command(), wait, ears)?;
+                if asked == 0 || (self.offer(b"", monitor)? && self.free >= self.capacity) {
+                    self.put(marker.command(), wait, monitor)?;
                     asked += 1;
                 }
                 ask_at = self.now() + MARKER_RETRY * f64::from(asked.pow(2));
             } else {
                 backoff.sleep();
             }
-            wait.check(self.now(), ears)?;
-            self.fetch(ears)?;
+            wait.check(self.now(), monitor)?;
+            self.fetch(monitor)?;
         }
         if asked > 1 {
             // A second answer must not be taken for the next command's marker.
             std::thread::sleep(duration(REPLY_PERIOD));
-            self.fetch(ears)?;
+            self.fetch(monitor)?;
         }
-        ears.heard.lines.retain(|line| sent || !marker.matches(line));
+        monitor.heard.lines.retain(|line| sent || !marker.matches(line));
         Ok(())
     }
 
     /// With no marker, a command has ended once the one after it has left the buffer.
-    fn catch_up_unmarked(&mut self, wait: &mut Wait<'_>, ears: &mut Ears) -> Result<(), Failure> {
+    fn catch_up_unmarked(&mut self, wait: &mut Wait<'_>, monitor: &mut Monitor) -> Result<(), Failure> {
         let mut backoff = Backoff(0.0);
-        self.put(b"M400", wait, ears)?;
-        while self.free < self.capacity || self.model("state.status", ears)? == "busy" {
-            wait.check(self.now(), ears)?;
+        self.put(b"M400", wait, monitor)?;
+        while self.free < self.capacity || self.model("state.status", monitor)? == "busy" {
+            wait.check(self.now(), monitor)?;
             backoff.sleep();
-            self.offer(b"", ears)?;
+            self.offer(b"", monitor)?;
         }
-        self.fetch(ears)
+        self.fetch(monitor)
     }
 
     /// Whether the printer answers this marker.
-    fn answers(&mut self, marker: Marker, ears: &mut Ears) -> Result<bool, Failure> {
+    fn answers(&mut self, marker: Marker, monitor: &mut Monitor) -> Result<bool, Failure> {
         let (mut backoff, give_up_at) = (Backoff(0.0), self.now() + self.client.timeout);
         loop {
-            match self.offer(marker.command(), ears) {
+            match self.offer(marker.command(), monitor) {
                 Ok(true) => break,
                 Ok(false) | Err(Miss::Unanswered(_)) if self.now() < give_up_at => backoff.sleep(),
                 Ok(false) => return Err(Failure::Occupied),
@@ -251,8 +252,8 @@ impl Web {
         }
         let until = self.now() + ANSWER_SECONDS;
         while self.now() < until {
-            self.fetch(ears)?;
-            if ears.heard.lines.iter().any(|line| marker.matches(line)) {
+            self.fetch(monitor)?;
+            if monitor.heard.lines.iter().any(|line| marker.matches(line)) {
                 return Ok(true);
             }
             backoff.sleep();
@@ -269,8 +270,8 @@ struct Wait<'a> {
 }
 
 impl Wait<'_> {
-    fn check(&mut self, now: f64, ears: &mut Ears) -> Result<(), Failure> {
-        self.grace.check(self.request, ears, now)?;
+    fn check(&mut self, now: f64, monitor: &mut Monitor) -> Result<(), Failure> {
+        self.grace.check(self.request, monitor, now)?;
         if now < self.give_up_at { Ok(()) } else { Err(Failure::Silent) }
     }
 }
@@ -280,21 +281,21 @@ impl Channel for Web {
         self.client.now()
     }
 
-    fn connect(&mut self, ears: &mut Ears) -> Result<Vec<String>, Failure> {
-        self.client.persist(true, ears, |client, ears| match client.log_in(ears) {
-            _ if ears.wants_stop() => Err(Miss::Fatal(Failure::Abandoned)),
+    fn connect(&mut self, monitor: &mut Monitor) -> Result<Vec<String>, Failure> {
+        self.client.persist(true, monitor, |client, monitor| match client.log_in(monitor) {
+            _ if monitor.wants_stop() => Err(Miss::Fatal(Failure::Abandoned)),
             outcome => outcome,
         })?;
         // Old replies are not ours, whatever they say.
-        let _ = self.client.get_once("rr_reply", ears);
+        let _ = self.client.get_once("rr_reply", monitor);
         for marker in [Marker::Identity, Marker::Position] {
-            if self.marker.is_none() && self.answers(marker, ears)? {
+            if self.marker.is_none() && self.answers(marker, monitor)? {
                 self.marker = Some(marker);
             }
         }
         // The buffer is empty now, which gives its size. A later poll would show a fault again.
-        let _ = self.client.get_once("rr_gcode?gcode=", ears).map(|body| self.read_buffer_state(&body));
-        Ok(std::mem::take(&mut ears.heard).lines)
+        let _ = self.client.get_once("rr_gcode?gcode=", monitor).map(|body| self.read_buffer_state(&body));
+        Ok(std::mem::take(&mut monitor.heard).lines)
     }
 
     fn set_firmware(&mut self, _: Firmware) {}
@@ -303,12 +304,12 @@ impl Channel for Web {
         frame::room(WebApi::Duet.firmware(), 0) - 1
     }
 
-    fn run(&mut self, request: &Request<'_>, ears: &mut Ears) -> Result<Verdict, Failure> {
+    fn run(&mut self, request: &Request<'_>, monitor: &mut Monitor) -> Result<Verdict, Failure> {
         let Patience { motion, slow } = request.patience;
         // While the server answers, the printer is alive, and the buffer may hold many moves.
         let give_up_at = self.now() + self.client.timeout + motion + slow.max(self.long_timeout);
         let mut wait = Wait { request, give_up_at, grace: Grace::default() };
-        if !self.put(request.command, &mut wait, ears)? {
+        if !self.put(request.command, &mut wait, monitor)? {
             // The caller counts it as a command, though it may take no room in the buffer.
             self.pending.push_back(0);
             return Ok(Verdict::Unsure { acknowledged: false });
@@ -317,11 +318,11 @@ impl Channel for Web {
         self.forget_done();
         let outcome = if request.wants_reply || slow > 0.0 {
             let is_marker = self.marker.is_some_and(|marker| marker.command() == request.command);
-            self.catch_up(is_marker, &mut wait, ears).map(|()| self.pending.clear())
+            self.catch_up(is_marker, &mut wait, monitor).map(|()| self.pending.clear())
         } else if request.command.starts_with(b"G1 ") || request.command.starts_with(b"G0 ") {
-            self.fetch_if_due(ears)
+            self.fetch_if_due(monitor)
         } else {
-            self.fetch(ears)
+            self.fetch(monitor)
         };
         // The caller counts only the commands that return.
         if outcome.is_err() {
@@ -330,23 +331,23 @@ impl Channel for Web {
         outcome.map(|()| Verdict::Ran)
     }
 
-    fn listen(&mut self, until: f64, ears: &mut Ears) -> Result<(), Failure> {
+    fn listen(&mut self, until: f64, monitor: &mut Monitor) -> Result<(), Failure> {
         loop {
-            self.fetch_if_due(ears)?;
-            if self.now() >= until || ears.wants_stop() || ears.controls.is_emergency() {
+            self.fetch_if_due(monitor)?;
+            if self.now() >= until || monitor.wants_stop() || monitor.controls.is_emergency() {
                 return Ok(());
             }
             std::thread::sleep(duration((until - self.now()).min(GLANCE)));
         }
     }
 
-    fn blurt(&mut self, command: &str, ears: &mut Ears) -> bool {
-        ears.log(self.now(), '>', command.as_bytes());
+    fn blurt(&mut self, command: &str, monitor: &mut Monitor) -> bool {
+        monitor.log(self.now(), '>', command.as_bytes());
         let path = format!("rr_gcode?gcode={}", encode(command.as_bytes()));
         // The first try may only renew the login.
         let taken = |body: Vec<u8>| serde_json::from_slice::<Value>(&body).is_ok_and(|answer| answer["err"] != 1);
-        match self.client.get_once(&path, ears) {
-            Err(Miss::NotTaken(_)) => self.client.get_once(&path, ears).is_ok_and(taken),
+        match self.client.get_once(&path, monitor) {
+            Err(Miss::NotTaken(_)) => self.client.get_once(&path, monitor).is_ok_and(taken),
             outcome => outcome.is_ok_and(taken),
         }
     }

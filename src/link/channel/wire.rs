@@ -1,6 +1,6 @@
 //! The line protocol on a [`Transport`].
 
-use super::{Channel, Ears, GLANCE, Grace, Notice, Request, Waits};
+use super::{Channel, GLANCE, Grace, Monitor, Notice, Request, Waits};
 use crate::firmware;
 use crate::gcode::Firmware;
 use crate::link::Transport;
@@ -25,15 +25,15 @@ struct Port {
 }
 
 impl Port {
-    fn write(&mut self, bytes: &mut Vec<u8>, secret: bool, ears: &mut Ears) -> Result<(), Failure> {
+    fn write(&mut self, bytes: &mut Vec<u8>, secret: bool, monitor: &mut Monitor) -> Result<(), Failure> {
         if bytes.is_empty() {
             return Ok(());
         }
         let written = self.transport.write(bytes);
-        if ears.transcript.is_some() {
+        if monitor.transcript.is_some() {
             let shown: &[u8] = if secret { b"(hidden)" } else { bytes };
             let lines = shown.split(|&byte| byte == b'\n').filter(|line| !line.is_empty());
-            lines.for_each(|line| ears.log(self.transport.now(), '>', line));
+            lines.for_each(|line| monitor.log(self.transport.now(), '>', line));
         }
         bytes.clear();
         written.map_err(|error| Failure::Disconnected(error.to_string()))
@@ -43,19 +43,19 @@ impl Port {
     fn read(
         &mut self,
         deadline: f64,
-        ears: &mut Ears,
-        mut visit: impl FnMut(&str, f64, &mut Ears),
+        monitor: &mut Monitor,
+        mut visit: impl FnMut(&str, f64, &mut Monitor),
     ) -> Result<f64, Failure> {
         self.received.clear();
         let seconds = (deadline - self.transport.now()).clamp(0.0, GLANCE);
         self.transport.read(&mut self.received, seconds).map_err(|error| Failure::Disconnected(error.to_string()))?;
         let now = self.transport.now();
         if self.received.is_empty() {
-            ears.flush(now);
+            monitor.flush(now);
         }
         self.splitter.push(&self.received, |line| {
-            ears.log(now, '<', line);
-            visit(&text_of(line), now, ears);
+            monitor.log(now, '<', line);
+            visit(&text_of(line), now, monitor);
         });
         Ok(now)
     }
@@ -87,49 +87,49 @@ impl Wire {
         Self { head_start: if password.is_some() { 1.0 } else { 0.1 }, password, ..self }
     }
 
-    fn greet(&mut self, ears: &mut Ears) -> Result<(), Failure> {
+    fn greet(&mut self, monitor: &mut Monitor) -> Result<(), Failure> {
         let (now, head_start) = (self.now(), std::mem::take(&mut self.head_start));
         let give_up_at = now + self.timeout + BOOT_SECONDS;
         let mut greeting = Greeting::new(self.password.clone(), self.crc, now + head_start, give_up_at);
         loop {
-            let now = self.port.read(greeting.deadline(), ears, |text, now, _| {
+            let now = self.port.read(greeting.deadline(), monitor, |text, now, _| {
                 greeting.hear(text, &Reply::parse(text), now);
             })?;
             greeting.tick(now);
-            ears.saw_boot |= greeting.saw_boot;
-            if ears.wants_stop() {
+            monitor.saw_boot |= greeting.saw_boot;
+            if monitor.wants_stop() {
                 return Err(Failure::Abandoned);
             }
             if let Some(outcome) = greeting.take_outcome() {
                 return outcome;
             }
             let secret = greeting.is_secret();
-            self.port.write(greeting.output(), secret, ears)?;
+            self.port.write(greeting.output(), secret, monitor)?;
         }
     }
 
     /// Asks again if a fault may have cost part of the answer.
-    fn ask(&mut self, command: &str, ears: &mut Ears) -> Result<Vec<String>, Failure> {
+    fn ask(&mut self, command: &str, monitor: &mut Monitor) -> Result<Vec<String>, Failure> {
         let (patience, waits) = (Patience::default(), Waits::Nothing);
         let request = Request { command: command.as_bytes(), patience, waits, wants_reply: true };
         for _ in 0..3 {
-            ears.heard = Default::default();
+            monitor.heard = Default::default();
             let before = self.host.next_number();
-            self.run(&request, ears)?;
+            self.run(&request, monitor)?;
             if self.host.next_number() == before + 1 {
                 break;
             }
         }
-        Ok(std::mem::take(&mut ears.heard).lines)
+        Ok(std::mem::take(&mut monitor.heard).lines)
     }
 
-    fn try_to_connect(&mut self, ears: &mut Ears) -> Result<Vec<String>, Failure> {
-        self.greet(ears)?;
+    fn try_to_connect(&mut self, monitor: &mut Monitor) -> Result<Vec<String>, Failure> {
+        self.greet(monitor)?;
         (self.host, self.pending) = (Host::new(self.host.firmware, self.timeout, self.crc), None);
-        let identity = self.ask("M115", ears)?;
+        let identity = self.ask("M115", monitor)?;
         let (patience, waits) = (Patience::default(), Waits::Nothing);
-        self.run(&Request { command: b"M105", patience, waits, wants_reply: true }, ears)?;
-        self.host.marks_probes = ears.heard.ack.temperatures.is_some();
+        self.run(&Request { command: b"M105", patience, waits, wants_reply: true }, monitor)?;
+        self.host.marks_probes = monitor.heard.ack.temperatures.is_some();
         let mut signs = firmware::rows().filter_map(|row| row.protocol.sign_of_number_check);
         self.checks_numbers |= signs.any(|sign| identity.iter().any(|line| line.contains(sign)));
         Ok(identity)
@@ -137,20 +137,20 @@ impl Wire {
 
     /// An accepted probe proves that a line arrived only if the firmware checks numbers. One whose name
     /// does not vouch for that is tried with a query that skips a number.
-    fn proves_to_check_numbers(&mut self, ears: &mut Ears) -> Result<bool, Failure> {
+    fn proves_to_check_numbers(&mut self, monitor: &mut Monitor) -> Result<bool, Failure> {
         for _ in 0..NUMBER_TRIALS.0 {
             if self.checks_numbers {
                 break;
             }
             let mut trial = Vec::new();
             frame::push(&mut trial, self.host.next_number() + 1, b"M105", self.crc);
-            self.port.write(&mut trial, false, ears)?;
+            self.port.write(&mut trial, false, monitor)?;
             let (until, mut answered) = (self.now() + NUMBER_TRIALS.1, false);
             while !answered && self.now() < until {
-                self.port.read(until, ears, |text, now, ears| match self.host.hear(text, now) {
+                self.port.read(until, monitor, |text, now, monitor| match self.host.hear(text, now) {
                     Reply::Rejected(_) | Reply::Resend(_) => self.checks_numbers = true,
                     Reply::Ok(_) => answered = self.checks_numbers,
-                    reply => ears.take_in(text, &reply),
+                    reply => monitor.take_in(text, &reply),
                 })?;
                 self.host.take_outcome().transpose()?;
             }
@@ -159,11 +159,11 @@ impl Wire {
     }
 
     /// One wait for lines. Returns the time, and the verdict if there is one.
-    fn hear(&mut self, deadline: f64, ears: &mut Ears) -> Result<(f64, Option<Verdict>), Failure> {
+    fn hear(&mut self, deadline: f64, monitor: &mut Monitor) -> Result<(f64, Option<Verdict>), Failure> {
         let (host, mut outcome, mut next_failure) = (&mut self.host, None, None);
-        let now = self.port.read(deadline, ears, |text, now, ears| {
+        let now = self.port.read(deadline, monitor, |text, now, monitor| {
             let reply = host.hear(text, now);
-            ears.take_in(text, &reply);
+            monitor.take_in(text, &reply);
             match host.take_outcome() {
                 Some(Err(failure)) if outcome.is_some() => drop(next_failure.get_or_insert(failure)),
                 found => outcome = outcome.take().or(found),
@@ -180,16 +180,16 @@ impl Channel for Wire {
         self.port.transport.now()
     }
 
-    fn connect(&mut self, ears: &mut Ears) -> Result<Vec<String>, Failure> {
+    fn connect(&mut self, monitor: &mut Monitor) -> Result<Vec<String>, Failure> {
         // A board may reset a moment after the port opens, and a hello may be damaged.
         for _ in 0..3 {
-            match self.try_to_connect(ears) {
-                Err(Failure::Rebooted) => ears.saw_boot = true,
+            match self.try_to_connect(monitor) {
+                Err(Failure::Rebooted) => monitor.saw_boot = true,
                 Err(Failure::OutOfStep(_)) => {}
                 outcome => return outcome,
             }
         }
-        self.try_to_connect(ears)
+        self.try_to_connect(monitor)
     }
 
     fn set_firmware(&mut self, firmware: Firmware) {
@@ -200,7 +200,7 @@ impl Channel for Wire {
         frame::room(self.host.firmware, self.host.next_number())
     }
 
-    fn run(&mut self, request: &Request<'_>, ears: &mut Ears) -> Result<Verdict, Failure> {
+    fn run(&mut self, request: &Request<'_>, monitor: &mut Monitor) -> Result<Verdict, Failure> {
         self.pending.take().map_or(Ok(()), Err)?;
         let (started, mut grace) = (self.now(), Grace::default());
         let (mut explain_at, what) = match request.waits {
@@ -210,22 +210,22 @@ impl Channel for Wire {
         };
         let ends_a_wait = self.host.firmware.row().protocol.ends_a_wait;
         let lost_oks = self.host.recoveries.lost_oks;
-        ears.controls.take_go_on();
+        monitor.controls.take_go_on();
         self.host.submit(request.command, request.patience, started);
         loop {
-            self.port.write(self.host.output(), false, ears)?;
-            let (now, verdict) = self.hear(self.host.deadline(), ears)?;
+            self.port.write(self.host.output(), false, monitor)?;
+            let (now, verdict) = self.hear(self.host.deadline(), monitor)?;
             if let Some(verdict) = verdict {
-                let located = || ears.heard.lines.iter().any(|line| Location::parse(line).is_some());
+                let located = || monitor.heard.lines.iter().any(|line| Location::parse(line).is_some());
                 self.host.reports_location |= request.command == b"M114" && located();
-                if self.host.relied_on_probe && !self.proves_to_check_numbers(ears)? {
+                if self.host.relied_on_probe && !self.proves_to_check_numbers(monitor)? {
                     self.host.recoveries.lost_oks = lost_oks;
                     return Ok(Verdict::Unsure { acknowledged: false });
                 }
                 return Ok(verdict);
             }
-            let stops = grace.check(request, ears, now)?;
-            let goes_on = request.waits == Waits::User && ears.controls.take_go_on();
+            let stops = grace.check(request, monitor, now)?;
+            let goes_on = request.waits == Waits::User && monitor.controls.take_go_on();
             if let Some(command) = ends_a_wait
                 && (goes_on || (stops && request.waits != Waits::Nothing))
             {
@@ -233,29 +233,30 @@ impl Channel for Wire {
             }
             if now >= explain_at {
                 explain_at = f64::INFINITY;
-                ears.tell(Notice::Note(format!("{what} `{}`", text_of(request.command))));
+                monitor.tell(Notice::Note(format!("{what} `{}`", text_of(request.command))));
             }
         }
     }
 
-    fn listen(&mut self, until: f64, ears: &mut Ears) -> Result<(), Failure> {
+    fn listen(&mut self, until: f64, monitor: &mut Monitor) -> Result<(), Failure> {
         loop {
             self.pending.take().map_or(Ok(()), Err)?;
-            if self.hear(until, ears)?.0 >= until || ears.wants_stop() || ears.controls.is_emergency() {
+            if self.hear(until, monitor)?.0 >= until || monitor.wants_stop() || monitor.controls.is_emergency() {
                 return Ok(());
             }
         }
     }
 
-    fn blurt(&mut self, command: &str, ears: &mut Ears) -> bool {
-        if self.port.write(&mut format!("\n{command}\n").into_bytes(), false, ears).is_err() {
+    fn blurt(&mut self, command: &str, monitor: &mut Monitor) -> bool {
+        if self.port.write(&mut format!("\n{command}\n").into_bytes(), false, monitor).is_err() {
             return false;
         }
         let (until, mut answered) = (self.now() + BLURT_SECONDS, false);
         while !answered {
-            let note =
-                |text: &str, _, _: &mut Ears| answered |= matches!(Reply::parse(text), Reply::Ok(_) | Reply::Halted(_));
-            if !self.port.read(until, ears, note).is_ok_and(|now| now < until) {
+            let note = |text: &str, _, _: &mut Monitor| {
+                answered |= matches!(Reply::parse(text), Reply::Ok(_) | Reply::Halted(_))
+            };
+            if !self.port.read(until, monitor, note).is_ok_and(|now| now < until) {
                 break;
             }
         }

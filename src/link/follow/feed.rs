@@ -3,7 +3,7 @@
 use super::Pose;
 use crate::gcode::limits::COORDINATE_MM;
 use crate::geometry::Point2;
-use crate::store::text::UTF8_MARK;
+use crate::text::UTF8_MARK;
 use std::f64::consts::TAU;
 use std::fmt;
 

@@ -2,7 +2,7 @@
 
 use crate::gcode::envelope::{Directive, Envelope};
 use crate::gcode::{Code, Line, limits};
-use crate::store::text::UTF8_MARK;
+use crate::text::UTF8_MARK;
 use crate::{Error, Result};
 use std::io::{self, Read};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};

@@ -40,7 +40,7 @@ impl Session {
             if !self.is_harmless(message, &effect, &before)? {
                 return Err(Error::refused(format!("the printer reports an error: {message}")));
             }
-            self.ears.warn_once(message, format!("the printer reports an error, and the job goes on: {message}"));
+            self.monitor.warn_once(message, format!("the printer reports an error, and the job goes on: {message}"));
         }
         if let (Some(line), Some(last)) = (completes, self.progress.back_mut()) {
             *last = line;
@@ -76,7 +76,7 @@ impl Session {
                 (None, _) if web => return Err(Error::refused(format!("the printer reports an error: {message}"))),
                 (None, _) => {}
             }
-            self.ears.warn_once(message, format!("the printer reports an error: {message}"));
+            self.monitor.warn_once(message, format!("the printer reports an error: {message}"));
         }
         Ok(())
     }
@@ -88,7 +88,7 @@ impl Session {
                 Code::G(2 | 3) => "send chords with --no-arcs",
                 code if changes_geometry(code) => "enable it in the firmware, or make the job without it",
                 _ => {
-                    self.ears.warn_once(name, format!("the firmware skips the unknown command `{name}`"));
+                    self.monitor.warn_once(name, format!("the firmware skips the unknown command `{name}`"));
                     continue;
                 }
             };
@@ -159,14 +159,14 @@ impl Session {
     fn attempt(&mut self, command: &[u8], effect: &Effect, wants_reply: bool) -> Result<(Verdict, Answer)> {
         let patience = self.backlog.patience(effect, self.options.link.long_timeout);
         let request = Request { command, patience, waits: effect.waits(), wants_reply };
-        self.ears.heard.lines.clear();
+        self.monitor.heard.lines.clear();
         let sent_at = self.now();
-        let verdict = self.channel.run(&request, &mut self.ears).map_err(|failure| self.fail(failure))?;
+        let verdict = self.channel.run(&request, &mut self.monitor).map_err(|failure| self.fail(failure))?;
         if self.progress.len() == KEPT_PROGRESS {
             self.progress.pop_front();
         }
         self.progress.push_back(self.line_before(0));
-        let mut heard = std::mem::take(&mut self.ears.heard);
+        let mut heard = std::mem::take(&mut self.monitor.heard);
         for named in heard.unknown.iter_mut().filter(|named| named.is_empty()) {
             *named = text_of(command).into();
         }
@@ -192,7 +192,7 @@ impl Session {
             if verdict == Verdict::Ran || verdict == (Verdict::Unsure { acknowledged: true }) {
                 return Ok(answer);
             }
-            self.ears.heard.errors = answer.errors;
+            self.monitor.heard.errors = answer.errors;
         }
         let failure = match self.channel.as_web() {
             Some(_) => Failure::Disconnected("it leaves requests unanswered".into()),
@@ -206,7 +206,7 @@ impl Session {
         match &self.failure {
             _ if self.controls().is_emergency() => Err(self.fail(Failure::Emergency)),
             Some(failure) => Err(Error::refused(explain(failure, &self.name, &self.options))),
-            None if self.ears.wants_stop() => Err(Error::refused(explain(&Failure::Abandoned, "", &self.options))),
+            None if self.monitor.wants_stop() => Err(Error::refused(explain(&Failure::Abandoned, "", &self.options))),
             None => Ok(()),
         }
     }
@@ -215,11 +215,11 @@ impl Session {
     pub(super) fn fail(&mut self, failure: Failure) -> Error {
         let mut cause = explain(&failure, &self.name, &self.options);
         if failure == Failure::Emergency && self.failure != Some(Failure::Emergency) {
-            self.channel.blurt("M112", &mut self.ears);
-        } else if let (Failure::Disconnected(_), Some(said)) = (&failure, self.ears.heard.errors.last()) {
+            self.channel.blurt("M112", &mut self.monitor);
+        } else if let (Failure::Disconnected(_), Some(said)) = (&failure, self.monitor.heard.errors.last()) {
             cause = format!("{cause}, after the error: {said}");
         }
-        self.ears.log(self.channel.now(), '#', cause.as_bytes());
+        self.monitor.log(self.channel.now(), '#', cause.as_bytes());
         self.failure = Some(failure);
         Error::refused(cause)
     }

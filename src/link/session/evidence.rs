@@ -75,8 +75,8 @@ impl Session {
     pub(super) fn locate(&mut self) -> Result<Option<Location>> {
         let mut answer = self.ask_regardless("M114", true)?;
         // Whatever else was said is for the next command to judge.
-        self.ears.heard.errors.append(&mut answer.errors);
-        self.ears.heard.unknown.extend(answer.unknown.into_iter().filter(|named| !named.starts_with("M114")));
+        self.monitor.heard.errors.append(&mut answer.errors);
+        self.monitor.heard.unknown.extend(answer.unknown.into_iter().filter(|named| !named.starts_with("M114")));
         let found = answer.lines.iter().rev().find_map(|line| Some((Location::parse(line)?, line)));
         match found {
             Some((location, line)) => {
@@ -139,7 +139,7 @@ impl Session {
             Meter::OnTrial | Meter::Register => Ok(self.locate()?.and_then(|location| location.e)),
             Meter::ObjectModel => {
                 let mut answer = self.ask_regardless(FILAMENT_QUERY, true)?;
-                self.ears.heard.errors.extend(answer.errors.drain(..).filter(|error| !error.contains("M409")));
+                self.monitor.heard.errors.extend(answer.errors.drain(..).filter(|error| !error.contains("M409")));
                 Ok(answer.lines.iter().find_map(|line| {
                     let report: serde_json::Value = serde_json::from_str(&line[line.find('{')?..]).ok()?;
                     report["result"].as_array()?.iter().map(serde_json::Value::as_f64).sum()
@@ -164,7 +164,7 @@ impl Session {
             return Ok(Finding::Unknown);
         }
         // Older firmware reports where the head is, rather than where it is going.
-        self.ears.heard.errors = self.ask_regardless("M400", true)?.errors;
+        self.monitor.heard.errors = self.ask_regardless("M400", true)?.errors;
         let Some(seen) = self.locate()? else { return Ok(Finding::Unknown) };
         let (from, to) = (written(before), written(&self.model));
         let by_axes = compare((0..3).map(|axis| [from[axis], to[axis], Some(seen.axes[axis])]), seen.resolution);

@@ -10,7 +10,7 @@ mod upload;
 pub use open::{Identity, Options};
 pub use stop::Stopped;
 
-use super::channel::{Channel, Ears, Notice};
+use super::channel::{Channel, Monitor, Notice};
 use super::outputs::Outputs;
 use super::protocol::{Ack, Failure, Location, Recoveries};
 use super::{Controls, SharedPrinter};
@@ -40,7 +40,7 @@ pub struct Answer {
 /// Dropping it releases the port. That neither waits for motion nor stops anything.
 pub struct Session {
     channel: Box<dyn Channel>,
-    ears: Ears,
+    monitor: Monitor,
     options: Options,
     name: String,
     identity: Identity,
@@ -73,7 +73,7 @@ impl Session {
     }
 
     pub fn controls(&self) -> &Arc<Controls> {
-        &self.ears.controls
+        &self.monitor.controls
     }
 
     /// The modes and the position that the commands so far have led to.
@@ -88,16 +88,16 @@ impl Session {
 
     /// Says who is to hear of warnings and temperatures.
     pub fn watch(&mut self, watcher: impl FnMut(Notice) + Send + 'static) {
-        self.ears.watcher = Some(Box::new(watcher));
+        self.monitor.watcher = Some(Box::new(watcher));
     }
 
     pub fn tell(&mut self, notice: Notice) {
-        self.ears.tell(notice);
+        self.monitor.tell(notice);
     }
 
     /// Writes a note into the transcript.
     pub fn log(&mut self, note: &str) {
-        self.ears.log(self.channel.now(), '#', note.as_bytes());
+        self.monitor.log(self.channel.now(), '#', note.as_bytes());
     }
 
     pub fn recoveries(&mut self) -> Recoveries {
@@ -147,9 +147,9 @@ impl Session {
     /// Listens to the printer until this time. A request to stop ends the wait with an error.
     pub fn wait_until(&mut self, time: f64) -> Result<()> {
         self.check_fit()?;
-        self.channel.listen(time, &mut self.ears).map_err(|failure| self.fail(failure))?;
+        self.channel.listen(time, &mut self.monitor).map_err(|failure| self.fail(failure))?;
         self.check_fit()?;
-        let heard = std::mem::take(&mut self.ears.heard);
+        let heard = std::mem::take(&mut self.monitor.heard);
         self.judge_late(&Answer { errors: heard.errors, unknown: heard.unknown, ..Answer::default() })
     }
 
@@ -204,6 +204,6 @@ impl Session {
 impl Drop for Session {
     fn drop(&mut self) {
         let now = self.now();
-        self.ears.flush(now);
+        self.monitor.flush(now);
     }
 }

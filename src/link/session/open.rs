@@ -4,7 +4,7 @@ use super::{Backlog, Evidence, Session};
 use crate::firmware::WebApi;
 use crate::gcode::statements::Statements;
 use crate::gcode::{Firmware, Interpreter};
-use crate::link::channel::{Channel, Ears, Web, Wire};
+use crate::link::channel::{Channel, Monitor, Web, Wire};
 use crate::link::outputs::Outputs;
 use crate::link::protocol::Failure;
 use crate::link::transcript::Transcript;
@@ -49,8 +49,8 @@ impl Options {
         }
     }
 
-    fn ears(&self) -> Result<Ears> {
-        Ok(Ears::new(self.controls.clone(), self.log.as_deref().map(Transcript::create).transpose()?))
+    fn monitor(&self) -> Result<Monitor> {
+        Ok(Monitor::new(self.controls.clone(), self.log.as_deref().map(Transcript::create).transpose()?))
     }
 
     fn wire(&self, transport: impl Transport + 'static) -> Wire {
@@ -121,20 +121,20 @@ impl Identity {
 impl Session {
     /// Opens the port, waits for the printer to listen, and asks what it is. Nothing moves.
     pub fn open(address: &Address, options: Options) -> Result<Self> {
-        let ears = options.ears()?;
+        let monitor = options.monitor()?;
         let (channel, printer) = Self::reach(address, &options)?;
-        let mut session = Self::start(channel, ears, options, address.to_string())?;
+        let mut session = Self::start(channel, monitor, options, address.to_string())?;
         session.printer = printer;
         Ok(session)
     }
 
     /// Writes an unnumbered `M112`, without waiting for the printer to listen.
     pub fn emergency_stop(address: &Address, options: &Options) -> Result<()> {
-        let (mut ears, (mut channel, _)) = (options.ears()?, Self::reach(address, options)?);
-        if !channel.blurt("M112", &mut ears) {
+        let (mut monitor, (mut channel, _)) = (options.monitor()?, Self::reach(address, options)?);
+        if !channel.blurt("M112", &mut monitor) {
             // It may want a login first.
-            let connected = channel.connect(&mut ears);
-            if !matches!(connected, Err(Failure::Halted(_))) && !channel.blurt("M112", &mut ears) {
+            let connected = channel.connect(&mut monitor);
+            if !matches!(connected, Err(Failure::Halted(_))) && !channel.blurt("M112", &mut monitor) {
                 return Err(Error::refused(format!("{address} did not confirm M112; use the printer's own switch")));
             }
         }
@@ -160,22 +160,22 @@ impl Session {
 
     /// Opens a session on a transport of the caller's.
     pub fn over(transport: impl Transport + 'static, options: Options) -> Result<Self> {
-        Self::start(Box::new(options.wire(transport)), options.ears()?, options, "the port".into())
+        Self::start(Box::new(options.wire(transport)), options.monitor()?, options, "the port".into())
     }
 
-    fn start(mut channel: Box<dyn Channel>, mut ears: Ears, options: Options, name: String) -> Result<Self> {
-        let lines = channel.connect(&mut ears).map_err(|failure| {
+    fn start(mut channel: Box<dyn Channel>, mut monitor: Monitor, options: Options, name: String) -> Result<Self> {
+        let lines = channel.connect(&mut monitor).map_err(|failure| {
             let cause = match failure {
                 Failure::Disconnected(cause) => format!("cannot talk to {name}: {cause}; is the printer on?"),
                 Failure::Abandoned | Failure::Emergency => "stopped before anything was sent".into(),
                 failure => explain(&failure, &name, &options),
             };
-            ears.log(channel.now(), '#', cause.as_bytes());
+            monitor.log(channel.now(), '#', cause.as_bytes());
             Error::refused(cause)
         })?;
-        ears.heard = Default::default();
+        monitor.heard = Default::default();
         let assumed = if channel.as_web().is_some() { WebApi::Duet.firmware() } else { options.firmware };
-        let identity = Identity::from_m115(&lines, assumed, ears.saw_boot);
+        let identity = Identity::from_m115(&lines, assumed, monitor.saw_boot);
         channel.set_firmware(identity.firmware);
         Ok(Self {
             model: Interpreter::new(identity.firmware),
@@ -188,7 +188,7 @@ impl Session {
             file_error: None,
             printer: None,
             channel,
-            ears,
+            monitor,
             options,
             name,
             identity,

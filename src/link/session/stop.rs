@@ -40,8 +40,8 @@ impl Session {
     /// what it can on a broken link, but moves only on a sound one: a lost `G91` would turn a lift into
     /// a dive.
     pub fn safe_stop(&mut self) -> Stopped {
-        self.ears.stopping = true;
-        self.ears.announce_stop();
+        self.monitor.stopping = true;
+        self.monitor.announce_stop();
         self.log("safe stop");
         let commands = self.options.link.safe_stop.clone().unwrap_or_else(|| self.usual_stop());
         let stopped = if self.failure.is_none() && self.run_stop(&commands).is_ok() {
@@ -49,13 +49,13 @@ impl Session {
         } else {
             self.stop_unchecked(&commands)
         };
-        self.ears.flush(self.channel.now());
+        self.monitor.flush(self.channel.now());
         stopped
     }
 
     /// Runs a command that the safe stop is about to follow, if the link allows it.
     pub fn before_safe_stop(&mut self, command: &str) {
-        self.ears.stopping = true;
+        self.monitor.stopping = true;
         // The safe stop reports a link that has failed.
         let _ = self.deliver(command.as_bytes(), false);
     }
@@ -76,7 +76,7 @@ impl Session {
 
     fn run_stop(&mut self, commands: &[String]) -> Result<()> {
         // What went wrong before has been reported, and a printer without a bed must not end the stop.
-        self.ears.heard = Default::default();
+        self.monitor.heard = Default::default();
         for command in commands {
             let Ok(text) = self.clean(command) else { continue };
             let (answer, effect) = self.deliver(&text, false)?;
@@ -99,7 +99,7 @@ impl Session {
             let Ok(text) = self.clean(command) else { continue };
             let effect = self.foresee(&text).0;
             if effect.action == Action::Other && !effect.stands_still || text.starts_with(b"M5") && text.len() == 2 {
-                confirmed &= self.channel.blurt(&String::from_utf8_lossy(&text), &mut self.ears);
+                confirmed &= self.channel.blurt(&String::from_utf8_lossy(&text), &mut self.monitor);
             }
         }
         match (&self.failure, confirmed) {

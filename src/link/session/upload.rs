@@ -35,7 +35,7 @@ impl Session {
     /// A value from RRF's object model; null unless the link is HTTP and the printer has it.
     fn model_value(&mut self, key: &str) -> Result<Value> {
         let Some(web) = self.channel.as_web() else { return Ok(Value::Null) };
-        web.model(key, &mut self.ears).map_err(|failure| self.fail(failure))
+        web.model(key, &mut self.monitor).map_err(|failure| self.fail(failure))
     }
 
     /// Refuses a printer that is running a file, if it says so.
@@ -55,7 +55,7 @@ impl Session {
         let file = (path.as_str(), parts[0].len() + parts[1].len(), digest.finalize());
         for _ in 0..UPLOAD_TRIES {
             let web = self.channel.as_web().ok_or_else(|| Error::usage("--upload needs an http:// port"))?;
-            if web.upload(file, || parts[0].chain(parts[1]), &mut self.ears).map_err(|failure| self.fail(failure))? {
+            if web.upload(file, || parts[0].chain(parts[1]), &mut self.monitor).map_err(|failure| self.fail(failure))? {
                 return Ok(path);
             }
         }
@@ -72,14 +72,16 @@ impl Session {
             return Err(Error::refused(format!("the printer did not start {path}: {message}")));
         }
         (self.has_moved, self.file_error) = (true, Some(None));
-        (self.ears.heard.errors, self.ears.heard.unknown) = (answer.errors, answer.unknown);
+        (self.monitor.heard.errors, self.monitor.heard.unknown) = (answer.errors, answer.unknown);
         Ok(())
     }
 
     /// Judges a file that is no longer running, by what was last heard of it.
     fn file_has_ended(&mut self) -> Result<()> {
-        self.channel.listen(self.channel.now() + REPLY_DELAY, &mut self.ears).map_err(|failure| self.fail(failure))?;
-        let cancelled = self.ears.heard.lines.iter().any(|line| line.starts_with("Cancelled printing"));
+        self.channel
+            .listen(self.channel.now() + REPLY_DELAY, &mut self.monitor)
+            .map_err(|failure| self.fail(failure))?;
+        let cancelled = self.monitor.heard.lines.iter().any(|line| line.starts_with("Cancelled printing"));
         self.wait_until(self.now())?;
         match self.file_error.take().flatten() {
             Some(message) => Err(Error::refused(format!("the job ended at an error: {message}"))),
@@ -112,7 +114,7 @@ impl Session {
                 self.exchange(if paused { "M25" } else { "M24" })?;
             }
             self.channel
-                .listen(self.channel.now() + WATCH_PERIOD, &mut self.ears)
+                .listen(self.channel.now() + WATCH_PERIOD, &mut self.monitor)
                 .map_err(|failure| self.fail(failure))?;
             self.check_fit()?;
         }
@@ -127,7 +129,7 @@ impl Session {
 
     /// Ends the running file. RRF cancels only a file that is paused.
     pub fn cancel_file(&mut self) {
-        self.ears.stopping = true;
+        self.monitor.stopping = true;
         // If this fails, the safe stop that follows says so.
         let _ = self.exchange("M25").and_then(|_| self.exchange("M0"));
     }

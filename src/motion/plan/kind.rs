@@ -24,7 +24,7 @@ const MOST_HELD: usize = 4096;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub enum Kind {
+pub enum MotionKind {
     /// Long moves and steep turns.
     Corners,
     /// Short moves and shallow turns, or arcs.
@@ -33,15 +33,15 @@ pub enum Kind {
     Raster,
 }
 
-impl Kind {
-    pub const ALL: [Kind; 3] = [Kind::Corners, Kind::Curves, Kind::Raster];
+impl MotionKind {
+    pub const ALL: [MotionKind; 3] = [MotionKind::Corners, MotionKind::Curves, MotionKind::Raster];
 
     pub fn name(self) -> &'static str {
         ["corners", "curves", "raster"][self as usize]
     }
 }
 
-impl fmt::Display for Kind {
+impl fmt::Display for MotionKind {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(self.name())
     }
@@ -57,32 +57,32 @@ pub struct ByKind<T> {
 }
 
 impl<T> ByKind<T> {
-    pub fn from_fn(value: impl FnMut(Kind) -> T) -> Self {
-        let [corners, curves, raster] = Kind::ALL.map(value);
+    pub fn from_fn(value: impl FnMut(MotionKind) -> T) -> Self {
+        let [corners, curves, raster] = MotionKind::ALL.map(value);
         Self { corners, curves, raster }
     }
 
-    pub fn iter(&self) -> impl Iterator<Item = (Kind, &T)> {
-        Kind::ALL.into_iter().map(|kind| (kind, &self[kind]))
+    pub fn iter(&self) -> impl Iterator<Item = (MotionKind, &T)> {
+        MotionKind::ALL.into_iter().map(|kind| (kind, &self[kind]))
     }
 }
 
-impl<T> Index<Kind> for ByKind<T> {
+impl<T> Index<MotionKind> for ByKind<T> {
     type Output = T;
 
     #[inline]
-    fn index(&self, kind: Kind) -> &T {
+    fn index(&self, kind: MotionKind) -> &T {
         [&self.corners, &self.curves, &self.raster][kind as usize]
     }
 }
 
-impl<T> IndexMut<Kind> for ByKind<T> {
+impl<T> IndexMut<MotionKind> for ByKind<T> {
     #[inline]
-    fn index_mut(&mut self, kind: Kind) -> &mut T {
+    fn index_mut(&mut self, kind: MotionKind) -> &mut T {
         match kind {
-            Kind::Corners => &mut self.corners,
-            Kind::Curves => &mut self.curves,
-            Kind::Raster => &mut self.raster,
+            MotionKind::Corners => &mut self.corners,
+            MotionKind::Curves => &mut self.curves,
+            MotionKind::Raster => &mut self.raster,
         }
     }
 }
@@ -109,16 +109,16 @@ impl Outline {
 }
 
 /// The kind of each move of one bead.
-fn classify(bead: &[Outline], kinds: &mut Vec<Kind>) {
+fn classify(bead: &[Outline], kinds: &mut Vec<MotionKind>) {
     let shallow = |index: usize| bead.get(index + 1).is_some_and(|next| bead[index].turn_cos(next) > SHALLOW_TURN_COS);
     kinds.clear();
     kinds.extend(bead.iter().enumerate().map(|(index, motion)| {
         let gentle = motion.length < SHORT_MOVE && (shallow(index) || index > 0 && shallow(index - 1));
-        if motion.is_arc || gentle { Kind::Curves } else { Kind::Corners }
+        if motion.is_arc || gentle { MotionKind::Curves } else { MotionKind::Corners }
     }));
     for first in 0..bead.len() {
         if let Some(count) = hairpin(&bead[first..]) {
-            kinds[first..first + count].fill(Kind::Raster);
+            kinds[first..first + count].fill(MotionKind::Raster);
         }
     }
     absorb_short_runs(bead, kinds);
@@ -141,7 +141,7 @@ fn hairpin(moves: &[Outline]) -> Option<usize> {
 }
 
 /// Gives each short run the kind of the last long one, or of the first. With none, the most path wins.
-fn absorb_short_runs(bead: &[Outline], kinds: &mut [Kind]) {
+fn absorb_short_runs(bead: &[Outline], kinds: &mut [MotionKind]) {
     let (mut start, mut settled, mut lengths) = (0, None, ByKind::<f64>::default());
     while let Some(&kind) = kinds.get(start) {
         let end = start + kinds[start..].iter().take_while(|&&other| other == kind).count();
@@ -157,7 +157,7 @@ fn absorb_short_runs(bead: &[Outline], kinds: &mut [Kind]) {
         start = end;
     }
     if settled.is_none() {
-        kinds.fill(lengths.iter().min_by(|a, b| b.1.total_cmp(a.1)).map_or(Kind::Corners, |(kind, _)| kind));
+        kinds.fill(lengths.iter().min_by(|a, b| b.1.total_cmp(a.1)).map_or(MotionKind::Corners, |(kind, _)| kind));
     }
 }
 
@@ -173,18 +173,22 @@ pub fn bead<'s>(step: &'s Step<'_>) -> Option<&'s Move> {
 pub struct Classifier<'job> {
     held: Vec<Step<'job>>,
     bead: Vec<Outline>,
-    kinds: Vec<Kind>,
-    last: Kind,
+    kinds: Vec<MotionKind>,
+    last: MotionKind,
 }
 
 impl Default for Classifier<'_> {
     fn default() -> Self {
-        Self { held: Vec::new(), bead: Vec::new(), kinds: Vec::new(), last: Kind::Corners }
+        Self { held: Vec::new(), bead: Vec::new(), kinds: Vec::new(), last: MotionKind::Corners }
     }
 }
 
 impl<'job> Classifier<'job> {
-    pub fn push(&mut self, step: &Step<'job>, visit: &mut impl FnMut(&Step<'job>, Kind) -> Result<()>) -> Result<()> {
+    pub fn push(
+        &mut self,
+        step: &Step<'job>,
+        visit: &mut impl FnMut(&Step<'job>, MotionKind) -> Result<()>,
+    ) -> Result<()> {
         let ends_bead =
             matches!(step.action, Action::Move(_) | Action::Retract | Action::Dwell(_)) && bead(step).is_none();
         if (ends_bead && !self.bead.is_empty()) || self.held.len() >= MOST_HELD {
@@ -196,7 +200,7 @@ impl<'job> Classifier<'job> {
     }
 
     /// Gives out all that is held.
-    pub fn finish(&mut self, visit: &mut impl FnMut(&Step<'job>, Kind) -> Result<()>) -> Result<()> {
+    pub fn finish(&mut self, visit: &mut impl FnMut(&Step<'job>, MotionKind) -> Result<()>) -> Result<()> {
         classify(&self.bead, &mut self.kinds);
         let mut next = 0;
         for step in &self.held {
@@ -211,7 +215,7 @@ impl<'job> Classifier<'job> {
 }
 
 /// Visits every step of a job with its kind.
-pub fn for_each<'job>(job: &'job Job, mut visit: impl FnMut(&Step<'job>, Kind) -> Result<()>) -> Result<()> {
+pub fn for_each<'job>(job: &'job Job, mut visit: impl FnMut(&Step<'job>, MotionKind) -> Result<()>) -> Result<()> {
     let mut classifier = Classifier::default();
     job.for_each(|step| classifier.push(step, &mut visit))?;
     classifier.finish(&mut visit).map_err(|error| job.naming(error))

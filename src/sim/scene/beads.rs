@@ -1,6 +1,6 @@
 //! Deposited material, drawn into a mask of 16 samples a pixel so that touching beads leave no seam.
 
-use super::lens::Eye;
+use super::lens::CameraPose;
 use super::{Bead, Camera};
 use crate::geometry::Point;
 
@@ -8,7 +8,7 @@ use crate::geometry::Point;
 const PIECE_MM: f64 = 1.0;
 
 /// One bit a covered sample, for each pixel. Empty when there are no beads.
-pub fn mask(beads: &[Bead], camera: &Camera, eye: &Eye) -> Vec<u16> {
+pub fn mask(beads: &[Bead], camera: &Camera, camera_pose: &CameraPose) -> Vec<u16> {
     if beads.is_empty() {
         return Vec::new();
     }
@@ -17,7 +17,7 @@ pub fn mask(beads: &[Bead], camera: &Camera, eye: &Eye) -> Vec<u16> {
     // Far outside the view, the distortion polynomial folds back into it.
     let widest = 0.8 * (width as f64 / camera.focal_px[0]).hypot(height as f64 / camera.focal_px[1]);
     for bead in beads {
-        let (from, to) = (eye.see(Point::from(bead.from)), eye.see(Point::from(bead.to)));
+        let (from, to) = (camera_pose.see(Point::from(bead.from)), camera_pose.see(Point::from(bead.to)));
         let pieces = ((to - from).norm() / PIECE_MM).ceil().clamp(1.0, 5000.0);
         for piece in 0..pieces as u32 {
             let ends = [piece, piece + 1].map(|end| from.lerp(&to, f64::from(end) / pieces));

@@ -14,14 +14,14 @@ pub struct Ray {
 }
 
 /// Where the camera is, and which way it looks, in the printer's frame.
-pub struct Eye {
+pub struct CameraPose {
     pub origin: Point,
     pub turn: Matrix3<f64>,
     /// From the head's frame, whose origin is the nozzle.
     head: Matrix,
 }
 
-impl Eye {
+impl CameraPose {
     /// The camera of a head that is turned by `yaw_deg` about the nozzle.
     pub fn new(camera: &Camera, head: [f64; 3], yaw_deg: f64) -> Self {
         let yaw = Matrix::new_rotation(Vector::z() * yaw_deg.to_radians());
@@ -61,7 +61,7 @@ impl Camera {
 
     /// Where a point of the printer's frame shows when the head is at `head`.
     pub fn project(&self, head: [f64; 3], point: Point) -> [f64; 2] {
-        self.pixel_of(Eye::new(self, head, 0.0).see(point))
+        self.pixel_of(CameraPose::new(self, head, 0.0).see(point))
     }
 
     /// Every pixel's ray, row by row.

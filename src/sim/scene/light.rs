@@ -1,7 +1,7 @@
 //! A scene's lights, and what they give to a point of a surface.
 
 use super::describe::within;
-use super::lens::Eye;
+use super::lens::CameraPose;
 use super::solid::Placed;
 use super::{Rgb, dot, scaled, sum, unit};
 use crate::Result;
@@ -148,16 +148,16 @@ pub(super) struct Lighting {
 }
 
 impl Lighting {
-    pub fn new(light: &Light, eye: &Eye) -> Self {
+    pub fn new(light: &Light, camera_pose: &CameraPose) -> Self {
         let lamp = light.lamp.as_ref().map(|lamp| {
             let way = Vector::from(lamp.towards).normalize();
             (way.cast::<f32>().into(), (lamp.strength / way.z) as f32)
         });
         let head_lamp = light.head_lamp.as_ref().map(|lamp| {
-            let place = eye.carried(lamp.offset_mm);
+            let place = camera_pose.carried(lamp.offset_mm);
             (place.cast::<f32>().into(), (lamp.strength * place.z * place.z) as f32)
         });
-        Self { room: light.room as f32, lens: eye.origin.cast::<f32>().into(), lamp, head_lamp }
+        Self { room: light.room as f32, lens: camera_pose.origin.cast::<f32>().into(), lamp, head_lamp }
     }
 
     /// The light that the patch sends to the lens, where these things may shade it.

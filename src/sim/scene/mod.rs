@@ -1,7 +1,7 @@
 //! Pictures of a described bed, as a camera on the print head would take them.
 //!
 //! A [`Scene`] says what lies where, and its [`Truth`] gives the exact heights and outlines. A [`Renderer`] takes
-//! pictures of it. The projection here shares no code with [`crate::camera`], which these pictures test.
+//! pictures of it. The projection here shares no code with [`crate::vision`], which these pictures test.
 
 mod beads;
 mod bed;

@@ -1,6 +1,6 @@
 //! The hot end, which stays at one place in the picture.
 
-use super::lens::{Eye, Ray};
+use super::lens::{CameraPose, Ray};
 use super::{Camera, Rgb, coverage, length, mix, scaled};
 use crate::geometry::Point;
 
@@ -13,11 +13,11 @@ pub fn overlay(camera: &Camera, rays: &[Ray]) -> Vec<(usize, Rgb, f32)> {
     if !camera.nozzle_in_view {
         return Vec::new();
     }
-    let eye = Eye::new(camera, [0.0; 3], 0.0);
+    let camera_pose = CameraPose::new(camera, [0.0; 3], 0.0);
     // It is near the lens, and so out of focus.
     let softness = 4.0 / camera.focal_px[0] as f32;
     let disc = |z: f64, radius: f64| {
-        let seen = eye.see(Point::new(0.0, 0.0, z));
+        let seen = camera_pose.see(Point::new(0.0, 0.0, z));
         (seen.z > 10.0).then(|| [seen.x, seen.y, radius].map(|value| (value / seen.z) as f32))
     };
     let parts: Vec<_> = PARTS

@@ -2,11 +2,11 @@
 
 use super::bed::Floor;
 use super::form::Form;
-use super::lens::{Eye, Ray};
+use super::lens::{CameraPose, Ray};
 use super::light::{Lighting, Patch};
 use super::sensor::{self, Sensor};
 use super::slop::Slop;
-use super::solid::{Placed, Sight, Solid};
+use super::solid::{Placed, Solid, ViewRay};
 use super::{Bead, Rgb, Scene, beads, dot, mix, nozzle, scaled, truth};
 use crate::geometry::Point2;
 use crate::store::ron_file::Stored;
@@ -86,9 +86,9 @@ impl Renderer {
 
     /// The same for a head that turns about the nozzle, as a SCARA's does.
     pub fn render_turned(&mut self, head: [f64; 3], yaw_deg: f64) -> RgbImage {
-        let eye = Eye::new(&self.scene.camera, self.slop.stop(head), yaw_deg);
-        let frame = Frame::new(&self.scene, &self.solids, &self.floor, &eye);
-        let beads = beads::mask(&self.scene.beads, &self.scene.camera, &eye);
+        let camera_pose = CameraPose::new(&self.scene.camera, self.slop.stop(head), yaw_deg);
+        let frame = Frame::new(&self.scene, &self.solids, &self.floor, &camera_pose);
+        let beads = beads::mask(&self.scene.beads, &self.scene.camera, &camera_pose);
         for (index, (light, ray)) in self.light.iter_mut().zip(&self.rays).enumerate() {
             *light = frame.trace(ray, beads.get(index).map_or(0.0, |bits| bits.count_ones() as f32 / 16.0));
         }
@@ -115,20 +115,20 @@ struct Frame<'a> {
 }
 
 impl<'a> Frame<'a> {
-    fn new(scene: &'a Scene, solids: &'a [Solid], floor: &'a Floor, eye: &Eye) -> Self {
+    fn new(scene: &'a Scene, solids: &'a [Solid], floor: &'a Floor, camera_pose: &CameraPose) -> Self {
         let mut things: Vec<_> = solids
             .iter()
             .zip(&scene.things)
-            .map(|(solid, thing)| Placed::new(solid, thing, eye, &scene.light))
+            .map(|(solid, thing)| Placed::new(solid, thing, camera_pose, &scene.light))
             .collect();
         things.sort_by(|a, b| a.height.total_cmp(&b.height));
         Self {
             scene,
             floor,
-            lighting: Lighting::new(&scene.light, eye),
+            lighting: Lighting::new(&scene.light, camera_pose),
             things,
-            lens: eye.origin.cast::<f32>().into(),
-            turn: eye.turn.transpose().cast::<f32>().into(),
+            lens: camera_pose.origin.cast::<f32>().into(),
+            turn: camera_pose.turn.transpose().cast::<f32>().into(),
             spread: (1.0 / scene.camera.focal_px[0]) as f32,
             bead: sensor::linear(scene.bead_colour),
         }
@@ -153,9 +153,9 @@ impl<'a> Frame<'a> {
         };
         let mut colour = self.lighting.shine(&bed, &self.things);
         let mut glare = 0.6 * self.glare(direction, [x, y], UP);
-        let sight = Sight { lens: self.lens, direction, spread: self.spread };
+        let view_ray = ViewRay { lens: self.lens, direction, spread: self.spread };
         for thing in &self.things {
-            let mirror = thing.paint(&mut colour, &sight, |patch| self.lighting.shine(patch, &self.things));
+            let mirror = thing.paint(&mut colour, &view_ray, |patch| self.lighting.shine(patch, &self.things));
             if let Some(mirror) = mirror {
                 glare += (mirror.gloss * self.glare(direction, [x, y], mirror.normal) - glare) * mirror.share;
             }

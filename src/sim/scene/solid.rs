@@ -3,7 +3,7 @@
 use super::decal::{self, Cells};
 use super::form::Form;
 use super::grain::eased;
-use super::lens::Eye;
+use super::lens::CameraPose;
 use super::light::Patch;
 use super::relief::{Beam, Relief};
 use super::{Light, Look, MarkerBits, Rgb, Thing, coverage, dot, length, mix, scaled, sensor, sum};
@@ -77,7 +77,7 @@ impl Solid {
 }
 
 /// One pixel's ray, in the printer's frame.
-pub struct Sight {
+pub struct ViewRay {
     pub lens: [f32; 3],
     /// It reaches a depth of 1.
     pub direction: [f32; 3],
@@ -85,7 +85,7 @@ pub struct Sight {
     pub spread: f32,
 }
 
-impl Sight {
+impl ViewRay {
     #[inline(always)]
     fn at(&self, depth: f32) -> [f32; 3] {
         sum(self.lens, scaled(self.direction, depth))
@@ -119,7 +119,7 @@ pub struct Placed<'a> {
 }
 
 impl<'a> Placed<'a> {
-    pub fn new(solid: &'a Solid, thing: &Thing, eye: &Eye, light: &Light) -> Self {
+    pub fn new(solid: &'a Solid, thing: &Thing, camera_pose: &CameraPose, light: &Light) -> Self {
         let turn = thing.to_printer().fixed_view::<3, 3>(0, 0).transpose();
         let local = |point: Point| (turn * (point - Point::from(thing.at_mm))).cast::<f32>().into();
         Self {
@@ -127,7 +127,7 @@ impl<'a> Placed<'a> {
             shaped: thing.top.and(solid.relief.as_ref()),
             turn: turn.transpose().cast::<f32>().into(),
             origin: local(Point::origin()),
-            lens: local(eye.origin),
+            lens: local(camera_pose.origin),
             light: (turn * Vector::from(light.towards).normalize()).cast::<f32>().into(),
             directed: light.shadow as f32,
             penumbra: 0.3 + 0.35 * thing.at_mm[2].abs() as f32,
@@ -172,10 +172,10 @@ impl<'a> Placed<'a> {
 
     /// Draws it over `colour`. `shine` gives the light that a patch of it sends to the lens.
     #[inline(always)]
-    pub fn paint(&self, colour: &mut Rgb, sight: &Sight, shine: impl Fn(&Patch) -> Rgb) -> Option<Mirror> {
+    pub fn paint(&self, colour: &mut Rgb, view_ray: &ViewRay, shine: impl Fn(&Patch) -> Rgb) -> Option<Mirror> {
         let (share, normal) = match self.shaped {
-            Some(relief) => self.paint_shaped(relief, colour, sight, shine)?,
-            None => (self.paint_flat(colour, sight, shine)?, self.turn[2]),
+            Some(relief) => self.paint_shaped(relief, colour, view_ray, shine)?,
+            None => (self.paint_flat(colour, view_ray, shine)?, self.turn[2]),
         };
         Some(Mirror { share, normal, gloss: if self.solid.look == Look::Plain { 1.0 } else { 0.25 } })
     }
@@ -186,21 +186,21 @@ impl<'a> Placed<'a> {
         &self,
         relief: &Relief,
         colour: &mut Rgb,
-        sight: &Sight,
+        view_ray: &ViewRay,
         shine: impl Fn(&Patch) -> Rgb,
     ) -> Option<(f32, [f32; 3])> {
-        let (solid, depth_per_mm) = (self.solid, 1.0 / dot(sight.direction, sight.direction).sqrt());
-        let ray = Beam { from: self.lens, way: scaled(self.turned(sight.direction), depth_per_mm) };
-        let meeting = relief.meet(&solid.form, &ray, sight.spread * depth_per_mm)?;
+        let (solid, depth_per_mm) = (self.solid, 1.0 / dot(view_ray.direction, view_ray.direction).sqrt());
+        let ray = Beam { from: self.lens, way: scaled(self.turned(view_ray.direction), depth_per_mm) };
+        let meeting = relief.meet(&solid.form, &ray, view_ray.spread * depth_per_mm)?;
         let (own, depth) = (ray.at(meeting.along), meeting.along * depth_per_mm);
         let own_normal = relief.normal(&solid.form, own);
         let normal = self.turned_back(own_normal);
         let from_sky = (1.0 - self.directed) * (0.5 + 0.5 * normal[2]);
         let from_light = self.directed * dot(own_normal, self.light).max(0.0) / self.light[2].max(0.3);
-        let face = solid.face(own, -relief.at(own[0], own[1])[0], sight.spread * depth);
+        let face = solid.face(own, -relief.at(own[0], own[1])[0], view_ray.spread * depth);
         let patch = Patch {
             colour: face,
-            point: sight.at(depth),
+            point: view_ray.at(depth),
             normal,
             openness: from_sky + from_light,
             gloss: solid.gloss(),
@@ -211,20 +211,20 @@ impl<'a> Placed<'a> {
 
     /// Gives the share of the pixel that its top face takes.
     #[inline(always)]
-    fn paint_flat(&self, colour: &mut Rgb, sight: &Sight, shine: impl Fn(&Patch) -> Rgb) -> Option<f32> {
-        let (ray, solid, form) = (self.turned(sight.direction), self.solid, &self.solid.form);
+    fn paint_flat(&self, colour: &mut Rgb, view_ray: &ViewRay, shine: impl Fn(&Patch) -> Rgb) -> Option<f32> {
+        let (ray, solid, form) = (self.turned(view_ray.direction), self.solid, &self.solid.form);
         if ray[2] > -1e-3 || self.lens[2] <= 0.0 {
             return None;
         }
         let depth = -self.lens[2] / ray[2];
-        let (x, y, width) = (self.lens[0] + ray[0] * depth, self.lens[1] + ray[1] * depth, sight.spread * depth);
+        let (x, y, width) = (self.lens[0] + ray[0] * depth, self.lens[1] + ray[1] * depth, view_ray.spread * depth);
         let through = [ray[0] * form.thickness / -ray[2], ray[1] * form.thickness / -ray[2]];
         let reach = through[0].abs() + through[1].abs() + width;
         if !form.is_near(x, y, reach) {
             return None;
         }
         let lit = |colour, gloss| {
-            shine(&Patch { colour, point: sight.at(depth), normal: self.turn[2], openness: 1.0, gloss })
+            shine(&Patch { colour, point: view_ray.at(depth), normal: self.turn[2], openness: 1.0, gloss })
         };
         let distance = form.distance(x, y);
         let top = coverage(distance, width);

@@ -1,7 +1,7 @@
 //! A rehearsal in one picture.
 
 use super::{Outcome, Score};
-use crate::draw::picture::{Colour, Label, Lines, Paint, Picture};
+use crate::draw::canvas::{Canvas, Colour, Label, Lines, Paint};
 use crate::geometry::{Bounds, Point2};
 
 const WIDTH: f64 = 900.0;
@@ -22,7 +22,7 @@ struct View {
 }
 
 impl View {
-    fn new(picture: &mut Picture, left: f64, title: &str, points: impl Iterator<Item = Point2>) -> Self {
+    fn new(picture: &mut Canvas, left: f64, title: &str, points: impl Iterator<Item = Point2>) -> Self {
         let (mut bounds, side) = (Bounds::default(), WIDTH / 2.0 - 1.5 * MARGIN);
         points.for_each(|point| bounds.include(point.coords.push(0.0).into()));
         if bounds.is_empty() {
@@ -31,7 +31,7 @@ impl View {
         let scale = 0.84 * side / (bounds.max - bounds.min).xy().max().max(1.0);
         picture.rectangle([left, HEADING], [side; 2], Paint::line(Colour::MUTED, 1.0));
         picture.text([left, HEADING - 8.0], title, Label::new(12.0, Colour::INK).bold());
-        let (bar, y) = (crate::draw::picture::round_step(40.0 / scale), HEADING + side - 12.0);
+        let (bar, y) = (crate::draw::canvas::round_step(40.0 / scale), HEADING + side - 12.0);
         picture.line([left + 12.0, y], [left + 12.0 + bar * scale, y], Paint::line(Colour::INK, 1.5));
         picture.text([left + 18.0 + bar * scale, y + 4.0], &format!("{bar} mm"), Label::new(11.0, Colour::MUTED));
         Self { middle: bounds.centre().xy(), centre: [left + side / 2.0, HEADING + side / 2.0], scale }
@@ -54,9 +54,9 @@ impl View {
 }
 
 /// The wanted bead and the deposited path on the target, and the head's path over the bed.
-pub fn plot(outcome: &Outcome, title: &str, bead: f64) -> Picture {
+pub fn plot(outcome: &Outcome, title: &str, bead: f64) -> Canvas {
     let Score { errors, wanted, laid, history } = &outcome.score;
-    let mut picture = Picture::new(WIDTH, HEADING + (WIDTH - MARGIN) / 2.0);
+    let mut picture = Canvas::new(WIDTH, HEADING + (WIDTH - MARGIN) / 2.0);
     picture.text([MARGIN, 28.0], title, Label::new(15.0, Colour::INK).bold());
     let figures = format!(
         "Simulated. Error {:.3} mm RMS, {:.3} mm at worst; a {bead} mm bead covers {:.1}% of the wanted area.",

@@ -31,7 +31,7 @@ pub struct Glimpse {
 }
 
 /// Gives the feed's line for a frame, if there is one.
-pub type Eyes<'e> = dyn FnMut(&Glimpse) -> Result<Option<String>> + 'e;
+pub type Observer<'e> = dyn FnMut(&Glimpse) -> Result<Option<String>> + 'e;
 
 /// A feed of true poses with this much noise, in millimetres on each axis at the job's point `at` and in degrees.
 pub fn synthetic_feed(seed: u64, noise: f64, at: Point2) -> impl FnMut(&Glimpse) -> Result<Option<String>> {
@@ -86,7 +86,7 @@ struct Run<'r, 'a> {
     /// Feed lines on their way, with the times of their arrival.
     lines: VecDeque<(f64, String)>,
     target: &'r dyn Fn(f64) -> Pose,
-    eyes: &'r mut Eyes<'r>,
+    observer: &'r mut Observer<'r>,
 }
 
 impl Rehearsal {
@@ -112,12 +112,13 @@ impl Rehearsal {
         job: &Job,
         profile: &Profile,
         target: &dyn Fn(f64) -> Pose,
-        eyes: &mut Eyes<'_>,
+        observer: &mut Observer<'_>,
     ) -> Result<Outcome> {
         let (follower, mut printer) =
             (Follower::new(job, profile, self.printer.firmware)?, Printer::new(self.printer.clone()));
         printer.take_output(&mut Vec::new());
-        let mut run = Run { setup: self, follower, printer, now: 0.0, frames: 0, lines: VecDeque::new(), target, eyes };
+        let mut run =
+            Run { setup: self, follower, printer, now: 0.0, frames: 0, lines: VecDeque::new(), target, observer };
         let (mut sent, mut messages, mut depositing) = (Vec::new(), Vec::new(), Vec::new());
         let failure = loop {
             let command = match run.follower.next(run.now) {
@@ -174,7 +175,7 @@ impl Run<'_, '_> {
             if self.follower.is_following() {
                 let glimpse =
                     Glimpse { time: taken, unix: EPOCH + taken, target: (self.target)(taken), head: self.head() };
-                self.lines.extend((self.eyes)(&glimpse)?.map(|line| (taken + self.setup.lag, line)));
+                self.lines.extend((self.observer)(&glimpse)?.map(|line| (taken + self.setup.lag, line)));
             }
         }
         while let Some((arrived, line)) = self.lines.front().filter(|(arrived, _)| *arrived <= time) {

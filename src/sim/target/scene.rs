@@ -1,8 +1,8 @@
 //! What the virtual camera sees of a moving target.
 
-use crate::camera::model::layout::{Layout, Placed};
-use crate::camera::model::{Camera, Distortion, Lens, nearest_rotation};
 use crate::sim::scene::{self, Decal, Scene, Thing};
+use crate::vision::camera::{Camera, Distortion, Lens, nearest_rotation};
+use crate::vision::locate::layout::{Layout, Placed};
 use nalgebra::{IsometryMatrix3, Translation3};
 
 /// A white card of 70 mm with a marker in each corner, under a 640x480 camera that stands 150 mm above it.

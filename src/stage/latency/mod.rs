@@ -3,8 +3,8 @@
 //! Extruders and valves go through [`early`], which moves each start and stop back in time along the
 //! path. A pen must not touch the paper early, so [`pen`] works with waits instead.
 
+mod advance;
 mod codes;
-mod early;
 mod fit;
 mod pen;
 mod survey;
@@ -127,7 +127,7 @@ pub fn run(job: &Job, settings: &Settings, out: &mut Writer<'_>) -> Result<Repor
     match settings.device {
         Device::Pen => pen::run(job, settings, out),
         _ if prompt && !settings.from_extrusion => copy(job, out).map(|()| Report::default()),
-        _ => early::run(job, settings, out),
+        _ => advance::run(job, settings, out),
     }
 }
 

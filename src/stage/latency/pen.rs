@@ -4,7 +4,7 @@
 //! Moves count for their time at full speed, which they never beat, and only half of the landing
 //! overlaps the travel.
 
-use super::early::part;
+use super::advance::part;
 use super::survey::SHORTEST_WAIT_MS;
 use super::{Channel, Codes, Report, Settings, Timing, rewrite_dwell};
 use crate::Result;

@@ -6,7 +6,7 @@ use crate::firmware::InlinePower;
 use crate::gcode::switch::Switch;
 use crate::gcode::{Action, Code, Firmware, Job, Line, Step};
 
-/// A job shows its habits well within this many lines of its first stroke.
+/// A job shows its device well within this many lines of its first stroke.
 const LINES: u64 = 20_000;
 
 /// No one waits for a pen for fewer milliseconds than this.

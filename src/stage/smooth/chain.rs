@@ -2,7 +2,7 @@
 
 use super::corners::{Blender, Side};
 use super::output::Output;
-use super::run::Kind;
+use super::run::RunKey;
 use super::{Corners, Options, ROUNDING};
 use crate::Result;
 use crate::gcode::{Line, Step, Writer};
@@ -13,7 +13,7 @@ use crate::motion::firmware::Conditions;
 /// A line or an arc of the output, before its corners are blended.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Piece {
-    pub kind: Kind,
+    pub kind: RunKey,
     pub path: Segment,
     pub e: f64,
     /// How far it is from the input.

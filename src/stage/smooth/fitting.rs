@@ -4,8 +4,8 @@ use super::chain::{Item, Piece};
 use super::clock::Clock;
 use super::machine::Machine;
 use super::relay::Relay;
-use super::run::{Kind, Run};
-use super::{Options, ROUNDING, Summary, opening};
+use super::run::{Run, RunKey};
+use super::{Options, ROUNDING, Summary, restart};
 use crate::Result;
 use crate::gcode::{Action, Code, Job, Move, Step};
 use crate::geometry::Segment;
@@ -47,7 +47,7 @@ impl<'job> Fitting<'job> {
     fn step(&mut self, step: &Step<'job>) -> Result<()> {
         self.clock.step(step)?;
         self.summary.before.moves += u64::from(step.as_move().is_some());
-        match step.as_move().and_then(|motion| Some((motion, Kind::of(step, motion)?))) {
+        match step.as_move().and_then(|motion| Some((motion, RunKey::of(step, motion)?))) {
             Some((motion, (kind, length))) => self.extend_run(step, motion, kind, length)?,
             None => self.pass(step)?,
         }
@@ -56,7 +56,7 @@ impl<'job> Fitting<'job> {
     }
 
     #[inline]
-    fn extend_run(&mut self, step: &Step<'job>, motion: &Move, kind: Kind, length: f64) -> Result<()> {
+    fn extend_run(&mut self, step: &Step<'job>, motion: &Move, kind: RunKey, length: f64) -> Result<()> {
         if !self.run.accepts(kind, motion.e, length) {
             self.end_run(false)?;
             self.run.start(kind, motion);
@@ -94,7 +94,7 @@ impl<'job> Fitting<'job> {
             Action::Move(motion) if motion.displacement().is_some() => motion,
             _ => return Err(refusal(&"where it starts is not known")),
         };
-        self.run.start(Kind::lone(step, motion), motion);
+        self.run.start(RunKey::lone(step, motion), motion);
         self.take_arc(step, motion)?;
         self.end_run(false)
     }
@@ -146,7 +146,7 @@ impl<'job> Fitting<'job> {
             fitter.shortening = BEAD_SHORTENING;
         }
         let kept = match (self.options.fit && steps.len() > 1, std::mem::take(&mut self.from_rest)) {
-            (true, true) => opening::moves_to_keep(&self.machine.settings, &self.run, &fitter, stops),
+            (true, true) => restart::moves_to_keep(&self.machine.settings, &self.run, &fitter, stops),
             (true, false) => 0,
             (false, _) => steps.len(),
         };

@@ -9,9 +9,9 @@ mod clock;
 mod corners;
 mod fitting;
 mod machine;
-mod opening;
 mod output;
 mod relay;
+mod restart;
 mod run;
 
 use crate::Result;

@@ -2,7 +2,7 @@
 
 use super::clock::Clock;
 use super::machine::Machine;
-use super::run::Kind;
+use super::run::RunKey;
 use crate::Result;
 use crate::gcode::{Move, Position, Step, Writer};
 use crate::geometry::{Point, Segment};
@@ -28,7 +28,7 @@ impl<'job> Output<'job> {
     /// Writes a new move, with the comment of the line that it stands for, if any.
     pub fn write(
         &mut self,
-        kind: &Kind,
+        kind: &RunKey,
         path: &Segment,
         e: f64,
         like: Option<&Step<'_>>,

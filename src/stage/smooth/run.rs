@@ -16,7 +16,7 @@ const LENGTH_NOISE: f64 = 0.0015;
 
 /// What the moves of a run have in common.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
-pub(super) struct Kind {
+pub(super) struct RunKey {
     pub feed: f64,
     pub rapid: bool,
     pub deposits: bool,
@@ -28,7 +28,7 @@ pub(super) struct Kind {
     pub placed: [bool; 3],
 }
 
-impl Kind {
+impl RunKey {
     /// A move's kind and length, unless it must stay as it is: a plain retraction, a lift, or one with other words.
     #[inline]
     pub fn of(step: &Step<'_>, motion: &Move) -> Option<(Self, f64)> {
@@ -75,7 +75,7 @@ fn has_mark(line: &Line<'_>) -> bool {
 
 #[derive(Debug, Default)]
 pub(super) struct Run<'job> {
-    kind: Kind,
+    kind: RunKey,
     open: bool,
     /// The straight moves that are not yet fitted, and their path.
     steps: Vec<Step<'job>>,
@@ -89,7 +89,7 @@ pub(super) struct Run<'job> {
 }
 
 impl<'job> Run<'job> {
-    pub fn kind(&self) -> Kind {
+    pub fn kind(&self) -> RunKey {
         self.kind
     }
 
@@ -111,7 +111,7 @@ impl<'job> Run<'job> {
 
     /// Whether a move is of the run's kind, and has its flow as far as the file's decimals can tell.
     #[inline]
-    pub fn accepts(&self, kind: Kind, e: f64, length: f64) -> bool {
+    pub fn accepts(&self, kind: RunKey, e: f64, length: f64) -> bool {
         // Both sides are multiplied by the run's length.
         let noise = self.length * if self.fine_e { 1e-5 } else { 1e-4 } + LENGTH_NOISE * self.e;
         let allowed =
@@ -119,7 +119,7 @@ impl<'job> Run<'job> {
         self.open && kind == self.kind && (e.abs() * self.length - self.e * length).abs() <= allowed
     }
 
-    pub fn start(&mut self, kind: Kind, motion: &Move) {
+    pub fn start(&mut self, kind: RunKey, motion: &Move) {
         (self.kind, self.open, self.here, self.e, self.length) = (kind, true, motion.from.point_or(0.0), 0.0, 0.0);
         self.restart_polyline();
     }

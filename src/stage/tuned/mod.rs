@@ -4,7 +4,7 @@ use super::Stage;
 use crate::Result;
 use crate::gcode::{Action, Code, Job, ReadOptions, Scope, Source, Step, Writer};
 use crate::motion::firmware::{Cornering, Limits, Settings};
-use crate::motion::plan::kind::{self, ByKind, Classifier, Kind};
+use crate::motion::plan::kind::{self, ByKind, Classifier, MotionKind};
 use crate::motion::plan::settings_at_start;
 use crate::motion::plan::tune::{Ceiling, Setting, Tuned};
 use crate::store::profile::motion::{JobLimits, Motion};
@@ -53,12 +53,12 @@ struct Inserter {
     written: [Written; 2],
     known: [bool; 2],
     /// The kind that `written` is right for.
-    kind: Option<Kind>,
+    kind: Option<MotionKind>,
     outcome: Outcome,
 }
 
 impl Inserter {
-    fn step(&mut self, step: &Step<'_>, kind: Kind, out: &mut Writer<'_>) -> Result<()> {
+    fn step(&mut self, step: &Step<'_>, kind: MotionKind, out: &mut Writer<'_>) -> Result<()> {
         // `M2` ends a program, so nothing after it would run.
         if (!step.in_job && step.action != Action::None) || step.line.code() == Code::M(2) {
             self.restore(out)?;
@@ -99,7 +99,7 @@ impl Inserter {
         self.kind = None;
     }
 
-    fn set(&mut self, kind: Kind, out: &mut Writer<'_>) -> Result<()> {
+    fn set(&mut self, kind: MotionKind, out: &mut Writer<'_>) -> Result<()> {
         let mut limits = *self.own.limits();
         self.settings[kind].apply(&mut limits, &self.ceiling);
         for (written, command) in self.written.iter_mut().zip(Setting::commands(&limits)) {

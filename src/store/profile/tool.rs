@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Tool {
-    pub kind: Kind,
+    pub kind: ToolKind,
     /// While drawing, in mm/s. The default depends on the kind.
     pub speed: Option<f64>,
     /// Between strokes, in mm/s.
@@ -23,7 +23,7 @@ pub struct Tool {
 
 impl Default for Tool {
     fn default() -> Self {
-        let kind = Kind::ZPen(ZPen::default());
+        let kind = ToolKind::ZPen(ZPen::default());
         Self { kind, speed: None, travel_speed: 100.0, z_speed: 10.0, start: Vec::new(), end: Vec::new() }
     }
 }
@@ -31,7 +31,7 @@ impl Default for Tool {
 /// Written as `ZPen(up: 2)`, `Servo(up: "M5", down: "M3 S90")` and so on.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(from = "Written", into = "Written")]
-pub enum Kind {
+pub enum ToolKind {
     ZPen(ZPen),
     Servo(Servo),
     Valve(Valve),
@@ -58,20 +58,20 @@ macro_rules! kinds {
         #[serde(rename = "Kind", deny_unknown_fields)]
         enum Written { $($kind { $(#[serde(default)] $field: Option<$type>,)* },)* }
 
-        impl From<Written> for Kind {
+        impl From<Written> for ToolKind {
             fn from(written: Written) -> Self {
                 match written {
                     $(Written::$kind { $($field,)* } => {
                         let usual = $kind::default();
-                        Kind::$kind($kind { $($field: $field.unwrap_or(usual.$field),)* })
+                        ToolKind::$kind($kind { $($field: $field.unwrap_or(usual.$field),)* })
                     })*
                 }
             }
         }
 
-        impl From<Kind> for Written {
-            fn from(kind: Kind) -> Self {
-                match kind { $(Kind::$kind($kind { $($field,)* }) => Written::$kind { $($field: Some($field),)* },)* }
+        impl From<ToolKind> for Written {
+            fn from(kind: ToolKind) -> Self {
+                match kind { $(ToolKind::$kind($kind { $($field,)* }) => Written::$kind { $($field: Some($field),)* },)* }
             }
         }
     };
@@ -134,17 +134,17 @@ impl Tool {
     /// While drawing, in mm/s.
     pub fn drawing_speed(&self) -> f64 {
         self.speed.unwrap_or(match self.kind {
-            Kind::ZPen(_) | Kind::Servo(_) => 40.0,
-            Kind::Valve(_) | Kind::Extruder(_) => 10.0,
+            ToolKind::ZPen(_) | ToolKind::Servo(_) => 40.0,
+            ToolKind::Valve(_) | ToolKind::Extruder(_) => 10.0,
         })
     }
 
     /// The commands that start and stop the tool, if it has any.
     pub fn codes(&self) -> Option<(&str, &str)> {
         match &self.kind {
-            Kind::Servo(servo) => Some((&servo.down, &servo.up)),
-            Kind::Valve(valve) => Some((&valve.on, &valve.off)),
-            Kind::ZPen(_) | Kind::Extruder(_) => None,
+            ToolKind::Servo(servo) => Some((&servo.down, &servo.up)),
+            ToolKind::Valve(valve) => Some((&valve.on, &valve.off)),
+            ToolKind::ZPen(_) | ToolKind::Extruder(_) => None,
         }
     }
 
@@ -163,25 +163,25 @@ impl Tool {
     }
 }
 
-impl Kind {
+impl ToolKind {
     fn validate(&self) -> Result<()> {
         match self {
-            Kind::ZPen(pen) => {
+            ToolKind::ZPen(pen) => {
                 ron_file::finite("tool.kind", [pen.up, pen.down])?;
                 if pen.up < pen.down + 0.05 {
                     return Err(Error::refused("in `tool.kind`, `up` must be at least 0.05 mm above `down`"));
                 }
                 Ok(())
             }
-            Kind::Servo(servo) => {
+            ToolKind::Servo(servo) => {
                 within("kind.up_ms", servo.up_ms, 0.0, 5000.0)?;
                 within("kind.down_ms", servo.down_ms, 0.0, 5000.0)
             }
-            Kind::Valve(valve) => {
+            ToolKind::Valve(valve) => {
                 within("kind.height", valve.height, -1000.0, 1000.0)?;
                 within("kind.lift", valve.lift, 0.0, 1000.0)
             }
-            Kind::Extruder(extruder) => {
+            ToolKind::Extruder(extruder) => {
                 within("kind.width", extruder.width, 0.01, 1000.0)?;
                 within("kind.height", extruder.height, 0.01, 1000.0)?;
                 within("kind.diameter", extruder.diameter, 0.01, 1000.0)?;

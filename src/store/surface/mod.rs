@@ -3,8 +3,9 @@
 pub(super) mod in_pose;
 pub mod note;
 
+use super::atomic;
 use super::table::{Row, Table};
-use super::{atomic, naming};
+use crate::error::naming;
 use crate::gcode::limits::COORDINATE_MM;
 use crate::geometry::gridding::{self, Sounding};
 use crate::geometry::surface::Surface;

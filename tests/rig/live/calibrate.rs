@@ -2,9 +2,9 @@
 
 use super::{CONDITIONS, lab, small, under};
 use crate::support::Bench;
-use gplumb::camera::model::Camera;
 use gplumb::geometry::{Point, Point2};
 use gplumb::sim::scene::{self, Scene, Thing};
+use gplumb::vision::camera::Camera;
 
 /// The board on a large sheet, a little off the middle of the bed.
 pub fn board_scene() -> Scene {
@@ -16,12 +16,12 @@ pub fn board_scene() -> Scene {
 /// How far off the new calibration puts points of the bed that it sees from the usual height, at worst.
 fn worst_error(bench: &Bench, scene: &Scene) -> f64 {
     let lag = scene.backlash_mm / 2.0;
-    let eye = Camera::load(&bench.path("new.ron")).unwrap().at(Point::new(lag, lag, 60.0));
+    let viewpoint = Camera::load(&bench.path("new.ron")).unwrap().at(Point::new(lag, lag, 60.0));
     let under_lens = Point::new(scene.camera.offset_mm[0], scene.camera.offset_mm[1], 0.0);
     let points = [[0.0, 0.0], [-35.0, -35.0], [35.0, -35.0], [35.0, 35.0], [-35.0, 35.0]]
         .map(|[x, y]| under_lens + Point::new(x, y, 0.0).coords);
     let error = |point: Point| {
-        (eye.on_level(Point2::from(scene.camera.project([0.0, 0.0, 60.0], point)), 0.0).unwrap() - point).norm()
+        (viewpoint.on_level(Point2::from(scene.camera.project([0.0, 0.0, 60.0], point)), 0.0).unwrap() - point).norm()
     };
     points.map(error).into_iter().fold(0.0, f64::max)
 }

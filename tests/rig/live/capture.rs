@@ -2,10 +2,11 @@
 
 use super::{lab, small};
 use crate::support::{Bench, project};
-use gplumb::camera::model::{picture, views};
 use gplumb::geometry::Point;
 use gplumb::sim::scene::{Bead, Bed, Camera, Pattern, Renderer, Scene};
+use gplumb::store::picture;
 use gplumb::store::profile::Profile;
+use gplumb::vision::camera::views;
 use std::io::{Cursor, Read, Write};
 use std::net::TcpListener;
 

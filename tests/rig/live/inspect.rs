@@ -2,10 +2,10 @@
 
 use super::{CONDITIONS, lab, number, set_scene, under};
 use crate::support::Bench;
-use gplumb::camera::model::picture;
 use gplumb::geometry::height_map::{Height, HeightMap, Lattice};
 use gplumb::geometry::{Point, Point2, Vector2};
 use gplumb::sim::scene::{Bead, Bed, Pattern, Scene, Thing, Top, Truth};
+use gplumb::store::picture;
 use gplumb::store::pose::{Pose, Reference};
 use gplumb::store::ron_file;
 use serde_json::Value;

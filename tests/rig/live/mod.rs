@@ -10,9 +10,9 @@ mod scan;
 mod scara;
 
 use crate::support::Bench;
-use gplumb::camera::model::{Calibration, Distortion, Lens};
 use gplumb::sim::scene::{Bed, Camera, Glare, Scene};
 use gplumb::store::ron_file;
+use gplumb::vision::camera::{Calibration, Distortion, Lens};
 
 const PROFILE: &str = r#"(
     version: 1,

@@ -2,8 +2,8 @@
 
 use super::{CONDITIONS, lab, number, small, under};
 use crate::support::Bench;
-use gplumb::camera::model::picture;
 use gplumb::sim::scene::{Bead, Bed, Scene};
+use gplumb::store::picture;
 
 /// Red dots 3 mm across, all over the bed.
 fn dotted(scene: Scene) -> Scene {

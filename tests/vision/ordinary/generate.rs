@@ -1,10 +1,11 @@
 //! Seeded scenes of ordinary things on ordinary beds, photographed into a folder like those of `../shared/things`.
 
 use crate::staging;
-use gplumb::camera::model::{Calibration, picture};
 use gplumb::geometry::{Point2, Vector2};
 use gplumb::sim::scene::{Bed, Camera, Light, Look, Pattern, Renderer, Scene, Thing, Top, Truth};
+use gplumb::store::picture;
 use gplumb::store::{pose::Outline, ron_file};
+use gplumb::vision::camera::Calibration;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use std::f64::consts::TAU;

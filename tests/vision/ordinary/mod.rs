@@ -8,8 +8,8 @@ mod reach;
 use crate::staging::matrix;
 use crate::support::Bench;
 use generate::{BEDS, Kind, LIGHTS, Lit, scene};
-use gplumb::camera::model::picture;
 use gplumb::sim::scene::{Pattern, Scene, Thing};
+use gplumb::store::picture;
 use judge::{GAP_MM, Specimen, quantile};
 
 const LOCATE: &str = "vision locate --calibration camera.ron --views views.csv";

@@ -3,9 +3,10 @@
 use super::generate::{self, BEDS, KINDS, LIGHTS};
 use crate::staging;
 use crate::support::Bench;
-use gplumb::camera::model::{Calibration, picture};
 use gplumb::sim::scene::{Camera, Renderer, Scene};
+use gplumb::store::picture;
 use gplumb::store::ron_file;
+use gplumb::vision::camera::Calibration;
 use image::{Rgb, RgbImage};
 use rand::{RngExt, SeedableRng, seq::IndexedRandom};
 use rand_chacha::ChaCha8Rng;

@@ -78,7 +78,7 @@ impl Follower<'_> {
         match purpose {
             Purpose::Plain => {}
             Purpose::Move(block) => {
-                self.gauge.moved(sent, now, reply, &mut self.queue);
+                self.queue_sync.moved(sent, now, reply, &mut self.queue);
                 if let Some(intent) = block.intent.filter(|_| !self.queue.is_filling()) {
                     self.check_clock(now, intent.deposits);
                 }
@@ -98,23 +98,23 @@ impl Follower<'_> {
                 let others = self.backlog.take();
                 let still_moves = came_too_soon(sent, now, others.max(queued));
                 self.outbox.busy_until = if still_moves { queued.max(others + RAMPS) } else { now };
-                self.gauge.at_rest(self.outbox.busy_until, &mut self.queue);
+                self.queue_sync.at_rest(self.outbox.busy_until, &mut self.queue);
                 if place.is_some() {
                     self.queue.place(self.outbox.busy_until, place);
                 }
             }
-            Purpose::Stop(expected) => self.gauge.stopped(sent, now, expected, &mut self.queue),
-            Purpose::CountsAtRest => self.gauge.rests(now, reply, &self.queue),
-            Purpose::Counts => self.gauge.counted(sent, now, reply, &mut self.queue),
+            Purpose::Stop(expected) => self.queue_sync.stopped(sent, now, expected, &mut self.queue),
+            Purpose::CountsAtRest => self.queue_sync.rests(now, reply, &self.queue),
+            Purpose::Counts => self.queue_sync.counted(sent, now, reply, &mut self.queue),
         }
     }
 
     fn check_clock(&mut self, now: f64, deposits: bool) {
         let way = self.queue.head_at(now).map_or(0.0, |(head, _)| (self.queue.last_target() - head).xy().norm());
-        if self.gauge.wants_stop(now, deposits) && self.outbox.timed.is_empty() {
+        if self.queue_sync.wants_stop(now, deposits) && self.outbox.timed.is_empty() {
             let expected = self.queue.forecast(now, now, &[], None).last().map_or(now, |timed| timed.end);
             self.say("M400", Purpose::Stop(expected));
-        } else if way > LEAST_WAY && self.gauge.asks(now) {
+        } else if way > LEAST_WAY && self.queue_sync.asks(now) {
             self.ask_counts(Purpose::Counts);
         }
     }

@@ -6,8 +6,8 @@ mod margin;
 mod progress;
 
 use super::backlog::Backlog;
-use super::gauge::Gauge;
 use super::queue::Queue;
+use super::queue_sync::QueueSync;
 use super::route::{Command, Cue, Entry, Route, Timing};
 use super::script::Script;
 use super::steer::{Block, Fence, Outlook, PERIOD, Steer};
@@ -104,7 +104,7 @@ pub struct Follower<'a> {
 
     // The printer.
     queue: Queue,
-    gauge: Gauge,
+    queue_sync: QueueSync,
     backlog: Backlog,
     outbox: Outbox,
     /// The command that gives Marlin its least segment time back.
@@ -142,7 +142,7 @@ impl<'a> Follower<'a> {
             route: Route::default(),
             watch: Watch::new(extent, &profile.follow),
             queue: Queue::new(Settings::new(firmware, &profile.motion, job.statements())),
-            gauge: Gauge::new(),
+            queue_sync: QueueSync::new(),
             backlog: Backlog::new(firmware),
             steer: Steer::default(),
             switches: Switches::new(job, &profile.tool, firmware),
@@ -189,7 +189,7 @@ impl<'a> Follower<'a> {
     }
 
     pub fn report(&self) -> Report {
-        Report { strays: self.watch.strays, clock: self.gauge.clock, ..self.report }
+        Report { strays: self.watch.strays, clock: self.queue_sync.clock, ..self.report }
     }
 
     pub fn take_events(&mut self) -> Vec<Event> {
@@ -238,7 +238,7 @@ impl<'a> Follower<'a> {
 
     fn dispatch(&mut self, now: f64, text: String, purpose: Purpose) -> Order<'a> {
         match &purpose {
-            Purpose::Move(block) => self.queue.push(now + self.gauge.transit(), &block.motion, block.intent),
+            Purpose::Move(block) => self.queue.push(now + self.queue_sync.transit(), &block.motion, block.intent),
             _ => self.queue.see(text.as_bytes()),
         }
         self.backlog.see(now, &text, !matches!(purpose, Purpose::Move(_)));
@@ -283,7 +283,7 @@ impl<'a> Follower<'a> {
     fn margin_seconds(&self) -> f64 {
         let asked = self.fence.settings.margin_ms / 1000.0;
         let preparation = self.queue.limits().planning().preparation_seconds;
-        self.margin.seconds(asked, self.blocks) + self.gauge.transit() + preparation
+        self.margin.seconds(asked, self.blocks) + self.queue_sync.transit() + preparation
     }
 
     /// The time up to which blocks must be queued before a servo's command is sent.
@@ -310,7 +310,7 @@ impl<'a> Follower<'a> {
                 self.command(now, command);
             }
             _ => {
-                let period = if servo.is_some() { SERVO_PERIOD } else { PERIOD }.max(self.gauge.shortest_period());
+                let period = if servo.is_some() { SERVO_PERIOD } else { PERIOD }.max(self.queue_sync.shortest_period());
                 if let Err(reason) = self.cut(now, period) {
                     self.hold(reason);
                 }
@@ -331,7 +331,7 @@ impl<'a> Follower<'a> {
         match timing {
             Timing::InOrder => self.say(text, Purpose::Plain),
             Timing::AtItsPlace => {
-                self.outbox.timed.push_back((self.steer.free_at(now, &self.queue) - self.gauge.transit(), text));
+                self.outbox.timed.push_back((self.steer.free_at(now, &self.queue) - self.queue_sync.transit(), text));
             }
             Timing::Standstill => {
                 // Firmware retraction is answered before it has run.
@@ -349,7 +349,7 @@ impl<'a> Follower<'a> {
     fn cut(&mut self, now: f64, period: f64) -> Result<(), String> {
         let target = self.watch.predictor(now)?;
         let outlook =
-            Outlook { now: now + self.gauge.transit(), queue: &self.queue, target, fence: &self.fence, period };
+            Outlook { now: now + self.queue_sync.transit(), queue: &self.queue, target, fence: &self.fence, period };
         if self.steer.catching_up.is_some()
             && now - *self.held_since.get_or_insert(now) > self.fence.settings.timeout + CATCHING_UP
         {

@@ -5,7 +5,7 @@ use super::{Peaks, Prediction, Resonances, SPEED_SHARES};
 use crate::Result;
 use crate::gcode::{Action, Job, Step};
 use crate::motion::firmware::{Block, Event, Planner, Settings, Trapezoid, WaitCause};
-use crate::motion::plan::kind::{ByKind, Kind};
+use crate::motion::plan::kind::{ByKind, MotionKind};
 use crate::store::profile::motion::Motion;
 
 /// A wait of unknown length, such as homing, is long enough for any swing to die away.
@@ -14,7 +14,7 @@ const UNTIMED_SECONDS: f64 = 10.0;
 #[derive(Debug, Clone, Copy)]
 struct Tag {
     line: u64,
-    kind: Kind,
+    kind: MotionKind,
     in_job: bool,
     watched: bool,
 }
@@ -76,7 +76,7 @@ impl StockRun {
 
     /// Takes a step, and counts its time and its peaks for this kind of motion.
     #[inline]
-    pub fn step(&mut self, step: &Step<'_>, kind: Kind) {
+    pub fn step(&mut self, step: &Step<'_>, kind: MotionKind) {
         let mut tag = Tag { line: step.line.number(), kind, in_job: step.in_job, watched: false };
         let visit = &mut |event: &Event<Tag>| self.outcome.see(event);
         if let Action::Move(mut motion) = step.action {
@@ -106,8 +106,8 @@ pub fn of_firmware(job: &Job, motion: &Motion, resonances: Resonances) -> Result
     let mut runs = SPEED_SHARES
         .map(|share| StockRun { watches_travel, ..StockRun::new(Settings::for_job(job, motion), resonances, share) });
     job.for_each(|step| {
-        runs.iter_mut().for_each(|run| run.step(step, Kind::Corners));
+        runs.iter_mut().for_each(|run| run.step(step, MotionKind::Corners));
         Ok(())
     })?;
-    Ok(Prediction::worst(runs.map(|run| run.finish().1[Kind::Corners]), resonances))
+    Ok(Prediction::worst(runs.map(|run| run.finish().1[MotionKind::Corners]), resonances))
 }

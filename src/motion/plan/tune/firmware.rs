@@ -4,7 +4,7 @@ use super::study::Subject;
 use super::{CornerLimit, Progress, Setting, Source, Study, Trial, ladder, ranked};
 use crate::Result;
 use crate::gcode::{Action, Step};
-use crate::motion::plan::kind::{ByKind, Kind};
+use crate::motion::plan::kind::{ByKind, MotionKind};
 use crate::motion::plan::ringing::{SPEED_SHARES, StockRun};
 use rayon::prelude::*;
 use serde::Serialize;
@@ -37,7 +37,7 @@ struct Run<'a> {
     stock: StockRun,
     subject: &'a Subject<'a>,
     settings: ByKind<Setting>,
-    in_force: Option<Kind>,
+    in_force: Option<MotionKind>,
 }
 
 impl<'a> Run<'a> {
@@ -46,7 +46,7 @@ impl<'a> Run<'a> {
         Self { stock, subject, settings, in_force: None }
     }
 
-    fn step(&mut self, step: &Step<'_>, kind: Kind) {
+    fn step(&mut self, step: &Step<'_>, kind: MotionKind) {
         match &step.action {
             Action::Move(motion) if step.in_job && motion.moves_xy() && self.in_force != Some(kind) => {
                 let mut limits = *self.stock.settings_mut().limits();
@@ -62,7 +62,7 @@ impl<'a> Run<'a> {
 }
 
 /// Times each trial on the kind's sample, and predicts the overshoots that were not measured.
-pub fn sweep(study: &Study<'_>, kind: Kind, trials: &mut [Trial<Setting>], progress: Progress<'_>) {
+pub fn sweep(study: &Study<'_>, kind: MotionKind, trials: &mut [Trial<Setting>], progress: Progress<'_>) {
     let sample = &study.samples[kind];
     trials.par_iter_mut().for_each(|trial| {
         let predicts = trial.source == Source::Predicted;
@@ -134,7 +134,7 @@ fn on_whole_jobs(study: &Study<'_>, kinds: Mix) -> Result<Choice> {
         })?;
         let outcomes =
             runs.map(|run| if passes { run.stock.finish() } else { (ByKind::default(), *run.stock.peaks()) });
-        for kind in Kind::ALL {
+        for kind in MotionKind::ALL {
             seconds[kind] += outcomes[0].0[kind];
             overshoots[kind] = outcomes.iter().map(|(_, peaks)| peaks[kind].highest()).fold(overshoots[kind], f64::max);
         }

@@ -2,7 +2,7 @@
 
 use super::{CornerLimit, Setting, Study, Trial};
 use crate::gcode::number;
-use crate::motion::plan::kind::{ByKind, Kind};
+use crate::motion::plan::kind::{ByKind, MotionKind};
 use crate::motion::plan::{Limits, ranges};
 use crate::store::table::{Row, Table};
 use crate::{Error, Result};
@@ -21,7 +21,7 @@ pub struct Trials {
 
 impl Trials {
     pub fn count(&self) -> usize {
-        Kind::ALL.into_iter().map(|kind| self.plan[kind].len() + self.firmware[kind].len()).sum()
+        MotionKind::ALL.into_iter().map(|kind| self.plan[kind].len() + self.firmware[kind].len()).sum()
     }
 
     pub fn to_csv(&self) -> String {
@@ -47,7 +47,7 @@ impl Trials {
         let mut trials = Self::default();
         for row in Table::read(path, &["accel", "overshoot"])?.rows() {
             let Some(overshoot) = cell(&row, "overshoot", 0.0..=1e3)? else { continue };
-            let named = choice(&row, "kind", &Kind::ALL.map(Kind::name))?;
+            let named = choice(&row, "kind", &MotionKind::ALL.map(MotionKind::name))?;
             for kind in study.kinds().filter(|kind| named.is_none_or(|name| name == kind.name())) {
                 match firmware_setting(&row, study)? {
                     Some(setting) => trials.firmware[kind].push(Trial::measured(setting, overshoot)),
@@ -59,12 +59,12 @@ impl Trials {
             return Err(Error::refused("no row has an overshoot for a kind of motion that the jobs have")
                 .in_file(path.display()));
         }
-        Kind::ALL.into_iter().for_each(|kind| keep_worst(&mut trials.firmware[kind]));
+        MotionKind::ALL.into_iter().for_each(|kind| keep_worst(&mut trials.firmware[kind]));
         Ok(trials)
     }
 }
 
-fn csv_row<S>(planner: &str, kind: Kind, limits: [Option<f64>; 7], trial: &Trial<S>) -> String {
+fn csv_row<S>(planner: &str, kind: MotionKind, limits: [Option<f64>; 7], trial: &Trial<S>) -> String {
     let limits = limits.map(|value| value.map(|value| value.to_string()).unwrap_or_default()).join(",");
     let (seconds, overshoot) = (number::text(trial.seconds, 4), number::text(trial.overshoot, 6));
     format!("{planner},{kind},{limits},{seconds},{overshoot},{}\n", trial.source.name())
@@ -138,7 +138,7 @@ fn firmware_setting(row: &Row<'_>, study: &Study<'_>) -> Result<Option<Setting>>
     Ok(Some(setting))
 }
 
-fn plan_limits(row: &Row<'_>, study: &Study<'_>, kind: Kind) -> Result<Limits> {
+fn plan_limits(row: &Row<'_>, study: &Study<'_>, kind: MotionKind) -> Result<Limits> {
     let usual = Limits::for_machine(study.machine());
     Ok(Limits {
         velocity: cell(row, "velocity", ranges::VELOCITY)?.unwrap_or(usual.velocity.min(study.top_speed(kind))),

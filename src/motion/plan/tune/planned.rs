@@ -4,7 +4,7 @@ use super::study::Sample;
 use super::{Progress, Source, Study, Trial, ladder, ranked};
 use crate::Result;
 use crate::gcode::number;
-use crate::motion::plan::kind::Kind;
+use crate::motion::plan::kind::MotionKind;
 use crate::motion::plan::ringing::{SPEED_SHARES, Shaker};
 use crate::motion::plan::{Follower, Joiner, Limits, Link, Planner, Route, Stride};
 use rayon::prelude::*;
@@ -33,7 +33,7 @@ pub struct Grid {
 
 impl Grid {
     /// Velocity, accel, jerk, instant velocity and tolerance. The usual values make 6,000 settings.
-    pub fn lists(&self, study: &Study<'_>, kind: Kind) -> [Vec<f64>; 5] {
+    pub fn lists(&self, study: &Study<'_>, kind: MotionKind) -> [Vec<f64>; 5] {
         let top = study.top_speed(kind).min(Limits::for_machine(study.machine()).velocity);
         let accel = study.ceiling().accel;
         [
@@ -47,7 +47,7 @@ impl Grid {
     }
 
     /// Every combination, with its overshoot still to be predicted.
-    pub fn trials(&self, study: &Study<'_>, kind: Kind) -> Vec<Trial<Limits>> {
+    pub fn trials(&self, study: &Study<'_>, kind: MotionKind) -> Vec<Trial<Limits>> {
         let (lists, usual) = (self.lists(study, kind), Limits::for_machine(study.machine()));
         let trial = |mut number: usize| {
             let [velocity, accel, jerk, instant_velocity, corner_tolerance] = lists.each_ref().map(|list| {
@@ -87,7 +87,7 @@ fn links(sample: &Sample<'_>, limits: &Limits) -> Vec<(Option<Link>, f64)> {
 /// Times each trial on the kind's sample, and predicts the overshoots that were not measured.
 ///
 /// A trial's overshoot is then the worst at its velocity and at the lower ones tried with the same other limits.
-pub fn sweep(study: &Study<'_>, kind: Kind, trials: &mut [Trial<Limits>], progress: Progress<'_>) -> Result<()> {
+pub fn sweep(study: &Study<'_>, kind: MotionKind, trials: &mut [Trial<Limits>], progress: Progress<'_>) -> Result<()> {
     let others = |Limits { corner_tolerance, instant_velocity, jerk, accel, .. }: Limits| {
         [corner_tolerance, instant_velocity, jerk, accel].map(f64::to_bits)
     };
@@ -128,7 +128,7 @@ fn try_on(study: &Study<'_>, links: &[(Option<Link>, f64)], trial: &mut Trial<Li
 }
 
 /// The fastest trial that passes on the whole jobs too. Those that fail there have their overshoot raised.
-pub fn choose(study: &Study<'_>, kind: Kind, trials: &mut [Trial<Limits>]) -> Result<Option<Trial<Limits>>> {
+pub fn choose(study: &Study<'_>, kind: MotionKind, trials: &mut [Trial<Limits>]) -> Result<Option<Trial<Limits>>> {
     let (mut failures, places) = (0, ranked(trials, study.max_overshoot));
     let gentlest = places.iter().map(|&place| trials[place].overshoot).fold(f64::INFINITY, f64::min);
     for place in places {
@@ -147,7 +147,7 @@ pub fn choose(study: &Study<'_>, kind: Kind, trials: &mut [Trial<Limits>]) -> Re
 }
 
 /// Runs every stretch of the kind at each speed, and gives up once the overshoot is too high.
-fn on_whole_jobs(study: &Study<'_>, kind: Kind, trial: &Trial<Limits>) -> Result<Trial<Limits>> {
+fn on_whole_jobs(study: &Study<'_>, kind: MotionKind, trial: &Trial<Limits>) -> Result<Trial<Limits>> {
     let predicts = trial.source == Source::Predicted;
     let shares = if predicts { &SPEED_SHARES[..] } else { &SPEED_SHARES[..1] };
     let mut runs: Vec<_> =

@@ -2,7 +2,7 @@
 
 use crate::gcode::{Firmware, number};
 use crate::motion::firmware::{Cornering, Limits};
-use crate::motion::plan::kind::{ByKind, Kind};
+use crate::motion::plan::kind::{ByKind, MotionKind};
 use crate::store::profile::motion::{JobLimits, Motion};
 use crate::store::ron_file::{self, Stored};
 use crate::{Error, Result};
@@ -143,7 +143,7 @@ struct Entry {
 }
 
 impl Entry {
-    fn setting(self, kind: Kind) -> Result<Setting> {
+    fn setting(self, kind: MotionKind) -> Result<Setting> {
         let (corner, field) = match (self.junction_deviation, self.firmware_jerk) {
             (Some(deviation), None) => (CornerLimit::JunctionDeviation(deviation), "junction_deviation"),
             (None, Some(jerk)) => (CornerLimit::FirmwareJerk(jerk), "firmware_jerk"),
@@ -190,9 +190,9 @@ impl Tuned {
 
     pub fn settings(&self) -> Result<ByKind<Setting>> {
         Ok(ByKind {
-            corners: self.corners.setting(Kind::Corners)?,
-            curves: self.curves.setting(Kind::Curves)?,
-            raster: self.raster.setting(Kind::Raster)?,
+            corners: self.corners.setting(MotionKind::Corners)?,
+            curves: self.curves.setting(MotionKind::Curves)?,
+            raster: self.raster.setting(MotionKind::Raster)?,
         })
     }
 }

@@ -2,7 +2,7 @@
 
 use super::Ceiling;
 use crate::gcode::{Action, Job, Step};
-use crate::motion::plan::kind::{self, ByKind, Kind};
+use crate::motion::plan::kind::{self, ByKind, MotionKind};
 use crate::motion::plan::ringing::Resonances;
 use crate::motion::plan::{Machine, Route, Stride};
 use crate::store::profile::motion::Motion;
@@ -26,7 +26,7 @@ pub(super) struct Subject<'job> {
 
 impl<'job> Subject<'job> {
     /// Visits the job's steps with their kinds for as long as `visit` says true.
-    pub fn read_while(&self, mut visit: impl FnMut(&Step<'job>, Kind) -> Result<bool>) -> Result<()> {
+    pub fn read_while(&self, mut visit: impl FnMut(&Step<'job>, MotionKind) -> Result<bool>) -> Result<()> {
         let mut goes_on = true;
         let outcome = kind::for_each(self.job, |step, kind| {
             goes_on = visit(step, kind)?;
@@ -116,7 +116,7 @@ impl<'job> Study<'job> {
         let place = self.subjects.len();
         let fresh = || Excerpt { subject: place, ..Excerpt::default() };
         let (mut route, mut excerpt) = (Route::new(&subject.machine, 0.0), fresh());
-        let (mut its_kind, mut in_bead) = (Kind::Corners, false);
+        let (mut its_kind, mut in_bead) = (MotionKind::Corners, false);
         kind::for_each(subject.job, |step, kind| {
             let ends_bead = step.as_move().is_some_and(|motion| replace(&mut in_bead, motion.deposits) && !in_bead);
             if kind != its_kind || !step.in_job || excerpt.steps.len() >= EXCERPT_STEPS[usize::from(!ends_bead)] {
@@ -140,17 +140,17 @@ impl<'job> Study<'job> {
     }
 
     /// The kinds of motion that the jobs have.
-    pub fn kinds(&self) -> impl Iterator<Item = Kind> + '_ {
-        Kind::ALL.into_iter().filter(|&kind| self.samples[kind].bead_length > 0.0)
+    pub fn kinds(&self) -> impl Iterator<Item = MotionKind> + '_ {
+        MotionKind::ALL.into_iter().filter(|&kind| self.samples[kind].bead_length > 0.0)
     }
 
     /// Millimetres of bead of this kind.
-    pub fn bead_length(&self, kind: Kind) -> f64 {
+    pub fn bead_length(&self, kind: MotionKind) -> f64 {
         self.samples[kind].bead_length
     }
 
     /// The highest feed of this kind's beads, in mm/s. It is infinite where none is given.
-    pub fn top_speed(&self, kind: Kind) -> f64 {
+    pub fn top_speed(&self, kind: MotionKind) -> f64 {
         self.samples[kind].top_speed
     }
 

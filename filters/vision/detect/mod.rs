@@ -1,0 +1,49 @@
+//! Finding things in pictures: the calls to OpenCV that the commands share.
+
+pub mod aruco;
+pub mod chessboard;
+pub mod flags;
+
+use gplumb::store::picture::{self, Picture};
+use gplumb::vision::boards::charuco::{Board, Corner};
+use gplumb::vision::boards::marker::{Dictionary, Marker};
+use gplumb::{Error, Result};
+use opencv::core::{Mat, Vec3b};
+use opencv::prelude::*;
+
+/// For `map_err` on a call to OpenCV.
+pub fn failed(error: opencv::Error) -> Error {
+    Error::refused(format!("OpenCV failed: {}", error.message.trim()))
+}
+
+/// The picture's brightness, as OpenCV takes it.
+pub fn grey_mat(picture: &Picture) -> Result<Mat> {
+    let grey = picture::grey(picture);
+    let borrowed = Mat::new_rows_cols_with_data(grey.height() as i32, grey.width() as i32, grey.as_raw());
+    borrowed.and_then(|mat| mat.try_clone()).map_err(failed)
+}
+
+/// A frame as OpenCV's cameras give it: blue, green and red bytes.
+pub fn from_bgr(frame: &Mat) -> Result<Picture> {
+    let frame = frame.try_clone().map_err(failed)?;
+    let pixels = frame.data_typed::<Vec3b>().map_err(failed)?;
+    let bytes = pixels.iter().flat_map(|pixel| [pixel[2], pixel[1], pixel[0]]).collect();
+    Picture::from_vec(frame.cols() as u32, frame.rows() as u32, bytes).ok_or_else(|| Error::refused("an empty frame"))
+}
+
+/// The markers in a picture, with sub-pixel corners. One whose edges cannot be measured is left out.
+pub fn markers(picture: &Picture, dictionary: Dictionary) -> Result<Vec<Marker>> {
+    let rough = aruco::detect(&grey_mat(picture)?, dictionary)?;
+    Ok(rough.iter().filter_map(|marker| marker.sharpened(picture, dictionary)).collect())
+}
+
+/// Every marker in a picture. One that is partly hidden keeps its rough corners.
+pub fn every_marker(picture: &Picture, dictionary: Dictionary) -> Result<Vec<Marker>> {
+    let rough = aruco::detect(&grey_mat(picture)?, dictionary)?;
+    Ok(rough.iter().map(|marker| marker.sharpened(picture, dictionary).unwrap_or(*marker)).collect())
+}
+
+/// The inner corners of a ChArUco board in a picture.
+pub fn charuco_corners(picture: &Picture, board: &Board) -> Result<Vec<Corner>> {
+    Ok(board.corners(picture, &aruco::detect(&grey_mat(picture)?, board.dictionary)?))
+}

@@ -1,9 +1,0 @@
-//! RepRapFirmware's SCARA arm, `M669 K4`, and the fits that find its six values.
-
-mod config;
-pub mod points;
-pub mod rounds;
-mod sight;
-pub mod targets;
-
-pub use config::{Arm, Config, Elbow, Joints};

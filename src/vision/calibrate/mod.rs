@@ -1,0 +1,5 @@
+//! Finding the lens and the camera's place on the head.
+
+pub mod crosses;
+pub mod mount;
+pub mod survey;

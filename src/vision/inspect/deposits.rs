@@ -1,0 +1,86 @@
+//! What a job leaves on the bed, for a camera to look for.
+
+use crate::gcode::Job;
+use crate::geometry::{Bounds, Matrix, Point, Vector2};
+use crate::vision::scan::ground::Ground;
+use crate::{Error, Result};
+
+const MOST_LINES: usize = 10_000_000;
+
+/// Lines are cut this short to follow a surface.
+const PIECE_MM: f64 = 1.0;
+
+/// A line whose ends differ in Z by less is level.
+const LEVEL_MM: f64 = 1e-3;
+
+/// A ground with more rise over run spans the walls of a print, and is no surface that beads were laid on.
+const STEEPEST_GROUND: f64 = 1.2;
+
+/// A line in pieces that are short enough to follow a surface.
+pub fn pieces([from, to]: [Point; 2]) -> impl Iterator<Item = [Point; 2]> {
+    let count = ((to - from).norm() / PIECE_MM).ceil().max(1.0);
+    (0..count as u32).map(move |piece| [piece, piece + 1].map(|end| from.lerp(&to, f64::from(end) / count)))
+}
+
+/// What the job deposits, in the printer's frame.
+pub struct Deposits {
+    pub lines: Vec<[Point; 2]>,
+    pub bounds: Bounds,
+    /// The edge of the plate under it.
+    pub outline: Option<Vec<Point>>,
+}
+
+impl Deposits {
+    pub fn of(job: &Job, to_printer: &Matrix) -> Result<Self> {
+        let (mut lines, mut bounds) = (Vec::new(), Bounds::default());
+        job.for_each(|step| {
+            let motion = step.as_move().filter(|motion| motion.deposits && step.in_job);
+            let Some(path) = motion.and_then(|motion| motion.segment_on_plane()) else { return Ok(()) };
+            let mut from = to_printer.transform_point(&path.from);
+            bounds.include(from);
+            for to in path.chord_ends(0.01).map(|end| to_printer.transform_point(&end)) {
+                lines.push([std::mem::replace(&mut from, to), to]);
+                bounds.include(to);
+            }
+            if lines.len() > MOST_LINES || (bounds.max - bounds.min).max() > 3000.0 {
+                return Err(step.refusal("the job is too large to inspect: over 3 m, or 10 million moves"));
+            }
+            Ok(())
+        })?;
+        if lines.is_empty() {
+            return Err(Error::refused("the job deposits nothing at a known place").in_file(job.name()));
+        }
+        Ok(Self { lines, bounds, outline: None })
+    }
+
+    /// With each point moved, by a rule that may bend straight lines.
+    pub fn bent(&self, moved: impl Fn(Point) -> Point) -> Result<Self> {
+        let lines = self.lines.iter().copied().flat_map(pieces).map(|piece| piece.map(&moved));
+        let lines: Vec<[Point; 2]> = lines.take(MOST_LINES + 1).collect();
+        if lines.len() > MOST_LINES {
+            return Err(Error::refused("the job is too large to inspect on a surface: over 10 million pieces"));
+        }
+        let mut bounds = Bounds::default();
+        lines.iter().flatten().for_each(|&end| bounds.include(end));
+        Ok(Self { lines, bounds, outline: None })
+    }
+
+    /// The surface that its top follows, up to `margin` about it; `None` if its layers are level, or it has high walls.
+    pub fn sloping_top(&self, margin: f64) -> Option<Ground> {
+        if self.lines.iter().all(|[from, to]| (to.z - from.z).abs() < LEVEL_MM) {
+            return None;
+        }
+        let area = (self.bounds.min.xy() - Vector2::repeat(margin), self.bounds.max.xy() + Vector2::repeat(margin));
+        let top = Ground::through(self.lines.iter().copied().flat_map(pieces).flatten(), area);
+        (top.steepest() < STEEPEST_GROUND).then_some(top)
+    }
+
+    /// The corners of its box, with a margin about it.
+    pub fn corners(&self, margin: f64) -> impl Iterator<Item = Point> {
+        let (min, max) = (self.bounds.min, self.bounds.max);
+        let level = move |z| {
+            [min.y - margin, max.y + margin].map(|y| [min.x - margin, max.x + margin].map(|x| Point::new(x, y, z)))
+        };
+        [min.z, max.z].map(level).into_iter().flatten().flatten()
+    }
+}

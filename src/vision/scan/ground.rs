@@ -1,0 +1,100 @@
+//! The surface that pictures are laid on: a level, or a smooth sheet through points.
+
+use crate::geometry::height_map::Lattice;
+use crate::geometry::{Point, Point2, Vector2};
+use nalgebra::Matrix2;
+use rayon::prelude::*;
+
+/// A sheet's cells are this small, unless there would be more of them along a side than this.
+const FINEST_CELL_MM: f64 = 1.0;
+const MOST_CELLS: f64 = 48.0;
+
+/// It has a height everywhere: past its lattice, that of the nearest edge.
+pub struct Ground {
+    lattice: Lattice,
+    heights: Vec<f64>,
+}
+
+impl Ground {
+    pub fn level(z: f64) -> Self {
+        let lattice = Lattice { origin: Point2::origin(), step: Vector2::repeat(1.0), columns: 2, rows: 2 };
+        Self { lattice, heights: vec![z; 4] }
+    }
+
+    /// A sheet over this box that lies on the highest of the points, and carries on smoothly where there are none.
+    pub fn through(points: impl Iterator<Item = Point>, (min, max): (Point2, Point2)) -> Self {
+        let cell = ((max - min).max() / MOST_CELLS).max(FINEST_CELL_MM);
+        let [columns, rows] = [0, 1].map(|axis| ((max - min)[axis] / cell) as usize + 2);
+        let lattice = Lattice { origin: min, step: Vector2::repeat(cell), columns, rows };
+        let mut highest: Vec<Option<Point>> = vec![None; columns * rows];
+        for point in points {
+            let kept = &mut highest[cell_of(&lattice, point.xy()).0];
+            if kept.is_none_or(|kept| point.z > kept.z) {
+                *kept = Some(point);
+            }
+        }
+        let (highest, nodes): (Vec<Point>, Vec<Point2>) =
+            (highest.into_iter().flatten().collect(), lattice.nodes().collect());
+        Self { lattice, heights: nodes.par_iter().map(|&node| height_of_local_plane(&highest, node, cell)).collect() }
+    }
+
+    #[inline]
+    pub fn z_at(&self, place: Point2) -> f64 {
+        let (first, [right, up]) = cell_of(&self.lattice, place);
+        let along = |at: usize| self.heights[at] + (self.heights[at + 1] - self.heights[at]) * right;
+        along(first) + (along(first + self.lattice.columns) - along(first)) * up
+    }
+
+    /// The greatest rise over run between neighbouring nodes.
+    pub fn steepest(&self) -> f64 {
+        let along_x = self.heights.chunks(self.lattice.columns).flat_map(|row| row.iter().zip(&row[1..]));
+        let along_y = self.heights.iter().zip(&self.heights[self.lattice.columns..]);
+        along_x.chain(along_y).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max) / self.lattice.step.x
+    }
+
+    /// Where on it a point shows, to a viewpoint well above both.
+    pub fn behind(&self, point: Point, viewpoint: Point) -> Point2 {
+        const CLOSE_MM: f64 = 1e-3;
+        const MOST_ROUNDS: usize = 30;
+        let mut seen = point;
+        for _ in 0..MOST_ROUNDS {
+            let z = self.z_at(seen.xy());
+            if (z - seen.z).abs() < CLOSE_MM {
+                break;
+            }
+            seen = viewpoint + (point - viewpoint) * ((z - viewpoint.z) / (point.z - viewpoint.z));
+        }
+        seen.xy()
+    }
+}
+
+/// The first node of the cell nearest to a place, and the place's shares of the way across that cell.
+#[inline]
+fn cell_of(lattice: &Lattice, place: Point2) -> (usize, [f64; 2]) {
+    let split = |steps: f64, nodes: usize| {
+        let cell = (steps as usize).min(nodes - 2);
+        (cell, (steps - cell as f64).clamp(0.0, 1.0))
+    };
+    let (column, right) = split((place.x - lattice.origin.x) / lattice.step.x, lattice.columns);
+    let (row, up) = split((place.y - lattice.origin.y) / lattice.step.y, lattice.rows);
+    (row * lattice.columns + column, [right, up])
+}
+
+/// At `node`, of the plane that best fits the points, among which those within about a `cell` count most.
+fn height_of_local_plane(points: &[Point], node: Point2, cell: f64) -> f64 {
+    /// Points in a line leave the slope across it open; this share of a cell's area makes that slope zero.
+    const STIFFNESS: f64 = 0.01;
+    let (mut total, mut sums) = (0.0, [0.0; 8]);
+    for point in points {
+        let (x, y, z) = (point.x - node.x, point.y - node.y, point.z);
+        let weight = (cell * cell + x * x + y * y).powi(-3);
+        total += weight;
+        sums.iter_mut().zip([x, y, z, x * x, x * y, y * y, x * z, y * z]).for_each(|(sum, term)| *sum += weight * term);
+    }
+    let [x, y, z, xx, xy, yy, xz, yz] = sums.map(|sum| sum / total.max(f64::MIN_POSITIVE));
+    let centre = Vector2::new(x, y);
+    let spread =
+        Matrix2::new(xx, xy, xy, yy) - centre * centre.transpose() + Matrix2::identity() * STIFFNESS * cell * cell;
+    let slope = spread.try_inverse().unwrap_or_default() * (Vector2::new(xz, yz) - centre * z);
+    z - slope.dot(&centre)
+}
