@@ -36,4 +36,5 @@ pub mod store;
 
 #[doc(hidden)]
 pub use error::naming;
-pub use error::{Error, ErrorKind, Result};
+pub use error::{Error, ErrorKind, Result, Warning};
+pub use store::{pose::Pose, profile::Profile};

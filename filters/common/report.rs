@@ -1,6 +1,6 @@
 //! What a command tells its user. Messages go to stderr; only results go to stdout.
 
-use crate::{Error, Result};
+use crate::{Error, Result, Warning};
 use indicatif::{ProgressBar, ProgressStyle};
 use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};
@@ -40,8 +40,8 @@ pub fn say(text: impl Display) {
     }
 }
 
-pub fn warn(text: impl Display) {
-    say(format_args!("warning: {text}"));
+pub fn warn(warning: impl Into<Warning>) {
+    say(format_args!("warning: {}", warning.into()));
 }
 
 /// A result on stdout. Unlike `println!`, it does not panic on a closed pipe.

@@ -4,6 +4,7 @@ use super::ron_file::{self, Stored};
 use crate::geometry::{Matrix, Point2, height_map::HeightMap, polygon, surface::Surface};
 use crate::{Error, Result};
 use serde::{Deserialize, Serialize};
+use std::path::Path;
 
 /// A pose with no surface is written in this version, which every release reads.
 const FLAT_VERSION: u32 = 1;
@@ -11,23 +12,29 @@ const FLAT_VERSION: u32 = 1;
 /// The pose, its `others`, one of them, its surface, and the list of rows.
 const LEVELS_TO_SURFACE_ROWS: usize = 5;
 
-/// A reference on the bed.
+/// Where a thing lies on the bed, as `vision locate` writes it.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Pose {
+    #[doc(hidden)]
     pub version: u32,
     /// Rows of the matrix in `p_printer = matrix * p_reference`.
+    #[doc(hidden)]
     pub matrix: [[f64; 4]; 4],
     /// The top face, in the reference's frame.
     #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[doc(hidden)]
     pub outline: Option<Outline>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[doc(hidden)]
     pub uncertainty: Option<Uncertainty>,
     /// The top's heights in the reference's frame, unless it is flat.
     #[serde(default, skip_serializing_if = "Option::is_none", with = "super::surface::in_pose")]
+    #[doc(hidden)]
     pub surface: Option<HeightMap>,
     /// Further references, when `vision locate --all` found several.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[doc(hidden)]
     pub others: Vec<Reference>,
 }
 
@@ -118,6 +125,26 @@ impl Reference {
 }
 
 impl Pose {
+    /// Reads and checks a pose's file.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        Self::load_path(path.as_ref())
+    }
+
+    /// Not generic, so that the parser is compiled once.
+    fn load_path(path: &Path) -> Result<Self> {
+        ron_file::load(path)
+    }
+
+    /// Tells one pose from another, by the first reference's matrix and heights.
+    #[doc(hidden)]
+    pub fn fingerprint(&self) -> String {
+        let heights = self.surface.iter().flat_map(|map| map.known()).map(|(_, height)| f64::from(height.z_mm));
+        let values = self.matrix.into_iter().flatten().chain(heights);
+        let bytes: Vec<u8> = values.flat_map(|value| ((value * 1e6).round() as i64).to_le_bytes()).collect();
+        format!("{:08x}", crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC).checksum(&bytes))
+    }
+
+    #[doc(hidden)]
     pub fn new(first: Reference, others: Vec<Reference>) -> Self {
         let has_surface = std::iter::once(&first).chain(&others).any(|reference| reference.surface.is_some());
         let version = if has_surface { Self::VERSION } else { FLAT_VERSION };
@@ -126,6 +153,7 @@ impl Pose {
     }
 
     /// Every reference in the file; there is always one.
+    #[doc(hidden)]
     pub fn references(&self) -> Vec<Reference> {
         let first = Reference {
             matrix: self.matrix,

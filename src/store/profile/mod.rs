@@ -13,42 +13,57 @@ pub mod tool;
 
 use super::ron_file::{self, Stored};
 use crate::Result;
-use crate::gcode::Firmware;
+use crate::gcode::{Firmware, ReadOptions};
 use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
 
+/// What is known about one machine, as `man 5 gplumb.ron` describes it. The default knows nothing, and sets no limits.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Profile {
+    #[doc(hidden)]
     pub version: u32,
     #[serde(default)]
+    #[doc(hidden)]
     pub firmware: Option<Firmware>,
     /// Where the machine can print.
     #[serde(default)]
+    #[doc(hidden)]
     pub bed: Option<machine::Bed>,
     /// Where the head can go, which may reach past the bed.
     #[serde(default)]
+    #[doc(hidden)]
     pub travel: Option<machine::Travel>,
     #[serde(default)]
+    #[doc(hidden)]
     pub placement: placement::Placement,
     #[serde(default)]
+    #[doc(hidden)]
     pub camera: camera::Camera,
     #[serde(default)]
+    #[doc(hidden)]
     pub reference: reference::Reference,
     #[serde(default)]
+    #[doc(hidden)]
     pub link: link::Link,
     #[serde(default)]
+    #[doc(hidden)]
     pub motion: motion::Motion,
     #[serde(default)]
+    #[doc(hidden)]
     pub ringing: ringing::Ringing,
     #[serde(default)]
+    #[doc(hidden)]
     pub tool: tool::Tool,
     #[serde(default)]
+    #[doc(hidden)]
     pub latency: latency::Latency,
     #[serde(default)]
+    #[doc(hidden)]
     pub follow: follow::Follow,
     /// The file this was read from; `None` when there is no profile.
     #[serde(skip)]
+    #[doc(hidden)]
     pub file: Option<PathBuf>,
 }
 
@@ -73,11 +88,18 @@ impl Stored for Profile {
 
 impl Profile {
     /// Use this and not `ron_file::parse`, or each crate that calls that compiles the large parser again.
+    #[doc(hidden)]
     pub fn parse(text: &str) -> Result<Self> {
         ron_file::parse(text)
     }
 
-    pub fn load(path: &Path) -> Result<Self> {
+    /// Reads and checks a profile's file.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        Self::load_path(path.as_ref())
+    }
+
+    /// Not generic, for the reason given at `parse`.
+    fn load_path(path: &Path) -> Result<Self> {
         Ok(Self { file: Some(path.to_owned()), ..ron_file::load(path)? })
     }
 
@@ -92,17 +114,25 @@ impl Profile {
         }
     }
 
+    /// How this machine reads a job.
+    pub fn read_options(&self) -> ReadOptions {
+        ReadOptions { firmware: self.firmware, ..ReadOptions::default() }
+    }
+
     /// Where the user's own profile lives.
+    #[doc(hidden)]
     pub fn user_path() -> Option<PathBuf> {
         Some(dirs::config_dir()?.join("gplumb").join("gplumb.ron"))
     }
 
     /// The table of views of the bare bed: the one that `camera.empty` names, or else the usual one if it exists.
+    #[doc(hidden)]
     pub fn empty_views(&self) -> Option<PathBuf> {
         self.place_for_empty_views().filter(|table| self.camera.empty.is_some() || table.exists())
     }
 
     /// Where `vision capture --empty` writes that table. Each profile in a folder has a place of its own.
+    #[doc(hidden)]
     pub fn place_for_empty_views(&self) -> Option<PathBuf> {
         if let Some(named) = &self.camera.empty {
             return Some(camera::empty_table(&self.resolve(named)));
@@ -114,6 +144,7 @@ impl Profile {
     }
 
     /// Resolves a path written in the profile.
+    #[doc(hidden)]
     pub fn resolve(&self, inner: &Path) -> PathBuf {
         self.file.as_deref().map_or_else(|| inner.to_owned(), |file| super::beside(file, inner))
     }
