@@ -99,7 +99,8 @@ impl DrawingArgs {
             ToolName::Extruder => ToolKind::Extruder(Default::default()),
         });
         if let Some(kind) = asked.filter(|kind| discriminant(kind) != discriminant(&profile.tool.kind)) {
-            (profile.tool.kind, profile.tool.speed) = (kind, None);
+            profile.tool.kind = kind;
+            profile.tool.speed = None;
         }
         profile.tool.speed = self.speed.or(profile.tool.speed);
         Ok(profile)

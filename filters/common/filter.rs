@@ -45,10 +45,8 @@ impl InputArgs {
             }
             None => Source::read("stdin", io::stdin().lock())?,
         };
-        let mut options = ReadOptions::default();
-        (options.firmware, options.scope, options.statements) =
-            (profile.firmware, self.scope.into(), Statements::from_environment());
-        Job::new(source, options)
+        let statements = Statements::from_environment();
+        Job::new(source, ReadOptions { scope: self.scope.into(), statements, ..profile.read_options() })
     }
 }
 
@@ -132,7 +130,7 @@ impl FilterArgs {
     }
 
     /// The same, but not a line goes down a pipe unless `write` succeeds.
-    pub fn write_whole<T>(&self, job: &Job, write: impl FnOnce(&mut Writer<'_>) -> Result<T>) -> Result<T> {
+    pub fn write_or_nothing<T>(&self, job: &Job, write: impl FnOnce(&mut Writer<'_>) -> Result<T>) -> Result<T> {
         if self.in_place || self.output.path().is_some_and(|path| path.is_file() || !path.exists()) {
             return self.write(job, write);
         }

@@ -67,7 +67,7 @@ pub fn progress(length: u64) -> ProgressBar {
 pub fn duration(seconds: f64) -> String {
     match seconds.round() as u64 {
         ..60 => format!("{seconds:.1}s"),
-        whole @ ..3600 => format!("{}m {:02}s", whole / 60, whole % 60),
-        whole => format!("{}h {:02}m {:02}s", whole / 3600, whole / 60 % 60, whole % 60),
+        total @ ..3600 => format!("{}m {:02}s", total / 60, total % 60),
+        total => format!("{}h {:02}m {:02}s", total / 3600, total / 60 % 60, total % 60),
     }
 }

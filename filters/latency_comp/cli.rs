@@ -3,6 +3,7 @@
 use clap::{ArgGroup, Parser, ValueEnum, ValueHint};
 use gplumb::command::args::{self, within};
 use gplumb::command::filter::FilterArgs;
+use gplumb::stage::latency::{DwellUnit, Options};
 use gplumb::store::profile::latency::{Device, LAST_TOOL, LONGEST_MS, PenStyle, ShortGap, Synchronise};
 use std::path::PathBuf;
 
@@ -70,7 +71,7 @@ pub struct Cli {
 
     /// Pen and valve: the unit of the job's G4 P
     #[arg(long, value_name = "UNIT", default_value = "auto", ignore_case = true)]
-    pub dwell_unit: DwellUnit,
+    pub dwell_unit: DwellUnitName,
 
     /// Write a job of lines at several speeds, with tick marks where each should start and end
     #[arg(long, help_heading = "Calibration")]
@@ -91,6 +92,34 @@ pub struct Cli {
 
     #[command(flatten)]
     pub filter: FilterArgs,
+}
+
+impl Cli {
+    /// Where a flag is given twice for a tool, the last counts.
+    pub fn options(&self) -> Options {
+        let mut options = Options {
+            device: self.device.map(Into::into),
+            from_extrusion: self.from_extrusion,
+            short_gap: self.short_gap.map(Into::into),
+            sync: self.sync.map(Into::into),
+            pen: self.pen.map(Into::into),
+            heights: self.heights,
+            dwell_unit: match self.dwell_unit {
+                DwellUnitName::Auto => DwellUnit::Auto,
+                DwellUnitName::Ms => DwellUnit::Milliseconds,
+                DwellUnitName::S => DwellUnit::Seconds,
+            },
+            calibrating: self.test_pattern || self.fit.is_some(),
+            ..Options::default()
+        };
+        self.on.iter().for_each(|flag| options.tool_mut(flag.tool).on = Some(flag.value));
+        self.off.iter().for_each(|flag| options.tool_mut(flag.tool).off = Some(flag.value));
+        self.pressure.iter().for_each(|flag| options.tool_mut(flag.tool).pressure = Some(flag.value));
+        self.compliance.iter().for_each(|flag| options.tool_mut(flag.tool).compliance = Some(flag.value));
+        self.on_code.iter().for_each(|flag| options.tool_mut(flag.tool).on_code = Some(flag.value.clone()));
+        self.off_code.iter().for_each(|flag| options.tool_mut(flag.tool).off_code = Some(flag.value.clone()));
+        options
+    }
 }
 
 const EXAMPLES: &str = "Examples:
@@ -148,7 +177,7 @@ fn heights(text: &str) -> Result<[f64; 2], String> {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
-pub enum DwellUnit {
+pub enum DwellUnitName {
     /// Seconds if every P is under 10, and one has a fraction or the job uses M3 and M5
     Auto,
     /// Milliseconds, as on Marlin and RRF

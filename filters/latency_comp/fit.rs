@@ -1,11 +1,8 @@
 //! `--fit`: from the offsets measured on the test pattern to the latencies.
 
 use crate::cli::Cli;
-use crate::pattern::Rig;
 use gplumb::command::report;
-use gplumb::gcode::statements::Statements;
-use gplumb::motion::firmware::Settings;
-use gplumb::stage::latency::{Lag, Offset};
+use gplumb::stage::latency::{Lag, Offset, pattern::Rig};
 use gplumb::store::profile::{Profile, latency::LONGEST_MS};
 use gplumb::store::table::Table;
 use gplumb::text;
@@ -19,6 +16,10 @@ const OFFSET_ENDINGS: [&str; 4] = ["", "_offset", "_mm", "_offset_mm"];
 
 /// Rows that miss the line by more millimetres than this were not measured with care, or not on this pattern.
 const POOR_FIT: f64 = 0.3;
+
+/// A latency is noise if it is below zero by no more than this many standard errors, or this many milliseconds.
+const NOISE_ERRORS: f64 = 3.0;
+const NOISE_MS: f64 = 2.0;
 
 #[derive(Serialize)]
 struct Fitted {
@@ -36,14 +37,7 @@ struct Fitted {
 
 pub fn run(cli: &Cli, profile: &Profile, path: &Path) -> Result<()> {
     let [starts, ends] = read(path)?;
-    let rig = Rig::choose(cli, profile)?;
-    let limits = *Settings::new(rig.firmware, &profile.motion, &Statements::default()).limits();
-    let extrudes = rig.codes.is_none();
-    let accelerations =
-        [if extrudes { limits.print_acceleration } else { limits.travel_acceleration }, limits.travel_acceleration];
-    let [on, off] = [(&starts, accelerations[0]), (&ends, accelerations[1])].map(|(offsets, acceleration)| {
-        Lag::fit(offsets, rig.stops().then_some(acceleration.min(limits.max_acceleration[0])))
-    });
+    let [on, off] = Rig::choose(&cli.options(), profile)?.fit(profile, &starts, &ends);
     let fitted = Fitted {
         on_ms: milliseconds("on", &on).map_err(|error| error.in_file(path.display()))?,
         off_ms: milliseconds("off", &off).map_err(|error| error.in_file(path.display()))?,
@@ -73,7 +67,8 @@ fn rounded(value: f64, scale: f64) -> f64 {
 /// A latency a little below zero is noise.
 fn milliseconds(name: &str, lag: &Lag) -> Result<f64> {
     let ms = rounded(lag.seconds * 1000.0, 10.0);
-    if ms < -(3000.0 * lag.error.unwrap_or(0.0)).max(2.0) {
+    let error_ms = 1000.0 * lag.error.unwrap_or(0.0);
+    if ms < -(NOISE_ERRORS * error_ms).max(NOISE_MS) {
         return Err(Error::refused(format!(
             "the {name} latency comes out as {ms} ms; offsets count forwards from the tick, in the direction of \
              travel, on a pattern that was not compensated"

@@ -1,6 +1,5 @@
 //! `latency-comp`: act early, so that a slow extruder, valve or pen acts in the right place.
 
-mod choose;
 mod cli;
 mod fit;
 mod pattern;
@@ -9,7 +8,7 @@ mod summary;
 use cli::Cli;
 use gplumb::Result;
 use gplumb::command::report;
-use gplumb::stage::latency;
+use gplumb::stage::{self, Latency, Stage};
 use std::process::ExitCode;
 
 fn main() -> ExitCode {
@@ -26,17 +25,16 @@ fn run(cli: &Cli) -> Result<()> {
     if cli.test_pattern {
         return pattern::run(cli, &profile);
     }
-    let request = choose::Request::gather(cli, &profile)?;
+    Latency::with_options(&profile, cli.options()).check()?;
     let job = cli.filter.read(&profile)?;
-    match request.settings(&job)? {
-        Some(settings) => {
-            let done = cli.filter.write(&job, |out| latency::run(&job, &settings, out))?;
-            summary::tell(&job, &settings, &done);
-        }
+    let mut latency = Latency::with_options(&profile, cli.options());
+    cli.filter.write(&job, |out| stage::run(&job, &mut latency, out))?;
+    match latency.outcome() {
+        Some((settings, done)) => summary::tell(&job, settings, done),
         None => {
-            cli.filter.write(&job, |out| latency::copy(&job, out))?;
-            report::say("no latency is set, so the job is unchanged; give --on and --off, or `latency` in the profile");
+            report::say("no latency is set, so the job is unchanged; give --on and --off, or `latency` in the profile")
         }
     }
+    latency.warnings().iter().for_each(report::warn);
     Ok(())
 }

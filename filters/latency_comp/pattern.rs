@@ -1,126 +1,20 @@
-//! `--test-pattern`: lines at several speeds, with a tick mark where each should start and end.
-//!
-//! The lines run along X and the ticks along Y, so no latency can move a tick in the direction that is measured.
+//! `--test-pattern`
 
-use crate::choose::Request;
 use crate::cli::Cli;
 use gplumb::command::report;
-use gplumb::gcode::{Firmware, Move, Position, Writer, number};
-use gplumb::geometry::{Bounds, Point, Point2, polygon};
-use gplumb::stage::latency::{Codes, Timing};
-use gplumb::store::profile::Profile;
-use gplumb::store::profile::latency::{Device, Synchronise};
-use gplumb::store::profile::tool::{Extruder, Tool, ToolKind, Valve, ZPen};
-use gplumb::{Error, Result};
-
-const SPEEDS: [f64; 6] = [5.0, 10.0, 20.0, 30.0, 40.0, 50.0];
-const MOST_SPEEDS: usize = 20;
-
-/// The longest latency that the pattern shows in full, in seconds.
-const LONGEST: f64 = 0.5;
-
-/// Millimetres.
-const RUN_UP: f64 = 10.0;
-const PITCH: f64 = 12.0;
-const TICK: f64 = 4.0;
-const TICK_GAP: f64 = 2.0;
-const MARGIN: f64 = 20.0;
-
-/// In mm/s: slow enough for a tick to outlast the longest latency.
-const TICK_SPEED: f64 = 4.0;
-
-/// What lays the pattern.
-pub struct Rig {
-    pub device: Device,
-    pub firmware: Firmware,
-    pub codes: Option<(Codes, Timing)>,
-    /// The Z of laying and of travel, unless a servo lifts.
-    heights: Option<[f64; 2]>,
-    e_per_mm: f64,
-}
-
-impl Rig {
-    pub fn choose(cli: &Cli, profile: &Profile) -> Result<Self> {
-        let (request, firmware, kind) =
-            (Request::gather(cli, profile)?, profile.firmware.unwrap_or_default(), &profile.tool.kind);
-        let codes = request.first_codes(firmware)?;
-        let device = request.stated_device().unwrap_or(match (kind, &codes) {
-            (ToolKind::Valve(_), _) => Device::Valve,
-            (ToolKind::Servo(_), _) => Device::Pen,
-            (_, Some(codes)) if !codes.suit_a_pen() => Device::Valve,
-            (_, Some(_)) => Device::Pen,
-            (ToolKind::ZPen(_), None) if profile.tool != Tool::default() => Device::Pen,
-            _ => Device::Extruder,
-        });
-        let sync = match request.sync(firmware, device == Device::Pen) {
-            Synchronise::Auto if firmware.row().outputs.need_a_file() => Synchronise::Queued,
-            sync => sync,
-        };
-        let codes = codes.filter(|_| device != Device::Extruder).map(|codes| (codes.clone(), codes.timing(sync)));
-        let extruder = if let ToolKind::Extruder(extruder) = kind { extruder.clone() } else { Extruder::default() };
-        let valve = if let ToolKind::Valve(valve) = kind { valve.clone() } else { Valve::default() };
-        let pen = if let ToolKind::ZPen(pen) = kind { pen.clone() } else { ZPen::default() };
-        let heights = match device {
-            Device::Pen if codes.is_some() => None,
-            Device::Pen => Some([pen.down, pen.up]),
-            Device::Valve => Some([valve.height, valve.height + valve.lift]),
-            Device::Extruder => Some([extruder.height, extruder.height + extruder.lift]),
-        };
-        let e_per_mm = if device == Device::Extruder { extruder.e_per_mm() } else { 0.0 };
-        Ok(Self { device, firmware, codes, heights: cli.heights.or(heights), e_per_mm })
-    }
-
-    /// Whether the head is at rest when the device is switched.
-    pub fn stops(&self) -> bool {
-        match &self.codes {
-            Some((_, timing)) => timing.stops_head(),
-            None => {
-                self.device == Device::Pen
-                    || (self.device == Device::Extruder && self.firmware.row().planning.stops_when_flow_changes())
-            }
-        }
-    }
-
-    /// The commands that start and end the firmware's mode of inline power, if the pattern needs it.
-    fn inline_mode(&self) -> Option<(&'static str, &'static str)> {
-        self.inline_power().and(self.firmware.row().outputs.inline_power.mode_commands())
-    }
-
-    fn inline_power(&self) -> Option<f64> {
-        self.codes.as_ref().and_then(|(codes, _)| codes.power())
-    }
-}
+use gplumb::stage::latency::pattern::{Pattern, Rig};
+use gplumb::{Profile, Result};
 
 pub fn run(cli: &Cli, profile: &Profile) -> Result<()> {
-    let rig = Rig::choose(cli, profile)?;
-    let speeds = if cli.speeds.is_empty() { &SPEEDS[..] } else { &cli.speeds };
-    if speeds.len() > MOST_SPEEDS {
-        return Err(Error::usage(format!("--speeds takes at most {MOST_SPEEDS} speeds")));
-    }
-    if rig.device == Device::Valve && rig.codes.is_none() {
-        return Err(Error::usage("the valve's commands are not known; give --on-code and --off-code"));
-    }
-    let run_out = (LONGEST * speeds.iter().copied().fold(0.0, f64::max)).max(RUN_UP).ceil();
-    let length = (1.6 * run_out).max(40.0).ceil();
-    let size = [RUN_UP + length + run_out, PITCH * speeds.len() as f64];
-    let corner = corner(profile, size)?;
-    cli.filter.output.generate(rig.firmware, |out| {
-        let mut head = Head { rig: &rig, tool: &profile.tool, out };
-        head.begin()?;
-        for (row, &speed) in speeds.iter().enumerate() {
-            let start = Point2::new(corner.x + RUN_UP, corner.y + PITCH * row as f64);
-            head.row(start, length, run_out, speed)?;
-        }
-        head.end()
-    })?;
-    let listed: Vec<String> = speeds.iter().map(f64::to_string).collect();
+    let pattern = Pattern::new(Rig::choose(&cli.options(), profile)?, profile, &cli.speeds)?;
+    cli.filter.output.generate(pattern.rig.firmware, |out| pattern.write(out))?;
+    let Pattern { line_mm, size_mm: [width, depth], front_left, speeds, .. } = &pattern;
+    let speeds: Vec<String> = speeds.iter().map(f64::to_string).collect();
     report::say(format_args!(
-        "lines of {length} mm at {} mm/s, front to back, on {:.0} x {:.0} mm from X{:.0} Y{:.0}",
-        listed.join(", "),
-        size[0],
-        size[1],
-        corner.x,
-        corner.y
+        "lines of {line_mm} mm at {} mm/s, front to back, on {width:.0} x {depth:.0} mm from X{:.0} Y{:.0}",
+        speeds.join(", "),
+        front_left.x,
+        front_left.y
     ));
     report::say(
         "measure how far past its ticks each line starts and ends, write rows of speed,start,end, and give that file to --fit with these same flags",
@@ -129,117 +23,4 @@ pub fn run(cli: &Cli, profile: &Profile) -> Result<()> {
         report::say("note: the pattern does not home or heat; do that first, or put it in the profile's `tool.start`");
     }
     Ok(())
-}
-
-/// Where the pattern's front left corner goes: so that it is in the middle of the bed, if that is known.
-fn corner(profile: &Profile, size: [f64; 2]) -> Result<Point2> {
-    let Some(outline) = profile.bed.as_ref().map(|bed| bed.corners()) else { return Ok(Point2::new(MARGIN, MARGIN)) };
-    let mut bounds = Bounds::default();
-    outline.iter().for_each(|corner| bounds.include(Point::new(corner.x, corner.y, 0.0)));
-    let corner = Point2::new((bounds.centre().x - size[0] / 2.0).round(), (bounds.centre().y - size[1] / 2.0).round());
-    let corners =
-        [[0.0, 0.0], [size[0], 0.0], size, [0.0, size[1]]].map(|[x, y]| Point2::new(corner.x + x, corner.y + y));
-    if !corners.into_iter().all(|point| polygon::contains(&outline, point)) {
-        let [x, y] = size;
-        return Err(Error::refused(format!(
-            "the pattern needs {x} x {y} mm, which the bed lacks; give fewer or lower --speeds"
-        )));
-    }
-    Ok(corner)
-}
-
-struct Head<'a, 'w> {
-    rig: &'a Rig,
-    tool: &'a Tool,
-    out: &'a mut Writer<'w>,
-}
-
-impl Head<'_, '_> {
-    fn begin(&mut self) -> Result<()> {
-        self.tool.start.iter().try_for_each(|line| self.out.command(line))?;
-        if !self.tool.start.is_empty() {
-            self.out.own_comment(";gplumb:on")?;
-        }
-        self.out.command("G21")?;
-        self.out.command("G90")?;
-        match (self.rig.device, self.rig.inline_mode()) {
-            (Device::Extruder, ..) => self.out.command("M83")?,
-            (_, Some((start, _))) => self.out.command(start)?,
-            _ => {}
-        }
-        self.switch(false)?;
-        self.height(1)?;
-        self.out.dwell(LONGEST)
-    }
-
-    fn end(&mut self) -> Result<()> {
-        if let Some((_, end)) = self.rig.inline_mode() {
-            self.out.command(end)?;
-        }
-        if !self.tool.end.is_empty() {
-            self.out.own_comment(";gplumb:off")?;
-        }
-        self.tool.end.iter().try_for_each(|line| self.out.command(line))
-    }
-
-    fn row(&mut self, start: Point2, length: f64, run_out: f64, speed: f64) -> Result<()> {
-        self.out.comment(&format!("{speed} mm/s"))?;
-        for x in [start.x, start.x + length] {
-            let at = |y: f64| Point2::new(x, start.y + TICK_GAP + y);
-            self.stroke([0.0, 0.0, TICK, TICK + TICK_SPEED * LONGEST].map(at), TICK_SPEED)?;
-        }
-        self.stroke([-RUN_UP, 0.0, length, length + run_out].map(|x| Point2::new(start.x + x, start.y)), speed)
-    }
-
-    /// Runs through four points at one speed, with the device on between the middle two.
-    fn stroke(&mut self, [run_up, start, end, run_out]: [Point2; 4], speed: f64) -> Result<()> {
-        let mut travel = Move::to(Position::new([Some(run_up.x), Some(run_up.y), None]), 60.0 * self.tool.travel_speed);
-        travel.rapid = true;
-        self.out.write_move(&travel)?;
-        let z_switches = self.rig.device == Device::Pen && self.rig.codes.is_none();
-        if !z_switches {
-            self.height(0)?;
-        }
-        self.line(run_up, start, speed, false)?;
-        for (from, to, on) in [(start, end, true), (end, run_out, false)] {
-            if z_switches { self.height(usize::from(!on)) } else { self.switch(on) }?;
-            self.line(from, to, speed, on)?;
-        }
-        self.out.dwell(LONGEST)?;
-        if z_switches { Ok(()) } else { self.height(1) }
-    }
-
-    /// In as many moves as the firmware wants after a stop.
-    fn line(&mut self, from: Point2, to: Point2, speed: f64, on: bool) -> Result<()> {
-        let pieces = self.rig.firmware.row().planning.restart.blocks;
-        for piece in (1..=pieces).filter(|_| from != to) {
-            let point = from + (to - from) * piece as f64 / pieces as f64;
-            if let Some(power) = self.rig.inline_power() {
-                let [x, y, feed, level] =
-                    [point.x, point.y, 60.0 * speed, if on { power } else { 0.0 }].map(|value| number::text(value, 3));
-                self.out.command(&format!("G1 X{x} Y{y} F{feed} S{level}"))?;
-                continue;
-            }
-            let mut motion = Move::to(Position::new([Some(point.x), Some(point.y), None]), 60.0 * speed);
-            motion.e = if on { self.rig.e_per_mm * (to - from).norm() / pieces as f64 } else { 0.0 };
-            self.out.write_move(&motion)?;
-        }
-        Ok(())
-    }
-
-    /// Goes to the height of laying (0) or of travel (1).
-    fn height(&mut self, which: usize) -> Result<()> {
-        let Some(heights) = self.rig.heights else { return Ok(()) };
-        self.out.write_move(&Move::to(Position::new([None, None, Some(heights[which])]), 60.0 * self.tool.z_speed))
-    }
-
-    fn switch(&mut self, on: bool) -> Result<()> {
-        let Some((codes, timing)) = self.rig.codes.as_ref().filter(|(codes, _)| !codes.are_inline()) else {
-            return Ok(());
-        };
-        if timing.needs_m400() {
-            self.out.command("M400")?;
-        }
-        self.out.command(codes.text(on))
-    }
 }

@@ -1,6 +1,6 @@
 //! What was done, and what timing error remains.
 
-use gplumb::command::report::{say, warn};
+use gplumb::command::report::say;
 use gplumb::firmware::OutputTiming;
 use gplumb::gcode::switch::Output;
 use gplumb::gcode::{Firmware, Job, Line, number};
@@ -9,36 +9,9 @@ use gplumb::store::profile::latency::{Device, PenStyle};
 use gplumb::store::profile::motion::Motion;
 
 pub fn tell(job: &Job, settings: &Settings, done: &Report) {
-    let acts = settings.from_extrusion || !settings.channels.iter().all(Channel::is_prompt);
-    say(summary(settings, done, acts));
-    if acts && done.beads + done.waits_added + done.late == 0 {
-        warn(match settings.device {
-            Device::Extruder => "the job extrudes nothing, so nothing was moved; is --device right?",
-            Device::Valve if settings.from_extrusion => "the job extrudes nothing, so the valve never opens",
-            Device::Valve => {
-                "no line of the job opens the valve, so nothing was moved; check --on-code, or give --from-extrusion"
-            }
-            Device::Pen => "the job never lowers a pen, so nothing was changed; is --device right?",
-        });
-    } else if acts {
+    say(summary(settings, done));
+    if settings.acts() && !done.found_nothing() {
         remaining_errors(job, settings, done).iter().for_each(|note| say(format_args!("timing: {note}")));
-    }
-    if done.late > 0 {
-        warn(format_args!(
-            "line {}: a bead starts or ends out of place ({} in all), because it is too short, or starts from an \
-             unknown position or with no travel before it",
-            done.first_late_line, done.late
-        ));
-    }
-    if let Some(line) =
-        done.pressure_advance.filter(|_| settings.channels.iter().any(|channel| channel.compliance > 0.0))
-    {
-        warn(format_args!(
-            "line {line}: the job turns on pressure advance (M900 or M572), which adds to --compliance; use one of them"
-        ));
-    }
-    if let Some(line) = done.opens_outside_job {
-        warn(format_args!("line {line}: the start or end code opens the valve; remove that line, or give --scope all"));
     }
     if let Some(line) = done.e_outside_job {
         say(format_args!("note: line {line}: the start and end code keep their E; --scope all converts them too"));
@@ -49,13 +22,13 @@ fn ms(seconds: f64) -> String {
     number::text(seconds * 1000.0, 1)
 }
 
-fn summary(settings: &Settings, done: &Report, acts: bool) -> String {
+fn summary(settings: &Settings, done: &Report) -> String {
     let (device, what) = match (settings.device, settings.pen.to) {
         (Device::Extruder, _) => ("extruder", "beads"),
         (Device::Valve, _) => ("valve", "beads"),
         (Device::Pen, Some(PenStyle::Z)) => ("Z pen", "strokes"),
         (Device::Pen, None) if settings.pen.from.is_none() => ("Z pen", "strokes"),
-        (Device::Pen, _) => ("servo pen", "strokes"),
+        _ => ("servo pen", "strokes"),
     };
     let mut text = device.to_owned();
     let shown = |channel: &&Channel| channel.tool.is_some() || settings.channels.len() == 1 || !channel.is_prompt();
@@ -66,7 +39,11 @@ fn summary(settings: &Settings, done: &Report, acts: bool) -> String {
             text += &format!(", compliance {} ms", ms(channel.compliance));
         }
     }
-    text += &if acts || done.beads > 0 { format!("; {what}: {}", done.beads) } else { "; no move changed".into() };
+    text += &if settings.acts() || done.beads > 0 {
+        format!("; {what}: {}", done.beads)
+    } else {
+        "; no move changed".into()
+    };
     for (count, name) in [
         (done.short_lead_ins, "dwells for short lead-ins"),
         (done.short_gaps, "dwells for short gaps"),

@@ -3,14 +3,17 @@
 use clap::{Parser, ValueEnum, ValueHint};
 use gplumb::Result;
 use gplumb::command::{args::within, filter::FilterArgs, report};
-use gplumb::gcode::{Job, ReadOptions, Source, Writer};
+use gplumb::gcode::Job;
 use gplumb::motion::{firmware, plan::ringing};
-use gplumb::stage::smooth::{self, Corners, LEAST_TOLERANCE, Options, Summary};
+use gplumb::stage::smooth::{self, Corners, LEAST_TOLERANCE, MOST_TOLERANCE, Options, Summary};
 use gplumb::stage::tuned;
 use gplumb::store::profile::Profile;
-use std::io::Seek;
 use std::path::PathBuf;
 use std::process::ExitCode;
+
+/// A job is said to have become slower if it takes this many times as long, and this many seconds more.
+const NOTABLY_SLOWER: f64 = 1.01;
+const NOTABLE_SECONDS: f64 = 1.0;
 
 /// Fit arcs to curves and blend corners, for fewer and smoother moves
 ///
@@ -42,12 +45,12 @@ struct Cli {
 
     /// How far the path may move, away from blended corners
     #[arg(long, value_name = "MM", default_value_t = Options::default().tolerance, allow_negative_numbers = true,
-          value_parser = within(LEAST_TOLERANCE, 10.0))]
+          value_parser = within(LEAST_TOLERANCE, MOST_TOLERANCE))]
     tolerance: f64,
 
     /// How far the path may move at a blended corner, fitting included
     #[arg(long, value_name = "MM", default_value_t = Options::default().corner_tolerance,
-          allow_negative_numbers = true, value_parser = within(0.0, 10.0))]
+          allow_negative_numbers = true, value_parser = within(0.0, MOST_TOLERANCE))]
     corner_tolerance: f64,
 
     /// What replaces a sharp corner
@@ -108,7 +111,7 @@ fn main() -> ExitCode {
 fn run(cli: Cli) -> Result<()> {
     let profile = cli.filter.profile()?;
     let job = cli.filter.read(&profile)?;
-    let tune = |file: &PathBuf| tuned::apply(&job, file, &profile.motion, cli.filter.input.scope.into());
+    let tune = |file: &PathBuf| tuned::apply(&job, file, &profile.motion);
     let tuned = cli.tuned.as_ref().map(tune).transpose()?;
     let input = tuned.as_ref().map_or(&job, |(tuned, _)| tuned);
     let predicts = (cli.overshoot || profile.ringing.is_stated()) && !report::is_quiet();
@@ -122,13 +125,8 @@ fn run(cli: Cli) -> Result<()> {
         outcome.warnings.iter().for_each(report::warn);
         report::say(outcome);
     }
-    if summary.arcs_left > 0 {
-        let count = summary.arcs_left;
-        report::warn(format_args!(
-            "arcs outside the job were left as they are ({count}); --scope all expands them too"
-        ));
-    }
-    if tuned.is_none() && summary.after.seconds > 1.01 * summary.before.seconds + 1.0 {
+    summary.warnings().iter().for_each(report::warn);
+    if tuned.is_none() && summary.after.seconds > NOTABLY_SLOWER * summary.before.seconds + NOTABLE_SECONDS {
         report::warn("with this firmware's limits the job is estimated to take longer; --no-fit only blends corners");
     }
     report::say(describe(&summary) + &overshoot);
@@ -137,13 +135,8 @@ fn run(cli: Cli) -> Result<()> {
 
 /// Smooths `input` into a temporary file, to compare its ringing with the original job's.
 fn describe_overshoot(cli: &Cli, profile: &Profile, job: &Job, input: &Job) -> Result<String> {
-    let (mut spool, untimed) = (tempfile::tempfile()?, Options { timed: false, ..cli.options() });
-    smooth::smooth(input, untimed, &profile.motion, &mut Writer::for_job(&mut spool, input))?;
-    spool.rewind()?;
-    let mut options = ReadOptions::default();
-    (options.firmware, options.scope) = (Some(job.firmware()), cli.filter.input.scope.into());
-    options.statements = job.statements().clone();
-    let smoothed = Job::new(Source::read(job.name(), spool)?, options)?;
+    let untimed = Options { timed: false, ..cli.options() };
+    let smoothed = input.derive(|out| Ok(smooth::smooth(input, untimed, &profile.motion, out)?.warnings()))?;
     let overshoot = |job: &Job| ringing::of_firmware(job, &profile.motion, profile.ringing.resonances());
     Ok(format!(", predicted overshoot {:.3} -> {:.3} mm", overshoot(job)?.mm, overshoot(&smoothed)?.mm))
 }

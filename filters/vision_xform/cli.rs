@@ -4,7 +4,7 @@ use crate::locate_flags::LocateFlags;
 use clap::{ArgGroup, Parser, ValueEnum, ValueHint};
 use gplumb::command::{args, filter::FilterArgs};
 use gplumb::geometry::{Matrix, point_fit::Model};
-use gplumb::stage::transform::Adjustment;
+use gplumb::stage::transform::{Adjustment, Options, Settings};
 use std::path::PathBuf;
 
 const EXAMPLES: &str = "Examples:
@@ -35,7 +35,7 @@ pub struct Cli {
     pub filter: FilterArgs,
 
     /// How far above the plate and the part the head travels in and out [default: the profile's, or 2]
-    #[arg(long, value_name = "MM", value_parser = args::within(0.0, 1000.0))]
+    #[arg(long, value_name = "MM", value_parser = args::within(0.0, Settings::MOST_CLEARANCE_MM))]
     pub clearance: Option<f64>,
 
     /// Go on although the job leaves the bed or the plate, the points fit badly, or --fade or --flat does not suit the surface
@@ -147,9 +147,24 @@ impl Cli {
         moves || self.mirror.is_some() || self.rotate.is_some() || self.surface.is_some()
     }
 
-    pub fn adjustment(&self, origin: [f64; 2]) -> Adjustment {
+    /// All but the pose and the surface, which are read from elsewhere.
+    pub fn options(&self) -> Options {
+        Options {
+            adjustment: self.adjustment(),
+            origin: self.origin,
+            center: self.center,
+            flat: self.flat,
+            fade_mm: self.fade,
+            max_slope_deg: self.max_slope,
+            clearance_mm: self.clearance,
+            force: self.force,
+            ..Options::default()
+        }
+    }
+
+    fn adjustment(&self) -> Adjustment {
         Adjustment {
-            origin,
+            origin: [0.0; 2],
             scale: self.scale.unwrap_or([1.0; 3]),
             mirror: self.mirror.map(|axis| axis as usize),
             skew: self.skew.unwrap_or_default(),

@@ -4,6 +4,7 @@ use crate::cli::Cli;
 use crate::locate_flags::{LocateFlags, valued};
 use gplumb::command::report;
 use gplumb::geometry::Matrix;
+use gplumb::stage::transform::Options;
 use gplumb::store::pose::{Pose, Reference};
 use gplumb::store::{profile::Profile, ron_file};
 use gplumb::{Error, Result};
@@ -18,13 +19,6 @@ pub enum Source {
     PoseFile(PathBuf),
     Views(PathBuf),
     Camera,
-}
-
-/// What the job is put on.
-pub struct Target {
-    pub references: Vec<Reference>,
-    /// Tells one camera pose from another.
-    pub fingerprint: Option<String>,
 }
 
 /// The exit code.
@@ -68,27 +62,19 @@ pub fn choose(cli: &Cli, profile: &Profile) -> Result<Source> {
 }
 
 impl Source {
-    pub fn resolve(self, cli: &Cli, profile: &Profile) -> Result<Target> {
-        let plain =
-            |matrix: Matrix| Target { references: vec![Reference::new(&matrix, None, None)], fingerprint: None };
-        let pose: Pose = match self {
-            Source::NoPose => return Ok(plain(Matrix::identity())),
-            Source::Matrix(matrix) => return Ok(plain(matrix)),
-            Source::Points(path) => return crate::points::fit(&path, cli.fit.into(), cli.force).map(plain),
-            Source::PoseFile(path) => ron_file::load(&path)?,
-            Source::Views(views) => locate(Some(&views), &cli.vision, profile)?,
-            Source::Camera => locate(None, &cli.vision, profile)?,
-        };
-        Ok(Target { references: pose.references(), fingerprint: Some(fingerprint(&pose)) })
+    /// Finds what the job is put on, and adds it to the options.
+    pub fn resolve(self, cli: &Cli, profile: &Profile, options: &mut Options) -> Result<()> {
+        let plain = |matrix: Matrix| vec![Reference::new(&matrix, None, None)];
+        match self {
+            Source::NoPose => {}
+            Source::Matrix(matrix) => options.references = plain(matrix),
+            Source::Points(path) => options.references = plain(crate::points::fit(&path, cli.fit.into(), cli.force)?),
+            Source::PoseFile(path) => options.set_pose(&Pose::load(path)?),
+            Source::Views(views) => options.set_pose(&locate(Some(&views), &cli.vision, profile)?),
+            Source::Camera => options.set_pose(&locate(None, &cli.vision, profile)?),
+        }
+        Ok(())
     }
-}
-
-/// Of the first reference's matrix and heights.
-fn fingerprint(pose: &Pose) -> String {
-    let heights = pose.surface.iter().flat_map(|map| map.known()).map(|(_, height)| f64::from(height.z_mm));
-    let values = pose.matrix.into_iter().flatten().chain(heights);
-    let bytes: Vec<u8> = values.flat_map(|value| ((value * 1e6).round() as i64).to_le_bytes()).collect();
-    format!("{:08x}", crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC).checksum(&bytes))
 }
 
 /// Runs the `vision` beside this program, or else the one on PATH. Only it loads OpenCV.

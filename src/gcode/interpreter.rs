@@ -137,7 +137,9 @@ impl Interpreter {
             return Err(Error::refused(cause).at_line(number));
         }
         let (code, arguments) = parse::command(raw);
-        (step.line, step.action, step.in_job) = (Line { number, raw, code }, Action::None, true);
+        step.line = Line { number, raw, code };
+        step.action = Action::None;
+        step.in_job = true;
         if code != Code::None {
             self.command(&mut step.line, arguments, &mut step.action).map_err(|error| step.refusal(error.message()))?;
         }

@@ -5,13 +5,17 @@ use super::envelope::{Directive, Envelope};
 use super::marks::Mark;
 use super::scope::{self, Extent, ScopeFinder};
 use super::statements::Statements;
-use super::{Code, Firmware, Interpreter, Scope, Source, Step, Steps, parse};
+use super::{Code, Firmware, Interpreter, Scope, Source, Step, Steps, Writer, parse};
 use crate::text::UTF8_MARK;
-use crate::{Error, Result};
+use crate::{Error, Result, Warning};
+use std::io::Write;
 use std::ops::Range;
 
 /// Smaller inputs are read faster than a thread starts.
 const PARALLEL_BYTES: usize = 256 << 10;
+
+/// No job is placed this often; it bounds the memory.
+const MOST_POSES: usize = 100;
 
 /// How to read a job.
 #[derive(Debug, Clone, Default)]
@@ -35,6 +39,8 @@ pub struct Job {
     toolhead: Option<Toolhead>,
     statements: Statements,
     applied_poses: Vec<String>,
+    scope: Scope,
+    warnings: Vec<Warning>,
 }
 
 impl Job {
@@ -48,6 +54,8 @@ impl Job {
             toolhead: None,
             statements,
             applied_poses: Vec::new(),
+            scope: options.scope,
+            warnings: Vec::new(),
         };
         match job.survey(options.firmware, options.scope) {
             Ok(()) => Ok(job),
@@ -85,7 +93,7 @@ impl Job {
                     })?;
                 }
                 if let Directive::Pose(fingerprint) = directive
-                    && self.applied_poses.len() < 100
+                    && self.applied_poses.len() < MOST_POSES
                 {
                     self.applied_poses.push(String::from_utf8_lossy(fingerprint).into());
                 }
@@ -116,6 +124,27 @@ impl Job {
     /// What the user should know about how the job was read.
     pub fn notes(&self) -> &[String] {
         &self.extent.notes
+    }
+
+    /// The doubts of the stages that made it in this process.
+    pub fn warnings(&self) -> &[Warning] {
+        &self.warnings
+    }
+
+    /// Writes its text as it is.
+    pub fn write_to(&self, sink: &mut dyn Write) -> Result<()> {
+        Ok(sink.write_all(self.source.bytes())?)
+    }
+
+    /// The job that `write` makes of this one, read as this one was. `write` ends the stream, and gives its warnings.
+    #[doc(hidden)]
+    pub fn derive(&self, write: impl FnOnce(&mut Writer<'_>) -> Result<Vec<Warning>>) -> Result<Self> {
+        let (source, added) = Source::written(self.name(), |sink| write(&mut Writer::for_job(sink, self)))?;
+        let options =
+            ReadOptions { firmware: Some(self.firmware), scope: self.scope, statements: self.statements.clone() };
+        let mut job = Self::new(source, options)?;
+        job.warnings = [&self.warnings[..], &added].concat();
+        Ok(job)
     }
 
     /// The steps from the first line on. It can be called again for another pass.

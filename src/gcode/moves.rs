@@ -25,7 +25,11 @@ impl Words {
     /// Reads the words, and returns what follows them. `strict` refuses numbers that could be misread.
     #[inline]
     pub fn read<'a>(&mut self, arguments: &'a [u8], dialect: &Dialect, strict: bool) -> Result<&'a [u8]> {
-        (self.numbered, self.bare, self.largest, self.unreadable, self.ended_by_command) = (0, 0, 0.0, false, false);
+        self.numbered = 0;
+        self.bare = 0;
+        self.largest = 0.0;
+        self.unreadable = false;
+        self.ended_by_command = false;
         let mut rest = parse::skip_gap(arguments);
         while let Ok((after, word)) = parse::word(rest) {
             let index = usize::from(word.letter - b'A');

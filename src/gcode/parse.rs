@@ -63,13 +63,13 @@ pub fn number(input: &[u8]) -> Parsed<'_, f64> {
         }
         *end - start
     };
-    let whole = take_digits(&mut end);
+    let integers = take_digits(&mut end);
     let mut decimals = 0;
     if input.get(end) == Some(&b'.') {
         end += 1;
         decimals = take_digits(&mut end);
     }
-    let size = match whole + decimals {
+    let size = match integers + decimals {
         0 => return Err(nom::Err::Error(())),
         // Both sides are exact, so the quotient is rounded correctly.
         1..=15 => mantissa as f64 / POWERS[decimals],

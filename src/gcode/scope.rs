@@ -81,7 +81,8 @@ impl ScopeFinder {
                     self.done.push(std::mem::replace(section, Section { start: line.start, ..Section::default() }));
                 }
                 if self.current.sliced.is_none() {
-                    (self.current.sliced, self.current.header) = (Some(slicer), header.to_vec());
+                    self.current.sliced = Some(slicer);
+                    self.current.header = header.to_vec();
                 }
             }
             Mark::Layer(found) if style.is_none() => section.first_layer = Some((line.start, found)),
@@ -211,7 +212,11 @@ fn by_rule(bytes: &[u8], section_start: usize, firmware: Firmware) -> Result<Ran
             || (sets_up && could_be_purge)
             || (in_first_layer && step.line.code == Code::G(21) && beads < 100);
         if starts_afresh {
-            (start, beads, could_be_purge, lowest_bead, span) = (offset, 0, true, None, Bounds::default());
+            start = offset;
+            beads = 0;
+            could_be_purge = true;
+            lowest_bead = None;
+            span = Bounds::default();
         }
         match &step.action {
             Action::Move(motion) if motion.deposits => {
@@ -222,7 +227,8 @@ fn by_rule(bytes: &[u8], section_start: usize, firmware: Firmware) -> Result<Ran
                 span.include(motion.to.point_or(f64::NAN));
                 let narrow = (0..2).any(|axis| span.range(axis).is_none_or(|(low, high)| high - low <= PURGE_WIDTH));
                 could_be_purge &= narrow && beads <= PURGE_MOVES;
-                (end, last_bead) = (offset, Some(motion.to.point_or(0.0)));
+                end = offset;
+                last_bead = Some(motion.to.point_or(0.0));
             }
             Action::Move(motion) => {
                 last_bead = last_bead.filter(|bead| (motion.to.point_or(0.0) - bead).xy().norm() <= WIPE_REACH);

@@ -134,6 +134,12 @@ impl Source {
         Self::unpack(name, content)
     }
 
+    /// The text that `write` writes.
+    pub(super) fn written<T>(name: &str, write: impl FnOnce(&mut dyn Write) -> Result<T>) -> Result<(Self, T)> {
+        let (content, value) = Content::spool(write)?;
+        Ok((Self { name: name.to_owned(), content, container: Container::Text }, value))
+    }
+
     fn unpack(name: String, content: Content) -> Result<Self> {
         let (content, container) = container::unpack(content).map_err(|error: Error| error.in_file(&name))?;
         Ok(Self { name, content, container })

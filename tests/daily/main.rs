@@ -10,6 +10,7 @@ mod main_job;
 mod manifest;
 mod manual;
 mod profiles;
+mod stages;
 mod stored;
 #[path = "../support/mod.rs"]
 mod support;

@@ -140,7 +140,8 @@ pub fn run(args: &Args) -> Result<()> {
     let profile = args.input.profile.load()?;
     let job = args.input.read(&profile)?;
     let mut machine = Machine::for_job(&job, &profile.motion)?;
-    (machine.start, machine.obeys_feeds) = (args.start.into(), !args.limits.ignore_feeds);
+    machine.start = args.start.into();
+    machine.obeys_feeds = !args.limits.ignore_feeds;
     let limits = args.limits.over(Limits::for_machine(&machine));
     let steps_per_mm = args.steps_per_mm.unwrap_or(machine.settings.limits().steps_per_mm);
     let tick_bound = args.steps.as_ref().map_or([false; 4], |_| machine.keep_to_ticks(args.tick_rate, steps_per_mm));

@@ -134,7 +134,8 @@ impl<'w> Writer<'w> {
         // The common case needs no second parse.
         let printer = &mut self.printer;
         for axis in (0..3).filter(|&axis| motion.has(b'X' + axis as u8)) {
-            (printer.position.0[axis], self.travel_owed[axis]) = (motion.to.0[axis], 0.0);
+            printer.position.0[axis] = motion.to.0[axis];
+            self.travel_owed[axis] = 0.0;
         }
         printer.e_register = if absolute_e { motion.e_register } else { printer.e_register + motion.e };
         printer.feed = motion.feed;
@@ -265,9 +266,9 @@ impl<'w> Writer<'w> {
         if self.buffer.len() >= BUFFER_BYTES && self.open_line.is_none() { self.flush() } else { Ok(()) }
     }
 
-    /// Appends a line's comments after `opening`. Firmware reads `(...)` as words, so those go there too.
-    fn push_comments(&mut self, line: &Line<'_>, opening: &[u8]) {
-        self.buffer.extend_from_slice(opening);
+    /// Appends a line's comments after `lead`. Firmware reads `(...)` as words, so those go there too.
+    fn push_comments(&mut self, line: &Line<'_>, lead: &[u8]) {
+        self.buffer.extend_from_slice(lead);
         for comment in line.parentheses() {
             self.buffer.extend_from_slice(comment);
         }

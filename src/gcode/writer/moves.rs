@@ -110,7 +110,8 @@ impl Writer<'_> {
                     return Ok(None);
                 }
                 word = to_word(distance);
-                (to, delta) = (here + word * unit, word * unit);
+                to = here + word * unit;
+                delta = word * unit;
                 rounded.travel_owed[axis] = distance - delta;
             } else if target.is_nan() {
                 return Ok(None);
@@ -124,7 +125,9 @@ impl Writer<'_> {
                 }
             }
             if delta != 0.0 || wanted {
-                (rounded.words[axis], rounded.to.0[axis], rounded.delta[axis]) = (Some(word), to, delta);
+                rounded.words[axis] = Some(word);
+                rounded.to.0[axis] = to;
+                rounded.delta[axis] = delta;
             }
         }
         Ok(Some(rounded))
@@ -214,7 +217,9 @@ impl Writer<'_> {
         if let Some(line) = like {
             self.push_carried_words(line, letters);
         }
-        (self.printer.position, self.printer.feed, self.printer.motion_code) = (rounded.to, motion.feed, code);
+        self.printer.position = rounded.to;
+        self.printer.feed = motion.feed;
+        self.printer.motion_code = code;
         self.moves += u64::from(moves);
         self.end_line()
     }

@@ -3,6 +3,7 @@
 //! Three control points lie on each leg, so the curve leaves and joins the legs with zero curvature.
 //! The outer ones are its ends. The other two on each leg are placed for the least peak curvature.
 
+use super::Quintic;
 use crate::geometry::{Point, Vector};
 use std::f64::consts::PI;
 use std::sync::OnceLock;
@@ -10,45 +11,11 @@ use std::sync::OnceLock;
 /// The spacing is found for each whole degree up to this turn, when first needed.
 const SHARPEST_DEGREES: usize = 178;
 
+/// Nearer to a reversal, the curvature grows too fast to interpolate.
+const LAST_INTERPOLATED_DEGREES: usize = 160;
+
 /// Intervals on half of the curve, for its peak curvature and its length.
 const SAMPLES: usize = 32;
-
-/// A Bezier curve with six control points. Its parameter runs from 0 to 1.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Quintic(pub [Point; 6]);
-
-impl Quintic {
-    pub fn at(&self, t: f64) -> Point {
-        collapse(self.0.map(|point| point.coords), t).into()
-    }
-
-    /// The first derivative by the parameter.
-    pub fn velocity(&self, t: f64) -> Vector {
-        5.0 * collapse::<5>(std::array::from_fn(|index| self.0[index + 1] - self.0[index]), t)
-    }
-
-    /// The second derivative by the parameter.
-    pub fn acceleration(&self, t: f64) -> Vector {
-        let bend = |index: usize| (self.0[index + 2] - self.0[index + 1]) - (self.0[index + 1] - self.0[index]);
-        20.0 * collapse::<4>(std::array::from_fn(bend), t)
-    }
-
-    pub fn curvature(&self, t: f64) -> f64 {
-        let velocity = self.velocity(t);
-        velocity.cross(&self.acceleration(t)).norm() / velocity.norm().powi(3).max(1e-300)
-    }
-}
-
-/// De Casteljau's construction.
-#[inline]
-fn collapse<const N: usize>(mut points: [Vector; N], t: f64) -> Vector {
-    for level in 1..N {
-        for index in 0..N - level {
-            points[index] += (points[index + 1] - points[index]) * t;
-        }
-    }
-    points[0]
-}
 
 /// The blend of a corner between straight legs, for a reach of 1 along each leg.
 ///
@@ -75,8 +42,7 @@ impl CornerBezier {
         let (low, high, share) = (row(below), row(below + 1), (turn.to_degrees() - below as f64).clamp(0.0, 1.0));
         let mix = |value: fn(&Self) -> f64| value(low) + (value(high) - value(low)) * share;
         let spacing = [1.0, mix(|row| row.spacing[1]), mix(|row| row.spacing[2])];
-        if below > 160 {
-            // Near a reversal the curvature grows too fast to interpolate.
+        if below > LAST_INTERPOLATED_DEGREES {
             return Self::spaced(turn, spacing);
         }
         let peak_curvature = mix(|row| row.peak_curvature / (row.turn / 2.0).tan()) * (turn / 2.0).tan();
@@ -108,7 +74,7 @@ impl CornerBezier {
 fn place([outer, middle, inner]: [f64; 3], corner: Point, incoming: Vector, outgoing: Vector) -> Quintic {
     let [a, b, c] = [outer, middle, inner].map(|distance| corner - incoming * distance);
     let [d, e, f] = [inner, middle, outer].map(|distance| corner + outgoing * distance);
-    Quintic([a, b, c, d, e, f])
+    Quintic::new([a, b, c, d, e, f])
 }
 
 fn unit_curve(turn: f64, spacing: [f64; 3]) -> Quintic {

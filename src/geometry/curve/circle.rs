@@ -131,7 +131,8 @@ impl<'a> Chord<'a> {
             if !(low <= high && lift.abs() <= tolerance && self.advances(guess, &before, &here)) {
                 return None;
             }
-            (before, lift_before) = (here, lift);
+            before = here;
+            lift_before = lift;
         }
         Some((low, high))
     }
@@ -179,7 +180,8 @@ impl<'a> Chord<'a> {
                 worst_squared = worst_squared.max(radial * radial + vertical * vertical);
                 lift_before = lift;
             }
-            (before, power_before) = (here, power);
+            before = here;
+            power_before = power;
         }
         match self.stretch.flat {
             true => Some(gap(inside).max(gap(outside))),

@@ -182,7 +182,7 @@ impl Corner {
             [end, end + inwards * (1.0 - middle), end + inwards * (1.0 - inner) + bend]
         };
         let ([a, b, c], [f, e, d]) = (controls(&self.before, -1.0), controls(&self.after, 1.0));
-        Quintic([a, b, c, d, e, f])
+        Quintic::new([a, b, c, d, e, f])
     }
 
     /// Makes `blend` that quintic, as chords, or as arcs if they are wanted and it needs many chords.
@@ -233,7 +233,7 @@ fn even_points(curve: &Quintic, count: usize) -> Option<[Point; MOST_CHORDS + 1]
     for step in 0..STEPS {
         along[step + 1] = along[step] + curve.velocity((step as f64 + 0.5) / STEPS as f64).norm();
     }
-    let mut points = [curve.0[5]; MOST_CHORDS + 1];
+    let mut points = [curve.end(); MOST_CHORDS + 1];
     for (index, point) in points.iter_mut().enumerate().take(count) {
         let wanted = along[STEPS] * index as f64 / count as f64;
         let step = along.partition_point(|&distance| distance <= wanted).clamp(1, STEPS) - 1;

@@ -136,7 +136,8 @@ impl Stretch<'_> {
             if aside > limit || progress < reached {
                 return None;
             }
-            (worst, reached) = (if aside > worst { aside } else { worst }, progress);
+            worst = if aside > worst { aside } else { worst };
+            reached = progress;
         }
         (squared > 0.0).then(|| (worst / squared).sqrt())
     }

@@ -4,7 +4,9 @@ mod bezier;
 mod circle;
 mod corner;
 mod fit;
+mod quintic;
 
-pub use bezier::{CornerBezier, Quintic};
+pub use bezier::CornerBezier;
 pub use corner::{Blend, Corner, Leg};
 pub use fit::{Fit, Fitter, Polyline, fit};
+pub use quintic::Quintic;

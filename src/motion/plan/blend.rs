@@ -2,7 +2,7 @@
 
 use super::piece::Place;
 use super::route::Leg;
-use crate::geometry::curve::CornerBezier;
+use crate::geometry::curve::{CornerBezier, Quintic};
 use crate::geometry::{Point, Vector};
 
 /// Beyond 170°, a blend is next to a stop, and all but a cusp.
@@ -16,64 +16,6 @@ const EVEN: [f64; 3] = [1.0, 0.6, 0.2];
 
 /// The length is tabled at the ends of this many equal ranges of the curve's parameter.
 const PANELS: usize = 16;
-
-/// Gauss-Legendre nodes and weights on 0 to 1.
-const QUADRATURE: [(f64, f64); 4] = [
-    (0.069_431_844_202_973_71, 0.173_927_422_568_726_93),
-    (0.330_009_478_207_571_87, 0.326_072_577_431_273_07),
-    (0.669_990_521_792_428_1, 0.326_072_577_431_273_07),
-    (0.930_568_155_797_026_3, 0.173_927_422_568_726_93),
-];
-
-/// A polynomial in the parameter, lowest power first.
-#[derive(Debug, Clone, Copy)]
-struct Quintic([Vector; 6]);
-
-impl Quintic {
-    fn through(controls: [Vector; 6]) -> Self {
-        let mut differences = controls;
-        for order in 1..6 {
-            for index in (order..6).rev() {
-                differences[index] -= differences[index - 1];
-            }
-        }
-        Self(std::array::from_fn(|power| differences[power] * [1.0, 5.0, 10.0, 10.0, 5.0, 1.0][power]))
-    }
-
-    #[inline]
-    fn at(&self, u: f64) -> Vector {
-        let [a, b, c, d, e, f] = &self.0;
-        a + (b + (c + (d + (e + f * u) * u) * u) * u) * u
-    }
-
-    #[inline]
-    fn slope(&self, u: f64) -> Vector {
-        let [_, b, c, d, e, f] = &self.0;
-        b + (c * 2.0 + (d * 3.0 + (e * 4.0 + f * (5.0 * u)) * u) * u) * u
-    }
-
-    /// The unit tangent and the curvature vector.
-    #[inline]
-    fn frame(&self, u: f64) -> (Vector, Vector) {
-        let [_, _, c, d, e, f] = &self.0;
-        let (slope, second) = (self.slope(u), c * 2.0 + (d * 6.0 + (e * 12.0 + f * (20.0 * u)) * u) * u);
-        let per_pace = slope.norm().recip();
-        let tangent = slope * per_pace;
-        (tangent, (second - tangent * tangent.dot(&second)) * (per_pace * per_pace))
-    }
-
-    /// The jerk of a point that runs along it at 1 mm/s: the change of the curvature vector.
-    fn jolt(&self, u: f64) -> f64 {
-        const NUDGE: f64 = 1e-5;
-        (self.frame(u + NUDGE).1 - self.frame(u - NUDGE).1).norm() / (2.0 * NUDGE * self.slope(u).norm())
-    }
-
-    #[inline]
-    fn length(&self, from: f64, to: f64) -> f64 {
-        let pace = |(node, weight): &(f64, f64)| weight * self.slope(from + (to - from) * node).norm();
-        QUADRATURE.iter().map(pace).sum::<f64>() * (to - from)
-    }
-}
 
 #[derive(Debug, Clone)]
 pub struct Blend {
@@ -140,20 +82,20 @@ impl Blend {
 
     #[inline]
     pub fn heading(&self, distance: f64) -> Vector {
-        self.curve.slope(self.locate(distance).1).normalize()
+        self.curve.velocity(self.locate(distance).1).normalize()
     }
 
     pub fn place(&self, distance: f64) -> Place {
         let (panel, mut u) = self.locate(distance);
         for _ in 0..12 {
             let excess = self.lengths[panel] + self.curve.length(parameter(panel), u) - distance;
-            u = (u - excess / self.curve.slope(u).norm()).clamp(parameter(panel), parameter(panel + 1));
+            u = (u - excess / self.curve.velocity(u).norm()).clamp(parameter(panel), parameter(panel + 1));
             if excess.abs() < 1e-7 * self.length {
                 break;
             }
         }
         let (tangent, bend) = self.curve.frame(u);
-        Place { point: self.corner + self.curve.at(u), tangent, bend }
+        Place { point: self.corner + self.curve.at(u).coords, tangent, bend }
     }
 }
 
@@ -171,13 +113,13 @@ fn fit(before: &Leg, after: &Leg, trim: f64, spacing: [f64; 2]) -> Quintic {
     };
     let ([a, b, c], [f, e, d]) =
         (side(before, 1.0 - trim / before.length, 1.0), side(after, trim / after.length, -1.0));
-    Quintic::through([a, b, c, d, e, f])
+    Quintic::new([a, b, c, d, e, f].map(Point::from))
 }
 
 /// No less than the distance between the curve and what it replaces, either way round.
 fn strays(curve: &Quintic, before: &Leg, after: &Leg, trim: f64) -> f64 {
     let distance = |u: f64| {
-        let point = after.segment.from + curve.at(u);
+        let point = after.segment.from + curve.at(u).coords;
         let (leg, start) = if u < 0.5 { (before, 1.0 - trim / before.length) } else { (after, 0.0) };
         let nearer =
             |at: f64, _| (at + (point - leg.segment.at(at)).dot(&leg.segment.tangent(at)) / leg.length).clamp(0.0, 1.0);
@@ -185,7 +127,7 @@ fn strays(curve: &Quintic, before: &Leg, after: &Leg, trim: f64) -> f64 {
     };
     let aside = (1..10).map(|tenth| distance(f64::from(tenth) / 10.0)).fold(0.0, f64::max);
     // A little more, for what lies between the samples.
-    curve.at(0.5).norm().max(1.1 * aside)
+    curve.at(0.5).coords.norm().max(1.1 * aside)
 }
 
 /// The greatest value of a smooth function on 0 to 1: each hump among some samples is climbed.

@@ -140,7 +140,8 @@ impl Amounts {
             Action::Retract => self.counts.retractions += 1,
             Action::Tool(tool) if TOOLS.contains(&tool) => {
                 self.other_tools.insert(self.tool, self.filament);
-                (self.tool, self.filament) = (tool, self.other_tools.remove(&tool).unwrap_or_default());
+                self.tool = tool;
+                self.filament = self.other_tools.remove(&tool).unwrap_or_default();
             }
             _ => {}
         }

@@ -80,7 +80,8 @@ impl Meter {
         for back in 0..(slice - self.slice).min(SLICES as u64) {
             self.history[place(slice - back)] = self.latest.0;
         }
-        (self.slice, self.slice_ends) = (slice, (slice as f64 + 1.0) / SLICES as f64);
+        self.slice = slice;
+        self.slice_ends = (slice as f64 + 1.0) / SLICES as f64;
     }
 
     pub fn finish(mut self, baud: u32) -> Traffic {

@@ -1,22 +1,27 @@
 //! Acting early, so that a slow extruder, valve or pen acts where the job says.
 //!
-//! Extruders and valves go through [`early`], which moves each start and stop back in time along the
-//! path. A pen must not touch the paper early, so [`pen`] works with waits instead.
+//! Extruders and valves go through `advance`, which moves each start and stop back in time along the
+//! path. A pen must not touch the paper early, so `pen` works with waits instead.
 
 mod advance;
 mod codes;
 mod fit;
+pub mod pattern;
 mod pen;
+mod request;
+mod stage;
 mod survey;
 
 pub use codes::{Codes, Timing};
 pub use fit::{Lag, Offset};
+pub use request::{DwellUnit, Options};
+pub use stage::Latency;
 pub use survey::Survey;
 
-use crate::Result;
-use crate::gcode::{Code, Job, Step, Writer};
+use crate::gcode::{Code, Step, Writer};
 use crate::store::profile::latency::{Device, PenStyle, ShortGap, Synchronise};
 use crate::store::profile::motion::Motion;
+use crate::{Result, Warning};
 
 /// One extruder, valve or pen. Times are seconds.
 #[derive(Debug, Clone, Default)]
@@ -62,6 +67,15 @@ pub struct Settings {
 }
 
 impl Settings {
+    fn is_prompt(&self) -> bool {
+        self.channels.iter().all(Channel::is_prompt)
+    }
+
+    /// Whether any start or stop is to be moved or made.
+    pub fn acts(&self) -> bool {
+        self.from_extrusion || !self.is_prompt()
+    }
+
     /// When the firmware will act on these codes.
     pub fn timing(&self, codes: &Codes) -> Timing {
         // The head stops at each end of a pen's stroke anyway, so there a stop is the safe choice.
@@ -113,28 +127,48 @@ pub struct Report {
 }
 
 impl Report {
+    pub fn found_nothing(&self) -> bool {
+        self.beads + self.waits_added + self.late == 0
+    }
+
+    fn warnings(&self, settings: &Settings) -> Vec<Warning> {
+        let mut warnings = Vec::new();
+        if settings.acts() && self.found_nothing() {
+            warnings.push(Warning::new(match settings.device {
+            Device::Extruder => "the job extrudes nothing, so nothing was moved; is --device right?",
+            Device::Valve if settings.from_extrusion => "the job extrudes nothing, so the valve never opens",
+            Device::Valve => {
+                "no line of the job opens the valve, so nothing was moved; check --on-code, or give --from-extrusion"
+            }
+            Device::Pen => "the job never lowers a pen, so nothing was changed; is --device right?",
+}));
+        }
+        if self.late > 0 {
+            let text = format!(
+                "a bead starts or ends out of place ({} in all), because it is too short, or starts from an unknown \
+                 position or with no travel before it",
+                self.late
+            );
+            warnings.push(Warning::new(text).at_line(self.first_late_line));
+        }
+        let compensates = settings.channels.iter().any(|channel| channel.compliance > 0.0);
+        if let Some(line) = self.pressure_advance.filter(|_| compensates) {
+            let text = "the job turns on pressure advance (M900 or M572), which adds to --compliance; use one of them";
+            warnings.push(Warning::new(text).at_line(line));
+        }
+        if let Some(line) = self.opens_outside_job {
+            let text = "the start or end code opens the valve; remove that line, or give --scope all";
+            warnings.push(Warning::new(text).at_line(line));
+        }
+        warnings
+    }
+
     fn note_late(&mut self, line: u64) {
         if self.late == 0 {
             self.first_late_line = line;
         }
         self.late += 1;
     }
-}
-
-/// Compensates a whole job, and ends the stream.
-pub fn run(job: &Job, settings: &Settings, out: &mut Writer<'_>) -> Result<Report> {
-    let prompt = settings.channels.iter().all(Channel::is_prompt);
-    match settings.device {
-        Device::Pen => pen::run(job, settings, out),
-        _ if prompt && !settings.from_extrusion => copy(job, out).map(|()| Report::default()),
-        _ => advance::run(job, settings, out),
-    }
-}
-
-/// Passes a job on as it is.
-pub fn copy(job: &Job, out: &mut Writer<'_>) -> Result<()> {
-    job.for_each(|step| out.copy(step))?;
-    out.finish()
 }
 
 /// Writes a dwell in place of a step's.

@@ -10,7 +10,6 @@ use super::{Channel, Codes, Report, Settings, Timing, rewrite_dwell};
 use crate::Result;
 use crate::gcode::{Action, Code, Job, Move, Position, Step, Writer};
 use crate::motion::firmware::{self, Trapezoid, standstill};
-use crate::stage::{self, Stage};
 use crate::store::profile::latency::PenStyle;
 
 /// The share of the landing time that the head may still be travelling in.
@@ -27,25 +26,6 @@ const SAME_LEVEL: f64 = 0.01;
 
 const MOST_HELD: usize = 256;
 
-pub fn run(job: &Job, settings: &Settings, out: &mut Writer<'_>) -> Result<Report> {
-    let mut pen = Pen {
-        settings,
-        limits: firmware::Settings::for_job(job, &settings.motion),
-        channel: &settings.channels[settings.channel_of(0)],
-        report: Report::default(),
-        travel: None,
-        held: Vec::new(),
-        down: None,
-        owed: 0.0,
-        waits_for_servo: false,
-        descended: false,
-        stopped: true,
-        drawing_z: None,
-    };
-    stage::run(job, &mut pen, out)?;
-    Ok(pen.report)
-}
-
 /// What follows the last move.
 #[derive(Debug, Clone, Copy)]
 enum Held<'job> {
@@ -55,10 +35,10 @@ enum Held<'job> {
     Switch(Option<Step<'job>>, bool),
 }
 
-struct Pen<'job, 's> {
-    settings: &'s Settings,
+pub struct Pen<'job> {
+    settings: Settings,
     limits: firmware::Settings,
-    channel: &'s Channel,
+    channel: Channel,
     report: Report,
     /// The last move, while the landing could still overlap it.
     travel: Option<(Step<'job>, Move)>,
@@ -75,8 +55,25 @@ struct Pen<'job, 's> {
     drawing_z: Option<f64>,
 }
 
-impl<'job> Stage<'job> for Pen<'job, '_> {
-    fn step(&mut self, step: &Step<'job>, out: &mut Writer<'_>) -> Result<()> {
+impl<'job> Pen<'job> {
+    pub fn new(job: &Job, settings: &Settings) -> Self {
+        Self {
+            settings: settings.clone(),
+            limits: firmware::Settings::for_job(job, &settings.motion),
+            channel: settings.channels[settings.channel_of(0)].clone(),
+            report: Report::default(),
+            travel: None,
+            held: Vec::new(),
+            down: None,
+            owed: 0.0,
+            waits_for_servo: false,
+            descended: false,
+            stopped: true,
+            drawing_z: None,
+        }
+    }
+
+    pub fn step(&mut self, step: &Step<'job>, out: &mut Writer<'_>) -> Result<()> {
         let switch = self.settings.pen.from.as_ref().and_then(|codes| codes.switches(&step.line));
         match (&step.action, switch) {
             (Action::Move(motion), _) if step.in_job => return self.take_move(step, motion, out),
@@ -90,7 +87,7 @@ impl<'job> Stage<'job> for Pen<'job, '_> {
                 self.down = switch.or(self.down);
                 self.stopped &= step.as_move().is_none();
                 if let Action::Tool(tool) = step.action {
-                    self.channel = &self.settings.channels[self.settings.channel_of(tool)];
+                    self.channel = self.settings.channels[self.settings.channel_of(tool)].clone();
                 }
                 out.copy(step)?;
             }
@@ -99,12 +96,11 @@ impl<'job> Stage<'job> for Pen<'job, '_> {
         if self.held.len() > MOST_HELD { self.release(out) } else { Ok(()) }
     }
 
-    fn finish(&mut self, out: &mut Writer<'_>) -> Result<()> {
-        self.release(out)
+    pub fn finish(mut self, out: &mut Writer<'_>) -> Result<Report> {
+        self.release(out)?;
+        Ok(self.report)
     }
-}
 
-impl<'job> Pen<'job, '_> {
     fn reads_z(&self) -> bool {
         self.settings.pen.from.is_none()
     }
@@ -125,7 +121,8 @@ impl<'job> Pen<'job, '_> {
         let at = at.max(self.held.iter().rposition(is_switch).map_or(0, |index| index + 1));
         self.held.insert(at, Held::Switch(step, down));
         self.report.beads += u64::from(down && self.down != Some(true));
-        (self.down, self.descended) = (Some(down), false);
+        self.down = Some(down);
+        self.descended = false;
     }
 
     /// Whether the job's own commands for the pen are replaced.

@@ -110,7 +110,8 @@ impl Survey {
                 self.starts += u64::from(search.on.is_some());
             }
         }
-        (search.drawing, search.stopped) = (draws, false);
+        search.drawing = draws;
+        search.stopped = false;
     }
 
     fn see_command<'a>(&mut self, step: &Step<'a>, given: &[&Codes], search: &mut Search<'a>) {

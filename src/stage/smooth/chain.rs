@@ -3,7 +3,7 @@
 use super::corners::{Blender, Side};
 use super::output::Output;
 use super::run::RunKey;
-use super::{Corners, Options, ROUNDING};
+use super::{Corners, Options, ROUNDING, Summary};
 use crate::Result;
 use crate::gcode::{Line, Step, Writer};
 use crate::geometry::curve::Leg;
@@ -68,10 +68,11 @@ impl<'job> Chain<'job> {
         }
     }
 
-    /// Writes the last piece. Gives the largest deviation, and the number of corners blended.
-    pub fn finish(mut self, out: &mut Writer<'_>) -> Result<(f64, u64)> {
-        self.release(out)?;
-        Ok((self.deviation, self.blended))
+    /// Writes the last piece. Adds the largest deviation and the blends to the summary.
+    pub fn finish(mut self, summary: &mut Summary, out: &mut Writer<'_>) -> Result<()> {
+        summary.deviation_mm = self.deviation;
+        summary.corners_blended = self.blended;
+        self.release(out)
     }
 
     fn push(&mut self, mut piece: Piece, step: &Option<Step<'job>>, out: &mut Writer<'_>) -> Result<()> {
@@ -146,6 +147,9 @@ impl Piece {
             arc.offset = (Vector2::from(arc.offset) + (self.path.from - from).xy()).into();
             arc.sweep *= kept;
         }
-        (self.path.from, self.path.to, self.e, self.as_written) = (from, to, self.e * kept, false);
+        self.path.from = from;
+        self.path.to = to;
+        self.e = self.e * kept;
+        self.as_written = false;
     }
 }

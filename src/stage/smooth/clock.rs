@@ -74,7 +74,8 @@ impl Entry<'_> {
         match self {
             Entry::Onward { to, arc, e, feed } => {
                 let mut motion = Move::to(*to, *feed);
-                (motion.arc, motion.e) = (*arc, *e);
+                motion.arc = *arc;
+                motion.e = *e;
                 stopwatch.push(&motion);
             }
             Entry::Move(motion) => stopwatch.push(motion),

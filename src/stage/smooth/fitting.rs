@@ -4,6 +4,7 @@ use super::chain::{Item, Piece};
 use super::clock::Clock;
 use super::machine::Machine;
 use super::relay::Relay;
+use super::restart::Then;
 use super::run::{Run, RunKey};
 use super::{Options, ROUNDING, Summary, restart};
 use crate::Result;
@@ -21,7 +22,7 @@ pub(super) struct Fitting<'job> {
     options: Options,
     machine: Machine,
     clock: Clock<'job>,
-    items: Relay<Item<'job>>,
+    pub items: Relay<Item<'job>>,
     run: Run<'job>,
     /// The run's first piece is still to come, and Marlin's queue will be empty then.
     from_rest: bool,
@@ -39,12 +40,16 @@ impl<'job> Fitting<'job> {
     /// Fits a whole job. The summary has only what the input tells.
     pub fn run(mut self, job: &'job Job) -> Result<Summary> {
         job.for_each(|step| self.step(step))?;
-        self.end_run(false)?;
+        self.finish()
+    }
+
+    pub fn finish(&mut self) -> Result<Summary> {
+        self.end_run(Then::GoesOn)?;
         Ok(self.summary)
     }
 
     #[inline]
-    fn step(&mut self, step: &Step<'job>) -> Result<()> {
+    pub fn step(&mut self, step: &Step<'job>) -> Result<()> {
         self.clock.step(step)?;
         self.summary.before.moves += u64::from(step.as_move().is_some());
         match step.as_move().and_then(|motion| Some((motion, RunKey::of(step, motion)?))) {
@@ -58,22 +63,23 @@ impl<'job> Fitting<'job> {
     #[inline]
     fn extend_run(&mut self, step: &Step<'job>, motion: &Move, kind: RunKey, length: f64) -> Result<()> {
         if !self.run.accepts(kind, motion.e, length) {
-            self.end_run(false)?;
+            self.end_run(Then::GoesOn)?;
             self.run.start(kind, motion);
             self.from_rest = self.machine.restarts();
         }
         self.run.count(motion.e, length);
         if motion.arc.is_some() {
-            self.fit_gathered(false)?;
+            self.fit_gathered(Then::GoesOn)?;
             return self.take_arc(step, motion);
         }
         self.run.gather(step, motion);
-        if self.run.is_full() { self.fit_gathered(false) } else { Ok(()) }
+        if self.run.is_full() { self.fit_gathered(Then::GoesOn) } else { Ok(()) }
     }
 
     /// A step that is no part of any run.
     fn pass(&mut self, step: &Step<'job>) -> Result<()> {
-        self.end_run(self.from_rest && self.machine.empties(step))?;
+        let stops = self.from_rest && self.machine.empties(step);
+        self.end_run(if stops { Then::Stops } else { Then::GoesOn })?;
         let is_arc = step.as_move().map_or(matches!(step.line.code(), Code::G(2 | 3)), |motion| motion.arc.is_some());
         if is_arc && !self.options.arcs {
             if step.in_job {
@@ -96,14 +102,14 @@ impl<'job> Fitting<'job> {
         };
         self.run.start(RunKey::lone(step, motion), motion);
         self.take_arc(step, motion)?;
-        self.end_run(false)
+        self.end_run(Then::GoesOn)
     }
 
     fn take_arc(&mut self, step: &Step<'job>, motion: &Move) -> Result<()> {
         let (kind, path, joined) = (self.run.kind(), self.run.skip(motion), std::mem::replace(&mut self.joined, true));
-        let whole = Piece { kind, path, e: motion.e, deviation: 0.0, as_written: true, joined };
+        let uncut = Piece { kind, path, e: motion.e, deviation: 0.0, as_written: true, joined };
         if self.options.arcs {
-            return self.items.push(Item::Piece(whole, Some(*step)));
+            return self.items.push(Item::Piece(uncut, Some(*step)));
         }
         let sag = path.arc.map_or(self.sag(), |arc| self.sag().min(GREATEST_SAG * arc.radius()));
         let (ends, mut from) = (path.chord_ends(sag), path.from);
@@ -124,11 +130,11 @@ impl<'job> Fitting<'job> {
         (0.5 * self.options.tolerance).min(self.options.tolerance - ROUNDING)
     }
 
-    /// Ends the run, if one is open. `stops` says whether the head will then stand still.
+    /// Ends the run, if one is open.
     #[inline]
-    fn end_run(&mut self, stops: bool) -> Result<()> {
+    fn end_run(&mut self, then: Then) -> Result<()> {
         if self.run.is_open() {
-            self.fit_gathered(stops)?;
+            self.fit_gathered(then)?;
             self.run.close();
             self.joined = false;
         }
@@ -136,7 +142,7 @@ impl<'job> Fitting<'job> {
     }
 
     /// Fits the straight moves that have gathered.
-    fn fit_gathered(&mut self, stops: bool) -> Result<()> {
+    fn fit_gathered(&mut self, then: Then) -> Result<()> {
         let (kind, steps, polyline) = (self.run.kind(), self.run.steps(), self.run.polyline());
         let arcs = self.options.arcs && kind.may_curve();
         let mut fitter =
@@ -146,7 +152,7 @@ impl<'job> Fitting<'job> {
             fitter.shortening = BEAD_SHORTENING;
         }
         let kept = match (self.options.fit && steps.len() > 1, std::mem::take(&mut self.from_rest)) {
-            (true, true) => restart::moves_to_keep(&self.machine.settings, &self.run, &fitter, stops),
+            (true, true) => restart::moves_to_keep(&self.machine.settings, &self.run, &fitter, then),
             (true, false) => 0,
             (false, _) => steps.len(),
         };

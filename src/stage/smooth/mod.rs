@@ -13,11 +13,14 @@ mod output;
 mod relay;
 mod restart;
 mod run;
+mod stage;
 
-use crate::Result;
+pub use stage::Smooth;
+
 use crate::gcode::{Job, Writer};
 use crate::motion::firmware::Settings;
 use crate::store::profile::motion::Motion;
+use crate::{Result, Warning};
 use chain::Chain;
 use clock::Clock;
 use fitting::Fitting;
@@ -31,12 +34,19 @@ const ROUNDING: f64 = 0.000_87;
 /// The least tolerance that leaves any room after rounding.
 pub const LEAST_TOLERANCE: f64 = 0.001;
 
+/// A greater one, in mm, is a slip of the unit.
+pub const MOST_TOLERANCE: f64 = 10.0;
+
 /// What replaces a sharp corner.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
 pub enum Corners {
+    /// One tangent arc.
     #[default]
     Arc,
+    /// A curve with no jump in curvature, written as a few short arcs or chords.
     Bezier,
+    /// Nothing: corners stay sharp.
     Off,
 }
 
@@ -80,24 +90,39 @@ pub struct Summary {
     pub arcs_left: u64,
 }
 
+impl Summary {
+    pub fn warnings(&self) -> Vec<Warning> {
+        let count = self.arcs_left;
+        let arcs_left = format!("arcs outside the job were left as they are ({count}); --scope all expands them too");
+        (count > 0).then(|| arcs_left.into()).into_iter().collect()
+    }
+}
+
 /// Smooths a whole job, and ends the stream.
 pub fn smooth(job: &Job, options: Options, profile: &Motion, out: &mut Writer<'_>) -> Result<Summary> {
+    let mut summary = on_threads(job, options, profile, out).map_err(|error| job.naming(error))?;
+    out.finish()?;
+    summary.before.bytes = job.source().bytes().len() as u64;
+    summary.after.moves = out.moves_written();
+    summary.after.bytes = out.bytes_written();
+    Ok(summary)
+}
+
+fn on_threads(job: &Job, options: Options, profile: &Motion, out: &mut Writer<'_>) -> Result<Summary> {
     let machine = Machine::new(Settings::for_job(job, profile));
     std::thread::scope(|threads| {
         let start_clock = || options.timed.then(|| Clock::start(threads, machine.settings.clone())).unzip();
-        let ((input_clock, before), (output_clock, after), (items, batches)) = (start_clock(), start_clock(), relay());
+        let (input_clock, before) = start_clock();
+        let (output_clock, after) = start_clock();
+        let (items, batches) = relay();
         let fitting = Fitting::new(options, machine.clone(), input_clock.unwrap_or_default(), items);
         let fitting = threads.spawn(move || fitting.run(job));
         let mut chain = Chain::new(options, Output::new(machine.clone(), output_clock.unwrap_or_default()));
-        let written = batches.into_iter().try_for_each(|batch| batch.iter().try_for_each(|item| chain.take(item, out)));
-        written.map_err(|error| job.naming(error))?;
+        batches.into_iter().try_for_each(|batch| batch.iter().try_for_each(|item| chain.take(item, out)))?;
         let mut summary = joined(fitting)?;
-        (summary.deviation_mm, summary.corners_blended) = chain.finish(out).map_err(|error| job.naming(error))?;
-        out.finish()?;
-        (summary.before.bytes, summary.before.seconds) =
-            (job.source().bytes().len() as u64, before.map_or(0.0, joined));
-        summary.after =
-            Tally { moves: out.moves_written(), bytes: out.bytes_written(), seconds: after.map_or(0.0, joined) };
+        chain.finish(&mut summary, out)?;
+        summary.before.seconds = before.map_or(0.0, joined);
+        summary.after.seconds = after.map_or(0.0, joined);
         Ok(summary)
     })
 }

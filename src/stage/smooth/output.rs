@@ -38,7 +38,8 @@ impl<'job> Output<'job> {
         motion.rapid = kind.rapid;
         if kind.placed != [true; 3] {
             let placed = |point: Point| Position::new([0, 1, 2].map(|axis| kind.placed[axis].then_some(point[axis])));
-            (motion.from, motion.to) = (placed(path.from), placed(path.to));
+            motion.from = placed(path.from);
+            motion.to = placed(path.to);
         }
         match like {
             Some(step) => out.replace(step, &motion)?,

@@ -11,18 +11,28 @@ const BATCHES: usize = 32;
 
 /// The sending end. It sends what is left when it is dropped.
 pub(super) struct Relay<T> {
-    sender: SyncSender<Vec<T>>,
+    /// `None` if the items stay on this thread.
+    sender: Option<SyncSender<Vec<T>>>,
     batch: Vec<T>,
 }
 
 /// A relay, and the batches that come from it.
 pub(super) fn relay<T>() -> (Relay<T>, mpsc::Receiver<Vec<T>>) {
     let (sender, receiver) = mpsc::sync_channel(BATCHES);
-    (Relay { sender, batch: Vec::new() }, receiver)
+    (Relay { sender: Some(sender), batch: Vec::new() }, receiver)
 }
 
 impl<T> Relay<T> {
     const BATCH_ITEMS: usize = BATCH_BYTES / size_of::<T>();
+
+    /// Keeps its items until they are drained.
+    pub fn local() -> Self {
+        Self { sender: None, batch: Vec::new() }
+    }
+
+    pub fn drain(&mut self) -> impl Iterator<Item = T> {
+        self.batch.drain(..)
+    }
 
     /// Fails once the receiver has gone, which has then an error of its own to tell.
     #[inline(always)]
@@ -32,15 +42,18 @@ impl<T> Relay<T> {
     }
 
     fn send(&mut self) -> Result<()> {
+        let Some(sender) = &self.sender else { return Ok(()) };
         let batch = std::mem::replace(&mut self.batch, Vec::with_capacity(Self::BATCH_ITEMS));
-        self.sender.send(batch).map_err(|_| Error::refused("the output has stopped"))
+        sender.send(batch).map_err(|_| Error::refused("the output has stopped"))
     }
 }
 
 impl<T> Drop for Relay<T> {
     fn drop(&mut self) {
-        // If the receiver has gone, nobody wants the rest.
-        let _ = self.sender.send(std::mem::take(&mut self.batch));
+        if let Some(sender) = &self.sender {
+            // If the receiver has gone, nobody wants the rest.
+            let _ = sender.send(std::mem::take(&mut self.batch));
+        }
     }
 }
 

@@ -11,16 +11,21 @@ use crate::motion::firmware::{Event, Planner, Settings, WaitCause};
 /// Rounding to steps alone changes a run's time by about this many seconds.
 const NOISE: f64 = 0.001;
 
+/// What the head does after a run.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Then {
+    Stops,
+    GoesOn,
+}
+
 /// How many of a run's first moves must stay as they are for its fit to be no slower than it was.
-///
-/// `stops` says whether another standstill follows the run.
-pub(super) fn moves_to_keep(settings: &Settings, run: &Run<'_>, fitter: &Fitter, stops: bool) -> usize {
+pub(super) fn moves_to_keep(settings: &Settings, run: &Run<'_>, fitter: &Fitter, then: Then) -> usize {
     let (polyline, moves) = (run.polyline(), run.steps().len());
     let seconds = |kept: usize| {
         let (mut planner, mut total) = (Planner::new(settings.clone()), 0.0);
         planner.wait(WaitCause::Dwell, 1.0, (), &mut |_| {});
         // Unless the head stops again, later moves spare it the wait for a third block.
-        let counts = |event: &Event<()>| stops || matches!(event, Event::Block(_));
+        let counts = |event: &Event<()>| then == Then::Stops || matches!(event, Event::Block(_));
         let mut add = |event: &Event<()>| total += if counts(event) { event.duration() } else { 0.0 };
         for fit in polyline.segments().take(kept).chain(fitter.pieces_from(polyline, kept)) {
             planner.push(&Move::along(&fit.path, 0.0, run.kind().feed), (), &mut add);

@@ -120,7 +120,11 @@ impl<'job> Run<'job> {
     }
 
     pub fn start(&mut self, kind: RunKey, motion: &Move) {
-        (self.kind, self.open, self.here, self.e, self.length) = (kind, true, motion.from.point_or(0.0), 0.0, 0.0);
+        self.kind = kind;
+        self.open = true;
+        self.here = motion.from.point_or(0.0);
+        self.e = 0.0;
+        self.length = 0.0;
         self.restart_polyline();
     }
 
@@ -130,7 +134,8 @@ impl<'job> Run<'job> {
 
     #[inline]
     pub fn count(&mut self, e: f64, length: f64) {
-        (self.e, self.length) = (self.e + e.abs(), self.length + length);
+        self.e = self.e + e.abs();
+        self.length = self.length + length;
         self.fine_e = self.fine_e || ((e * 1e4).round() - e * 1e4).abs() > 0.01;
     }
 

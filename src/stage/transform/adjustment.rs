@@ -17,6 +17,12 @@ pub struct Adjustment {
     pub translate: [f64; 3],
 }
 
+impl Default for Adjustment {
+    fn default() -> Self {
+        Self { origin: [0.0; 2], scale: [1.0; 3], mirror: None, skew: [0.0; 3], rotate: 0.0, translate: [0.0; 3] }
+    }
+}
+
 impl Adjustment {
     pub fn matrix(&self) -> Matrix {
         let mut scale = Vector::from(self.scale);

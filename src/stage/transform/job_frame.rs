@@ -1,6 +1,6 @@
 //! The job's own moves, and the way in to them from the printer's frame.
 
-use super::{Placement, Transformer};
+use super::{Placement, Transformer, UNDER_BED_MM};
 use crate::Result;
 use crate::gcode::switch::Switch;
 use crate::gcode::{Action, Code, Move, Position, Step, Untracked, Writer};
@@ -10,6 +10,16 @@ use crate::store::profile::machine::Travel;
 /// The feeds of inserted moves, in mm/min.
 pub(super) const LIFT_FEED: f64 = 600.0;
 const TRAVEL_FEED: f64 = 3000.0;
+
+/// Places nearer than this, in mm, are written alike.
+pub(super) const SAME_PLACE_MM: f64 = 1e-3;
+
+/// How the head gets to the start of a bead.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Approach {
+    Direct,
+    FromAbove,
+}
 
 /// The state while the head is not yet where the job says.
 #[derive(Debug, Clone, Copy)]
@@ -37,7 +47,7 @@ pub(super) fn knows_xy(position: Position) -> bool {
     position.axis(0).and(position.axis(1)).is_some()
 }
 
-impl Transformer<'_> {
+impl Transformer {
     #[inline]
     pub(super) fn job_move(&mut self, step: &Step<'_>, motion: &Move, out: &mut Writer<'_>) -> Result<()> {
         let on_plane;
@@ -87,7 +97,7 @@ impl Transformer<'_> {
     /// Sets a bead's height above a flat top against how well that top is known.
     #[inline]
     fn check_thickness(&mut self, bead: &Move) {
-        let Placement { adjustment, uncertainty_mm, .. } = self.placement;
+        let Placement { adjustment, uncertainty_mm, .. } = &self.placement;
         if let Some(z) = bead.to.axis(2).filter(|_| *uncertainty_mm > 0.0) {
             self.thinnest.see(bead, adjustment[(2, 2)] * z + adjustment[(2, 3)], *uncertainty_mm);
         }
@@ -99,7 +109,7 @@ impl Transformer<'_> {
     pub(super) fn strays(&self, in_job: Position, mapped: Position) -> bool {
         let (Some(end), Some(job_z)) = (mapped.point(), in_job.axis(2)) else { return false };
         let on_plane = self.drape.is_none();
-        let under_bed = on_plane && self.above_bed && end.z < -0.05 && job_z >= 0.0;
+        let under_bed = on_plane && self.above_bed && end.z < UNDER_BED_MM && job_z >= 0.0;
         let sinks = on_plane && end.z < job_z;
         under_bed || ((sinks || self.settings.placements.len() > 1) && self.limits.is_off_plate(end))
     }
@@ -165,7 +175,8 @@ impl Transformer<'_> {
         let mapped = self.mapping.ends(motion);
         let rises = self.lifts && (entry.from_outside || !is_determined(&mapped));
         if works && knows_xy(motion.from) {
-            self.go_to(step, self.mapping.position(motion.from), rises, out)?;
+            let approach = if rises { Approach::FromAbove } else { Approach::Direct };
+            self.go_to(step, self.mapping.position(motion.from), approach, out)?;
             self.entry = None;
             self.place(step, motion, out)
         } else if works || (step.modes.relative && !knows_xy(motion.to)) {
@@ -263,12 +274,22 @@ impl Transformer<'_> {
     }
 
     /// Brings the head to the start of a bead that the job has not travelled to. `target` is in the printer's frame.
-    pub(super) fn go_to(&mut self, step: &Step<'_>, target: Position, rises: bool, out: &mut Writer<'_>) -> Result<()> {
+    pub(super) fn go_to(
+        &mut self,
+        step: &Step<'_>,
+        target: Position,
+        approach: Approach,
+        out: &mut Writer<'_>,
+    ) -> Result<()> {
+        let rises = approach == Approach::FromAbove;
         if !knows_xy(target) || (rises && target.known().is_none()) {
             return Err(unknown_position(step));
         }
         let arrived = (0..2).all(|axis| {
-            out.position().axis(axis).zip(target.axis(axis)).is_some_and(|(here, there)| (here - there).abs() < 1e-3)
+            out.position()
+                .axis(axis)
+                .zip(target.axis(axis))
+                .is_some_and(|(here, there)| (here - there).abs() < SAME_PLACE_MM)
         });
         if !arrived {
             if rises {
@@ -276,7 +297,7 @@ impl Transformer<'_> {
             }
             out.write_move(&Move { rapid: true, ..Move::to(target.with(2, None), TRAVEL_FEED) })?;
         }
-        if target.axis(2).is_some_and(|z| out.position().axis(2).is_none_or(|here| (here - z).abs() >= 1e-3)) {
+        if target.axis(2).is_some_and(|z| out.position().axis(2).is_none_or(|here| (here - z).abs() >= SAME_PLACE_MM)) {
             out.write_move(&Move::to(target, LIFT_FEED))?;
         }
         Ok(())
@@ -287,7 +308,7 @@ impl Transformer<'_> {
     }
 
     pub(super) fn rise_to(&mut self, height: f64, out: &mut Writer<'_>) -> Result<()> {
-        if out.position().axis(2).is_some_and(|z| z >= height - 1e-3) {
+        if out.position().axis(2).is_some_and(|z| z >= height - SAME_PLACE_MM) {
             return Ok(());
         }
         self.lift(Position::UNKNOWN.with(2, Some(height)), out)
@@ -361,7 +382,7 @@ fn reads_the_same(step: &Step<'_>, motion: &Move, mapped: &Move, out: &Writer<'_
     let arrives = |axis| {
         let off_by =
             mapped.from.axis(axis).zip(out.position().axis(axis)).map_or(0.0, |(meant, here)| (meant - here).abs());
-        off_by < 1e-3 && (mapped.from.axis(axis).is_none() || out.position().axis(axis).is_some())
+        off_by < SAME_PLACE_MM && (mapped.from.axis(axis).is_none() || out.position().axis(axis).is_some())
     };
     (0..3).all(same_axis)
         && (0..3).all(arrives)

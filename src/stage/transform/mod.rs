@@ -15,17 +15,19 @@ mod on_surface;
 mod printer_frame;
 mod region;
 mod repeat;
+mod stage;
 mod survey;
 
 pub use adjustment::Adjustment;
 pub use region::Overhang;
+pub use stage::{Options, Transform};
 pub use survey::deposit_bounds;
 
 use super::Stage;
 use crate::gcode::{Action, Code, Job, Move, Step, Writer};
 use crate::geometry::{Bounds, Matrix, Point, Point2, surface::Surface};
 use crate::store::profile::machine::Travel;
-use crate::{Error, Result};
+use crate::{Error, Result, Warning};
 use drape::{Drape, Fade};
 use job_frame::Entry;
 use layers::{LayerMarker, ThinnestBead};
@@ -33,6 +35,9 @@ use mapping::Mapping;
 use obstacles::Obstacles;
 use on_surface::Stay;
 use region::Limits;
+
+/// A lower Z than this, in mm, is under the bed and not rounding.
+const UNDER_BED_MM: f64 = -0.05;
 
 /// Where one copy of the job goes.
 #[derive(Debug, Clone)]
@@ -79,6 +84,8 @@ pub struct Settings {
 }
 
 impl Settings {
+    pub const MOST_CLEARANCE_MM: f64 = 1000.0;
+
     /// The surface that a copy is laid on.
     fn followed<'p>(&self, placement: &'p Placement) -> Option<&'p Surface> {
         placement.surface.as_ref().filter(|_| matches!(self.draping, Draping::Follow { .. }))
@@ -110,24 +117,27 @@ pub struct Report {
     pub raised: u64,
     /// The box round what is deposited, in the printer's frame.
     pub deposits: Bounds,
-    /// The worst breach of the plate, the bed or the travel limits. The output must then be withheld.
+    /// The worst breach of the plate, the bed or the travel limits.
     pub overhang: Option<Overhang>,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Warning>,
 }
 
 impl Report {
     /// Keeps the first warning of each text.
     fn warn(&mut self, step: &Step<'_>, text: &str) {
-        if !self.warnings.iter().any(|known| known.ends_with(text)) {
-            self.warnings.push(step.refusal(text).to_string());
+        if !self.warnings.iter().any(|known| known.message().ends_with(text)) {
+            self.warnings.push(step.refusal(text).into());
         }
     }
 }
 
-struct Transformer<'s> {
-    settings: &'s Settings,
+struct Transformer {
+    settings: Settings,
+    /// One for each copy.
+    mappings: Vec<Mapping>,
     /// These four are of the copy at hand.
-    placement: &'s Placement,
+    placement: Placement,
+
     mapping: Mapping,
     drape: Option<Drape>,
     limits: Limits,
@@ -149,6 +159,7 @@ struct Transformer<'s> {
     printer_z: Option<f64>,
     z_homed: bool,
     announced: bool,
+    is_sliced: bool,
     /// Set if any copy is draped.
     layer_marker: Option<LayerMarker>,
     thinnest: ThinnestBead,
@@ -160,62 +171,56 @@ struct Transformer<'s> {
     report: Report,
 }
 
-/// Writes the moved job. The caller must hold the output back until it has read the report.
-pub fn run(job: &Job, settings: &Settings, out: &mut Writer<'_>) -> Result<Report> {
-    let Some(first) = settings.placements.first() else { return Err(Error::usage("there is nowhere to put the job")) };
-    let mappings =
-        settings.placements.iter().map(|placement| settings.mapping(placement)).collect::<Result<Vec<_>>>()?;
-    let lifts = mappings.len() > 1 || first.surface.is_some() || mappings.iter().any(Mapping::changes_z);
-    let base = if lifts { survey::Base::of(job)? } else { survey::Base::default() };
-    let mut xform = Transformer {
-        settings,
-        placement: first,
-        mapping: mappings[0].clone(),
-        drape: None,
-        limits: Limits::new(settings, first),
-        obstacles: Obstacles::new(settings, &mappings, &base.hull),
-        lifts,
-        without_z: base.without_z,
-        entry: Some(Entry::from_outside()),
-        job_top: f64::NEG_INFINITY,
-        above_bed: base.hull.iter().all(|corner| mappings[0].point(Point::new(corner.x, corner.y, 0.0)).z > -0.05),
-        extrudes: job.extrudes(),
-        parks_after: if job.is_sliced() || settings.travel.is_none() { None } else { survey::last_bead(job)? },
-        printer_z: None,
-        z_homed: base.homed_beforehand,
-        announced: false,
-        layer_marker: settings.drapes().then(LayerMarker::default),
-        thinnest: ThinnestBead::default(),
-        stay: Stay::default(),
-        rapid_lifts: false,
-        pieces: Vec::new(),
-        report: Report::default(),
-    };
-    xform.drape = xform.new_drape(job)?;
-    if xform.without_z {
-        xform.report.warnings.push("the job gives no Z before it deposits, so it is taken to lie at Z 0".into());
+impl Transformer {
+    fn new(job: &Job, settings: &Settings) -> Result<Self> {
+        let Some(first) = settings.placements.first() else {
+            return Err(Error::usage("there is nowhere to put the job"));
+        };
+        let mappings =
+            settings.placements.iter().map(|placement| settings.mapping(placement)).collect::<Result<Vec<_>>>()?;
+        let lifts = mappings.len() > 1 || first.surface.is_some() || mappings.iter().any(Mapping::changes_z);
+        let base = if lifts { survey::Base::of(job)? } else { survey::Base::default() };
+        let mut xform = Self {
+            settings: settings.clone(),
+            placement: first.clone(),
+            mapping: mappings[0].clone(),
+            drape: None,
+            limits: Limits::new(settings, first),
+            obstacles: Obstacles::new(settings, &mappings, &base.hull),
+            lifts,
+            without_z: base.without_z,
+            entry: Some(Entry::from_outside()),
+            job_top: f64::NEG_INFINITY,
+            above_bed: base
+                .hull
+                .iter()
+                .all(|corner| mappings[0].point(Point::new(corner.x, corner.y, 0.0)).z > UNDER_BED_MM),
+            extrudes: job.extrudes(),
+            parks_after: if job.is_sliced() || settings.travel.is_none() { None } else { survey::last_bead(job)? },
+            printer_z: None,
+            z_homed: base.homed_beforehand,
+            announced: false,
+            is_sliced: job.is_sliced(),
+            layer_marker: settings.drapes().then(LayerMarker::default),
+            thinnest: ThinnestBead::default(),
+            stay: Stay::default(),
+            rapid_lifts: false,
+            pieces: Vec::new(),
+            report: Report::default(),
+            mappings,
+        };
+        xform.drape = xform.new_drape(job)?;
+        if xform.without_z {
+            xform.report.warnings.push("the job gives no Z before it deposits, so it is taken to lie at Z 0".into());
+        }
+        Ok(xform)
     }
-    if mappings.len() == 1 {
-        super::run(job, &mut xform, out)?;
-    } else {
-        repeat::run(job, &mut xform, &mappings, out)?;
-    }
-    if xform.report.moves == 0 && job.is_sliced() {
-        xform
-            .report
-            .warnings
-            .push("no move was taken as part of the job; mark it with ;gplumb:on, or pass --scope all".into());
-    }
-    xform.report.warnings.extend(xform.thinnest.warning());
-    Ok(xform.report)
-}
 
-impl Transformer<'_> {
     /// Goes on to another copy.
-    fn start_copy(&mut self, job: &Job, copy: usize, mapping: &Mapping) -> Result<()> {
-        self.placement = &self.settings.placements[copy];
-        self.mapping = mapping.clone();
-        self.limits = Limits::new(self.settings, self.placement);
+    fn start_copy(&mut self, job: &Job, copy: usize) -> Result<()> {
+        self.placement = self.settings.placements[copy].clone();
+        self.mapping = self.mappings[copy].clone();
+        self.limits = Limits::new(&self.settings, &self.placement);
         self.drape = self.new_drape(job)?;
         self.layer_marker.iter_mut().for_each(LayerMarker::start_copy);
         Ok(())
@@ -229,7 +234,7 @@ impl Transformer<'_> {
         };
         let fade = fade_mm.map_or(Ok(None), |fade_mm| Fade::survey(job, &self.mapping, surface, fade_mm))?;
         match fade.as_ref().and_then(Fade::objection) {
-            Some(objection) if self.settings.force => self.report.warnings.push(objection),
+            Some(objection) if self.settings.force => self.report.warnings.push(objection.into()),
             Some(objection) => return Err(Error::refused(objection)),
             None => {}
         }
@@ -241,16 +246,16 @@ impl Transformer<'_> {
         self.layer_marker.iter_mut().for_each(|marker| marker.see_comment(&step.line));
         if labels::notes_surface(step) {
             let text = "this job was laid on a surface already, and keeps that shape; start again from the flat job";
-            if !self.report.warnings.iter().any(|known| known == text) {
+            if !self.report.warnings.iter().any(|known| known.message() == text) {
                 self.report.warnings.push(text.into());
             }
             return Ok(());
         }
-        labels::copy_comment(step, &self.mapping, self.settings, out)
+        labels::copy_comment(step, &self.mapping, &self.settings, out)
     }
 }
 
-impl Stage<'_> for Transformer<'_> {
+impl Stage<'_> for Transformer {
     #[inline]
     fn step(&mut self, step: &Step<'_>, out: &mut Writer<'_>) -> Result<()> {
         if step.action == Action::None {
@@ -258,7 +263,7 @@ impl Stage<'_> for Transformer<'_> {
         }
         if !self.announced {
             self.announced = true;
-            labels::announce(self.settings, out)?;
+            labels::announce(&self.settings, out)?;
         }
         match &step.action {
             Action::Move(motion) if step.in_job && self.parks_out_of_reach(step, motion) => {
@@ -278,6 +283,23 @@ impl Stage<'_> for Transformer<'_> {
     }
 
     fn finish(&mut self, out: &mut Writer<'_>) -> Result<()> {
-        if self.obstacles.plate_is_known() { self.leave(out) } else { Ok(()) }
+        if self.obstacles.plate_is_known() {
+            self.leave(out)?;
+        }
+        if self.report.moves == 0 && self.is_sliced {
+            let text = "no move was taken as part of the job; mark it with ;gplumb:on, or pass --scope all";
+            self.report.warnings.push(text.into());
+        }
+        self.report.warnings.extend(self.thinnest.warning().map(Warning::new));
+        Ok(())
+    }
+
+    fn take_job(&mut self, job: &Job, out: &mut Writer<'_>) -> Result<()> {
+        if self.mappings.len() == 1 {
+            job.for_each(|step| self.step(step, out))?
+        } else {
+            repeat::run(job, self, out)?
+        }
+        self.finish(out)
     }
 }

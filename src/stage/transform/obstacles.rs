@@ -46,8 +46,8 @@ impl Plate {
         };
         let heights = corners.iter().map(|corner| corner.z).chain(measured.iter().map(|measured| measured.top));
         let top = heights.reduce(f64::max).unwrap_or_else(|| mapping.point(Point::origin()).z);
-        let whole = Self { footprint: corners.iter().map(Point::xy).collect(), top, known, surface: None };
-        std::iter::once(whole).chain(measured).collect()
+        let outlined = Self { footprint: corners.iter().map(Point::xy).collect(), top, known, surface: None };
+        std::iter::once(outlined).chain(measured).collect()
     }
 
     /// What a purge at a height meets of a surface. That may be a warped bed's, which the purge is meant to lie on.

@@ -2,8 +2,9 @@
 
 use super::Transformer;
 use super::drape::{Drape, Fault};
-use super::job_frame::{Entry, knows_xy, unknown_position};
-use crate::gcode::{Code, Move, Plane, Step, Writer};
+use super::job_frame::{Approach, Entry, knows_xy, unknown_position};
+use crate::gcode::switch::Switch;
+use crate::gcode::{Move, Plane, Step, Writer};
 use crate::geometry::Point;
 use crate::{Error, Result};
 
@@ -30,7 +31,8 @@ impl Stay {
         let surplus_mm = motion.e - self.retracted_mm;
         self.retracted_mm = if motion.deposits { 0.0 } else { (-surplus_mm).max(0.0) };
         if motion.moves_xy() {
-            (self.lowered, self.switches) = (false, 0);
+            self.lowered = false;
+            self.switches = 0;
             return false;
         }
         let rises = motion.lift_direction().filter(|_| !extrudes);
@@ -39,7 +41,7 @@ impl Stay {
     }
 }
 
-impl Transformer<'_> {
+impl Transformer {
     /// Where a point of the job goes in the printer's frame.
     pub(super) fn site(&self, in_job: Point) -> Result<Point, Fault> {
         let mapped = self.mapping.point(in_job);
@@ -76,7 +78,7 @@ impl Transformer<'_> {
 
     /// Warns of a tool that goes on and off where the head cannot come down.
     pub(super) fn check_switch(&mut self, step: &Step<'_>) {
-        if self.extrudes || !matches!(step.line.code(), Code::M(3..=5 | 42 | 106 | 107 | 280)) {
+        if self.extrudes || Switch::of(&step.line).is_none_or(|switch| switch.is_tone()) {
             return;
         }
         self.stay.switches += 1;
@@ -93,7 +95,7 @@ impl Transformer<'_> {
         if motion.deposits {
             let start = motion.from.point().ok_or_else(|| unknown_position(step))?;
             let target = self.site(start).map_err(|fault| self.refusal(step, "this bead", fault))?;
-            self.go_to(step, target.into(), true, out)?;
+            self.go_to(step, target.into(), Approach::FromAbove, out)?;
             self.entry = None;
             return self.lay(step, motion, out);
         }
@@ -152,8 +154,8 @@ impl Transformer<'_> {
     }
 
     #[inline]
-    fn write_pieces(&mut self, step: &Step<'_>, whole: &Move, pieces: &[Move], out: &mut Writer<'_>) -> Result<()> {
-        if pieces.len() > 1 && whole.has_other_axes() {
+    fn write_pieces(&mut self, step: &Step<'_>, uncut: &Move, pieces: &[Move], out: &mut Writer<'_>) -> Result<()> {
+        if pieces.len() > 1 && uncut.has_other_axes() {
             return Err(step.refusal("this move must be cut to follow the surface, but it also drives another axis"));
         }
         self.report.moves += 1;

@@ -1,10 +1,13 @@
 //! Start and end code: left where it is, but kept clear of the plate and the part.
 
 use super::Transformer;
-use super::job_frame::LIFT_FEED;
+use super::job_frame::{LIFT_FEED, SAME_PLACE_MM};
 use super::obstacles::{Contact, nears_part};
 use crate::Result;
 use crate::gcode::{Action, Code, Move, Position, Step, Writer};
+
+/// How near the chords keep to a purge that is an arc, when it is checked against the plate.
+const PURGE_SAG_MM: f64 = 0.1;
 
 /// Whether the head may as well stay on the part while this runs.
 fn can_wait(step: &Step<'_>) -> bool {
@@ -25,7 +28,33 @@ fn destination(step: &Step<'_>, motion: &Move, here: Position) -> Position {
     }))
 }
 
-impl Transformer<'_> {
+fn names_xy(motion: &Move) -> bool {
+    motion.has(b'X') || motion.has(b'Y') || motion.arc.is_some()
+}
+
+/// An arc to a given end is a circle only from its author's start.
+fn check_arc_start(step: &Step<'_>, motion: &Move, here: Position) -> Result<()> {
+    let displaced = (0..2).any(|axis| here.axis(axis) != motion.from.axis(axis));
+    let end_is_given = !step.modes.relative && (motion.has(b'X') || motion.has(b'Y'));
+    if motion.arc.is_some() && displaced && end_is_given {
+        return Err(step
+            .refusal("this arc starts where the job ends, which has moved; put a travel move with X and Y before it"));
+    }
+    Ok(())
+}
+
+/// How a move is kept clear of the plate and the part.
+#[derive(Debug, Clone, Copy)]
+struct Detour {
+    /// Where the line would take the head.
+    to: Position,
+    /// The height that it must end at instead.
+    end_z: Option<f64>,
+    /// It has to rise to cross.
+    hops: bool,
+}
+
+impl Transformer {
     pub(super) fn printer_step(&mut self, step: &Step<'_>, out: &mut Writer<'_>) -> Result<()> {
         if can_wait(step) {
             return out.copy(step);
@@ -68,71 +97,85 @@ impl Transformer<'_> {
 
     fn printer_move(&mut self, step: &Step<'_>, motion: &Move, out: &mut Writer<'_>) -> Result<()> {
         let here = out.position();
-        let to = destination(step, motion, here);
-        let displaced = (0..2).any(|axis| here.axis(axis) != motion.from.axis(axis));
-        if motion.arc.is_some() && displaced && !step.modes.relative && (motion.has(b'X') || motion.has(b'Y')) {
-            return Err(step.refusal(
-                "this arc starts where the job ends, which has moved; put a travel move with X and Y before it",
-            ));
-        }
-        let in_xy = motion.has(b'X') || motion.has(b'Y') || motion.arc.is_some();
+        check_arc_start(step, motion, here)?;
         if !self.lifts {
             return out.copy(step);
         }
+        let to = destination(step, motion, here);
+        let before_job = self.report.moves == 0;
         let gives_z = motion.has(b'Z') && !step.modes.relative;
-        let height_before = if self.report.moves == 0 { motion.from.axis(2) } else { self.printer_z.or(here.axis(2)) };
+        let authors_start =
+            here.with(2, if before_job { motion.from.axis(2) } else { self.printer_z.or(here.axis(2)) });
         if motion.has(b'Z') {
             self.printer_z = motion.to.axis(2).filter(|_| gives_z);
         }
         // What extrudes by the part is a wipe, and must clear it like any travel.
-        if motion.e > 0.0 && in_xy && !nears_part(here, to, &self.report.deposits) {
-            return self.purge(step, motion, here.with(2, height_before), out);
+        if motion.e > 0.0 && names_xy(motion) && !nears_part(here, to, &self.report.deposits) {
+            return self.purge(step, motion, authors_start, out);
         }
-        if motion.e > 0.0 && self.report.moves == 0 {
-            self.check_prime(step, here.with(2, height_before))?;
+        if motion.e > 0.0 && before_job {
+            self.check_prime(step, authors_start)?;
         }
         // An absolute lift means nothing until Z is homed.
-        if !motion.names_an_axis() || (here.axis(2).is_none() && !self.z_homed && !gives_z) {
+        let z_means_nothing = here.axis(2).is_none() && !self.z_homed && !gives_z;
+        if !motion.names_an_axis() || z_means_nothing {
             return out.copy(step);
         }
-        let (safe_z, part) = (self.safe_z(), self.report.deposits);
+        match self.detour(step, motion, here) {
+            Some(detour) => self.write_detour(step, motion, detour, out),
+            None => out.copy(step),
+        }
+    }
+
+    /// The height at which a move from `here` to `to` must end.
+    fn end_height(&self, step: &Step<'_>, motion: &Move, here: Position, to: Position) -> Option<f64> {
+        let after_job = self.report.moves > 0;
+        let names_z = motion.has(b'Z');
         // Where the line leaves Z out, the head belongs at the height that its author last gave.
-        let asked_z = if motion.has(b'Z') && (!step.modes.relative || self.report.moves > 0) {
-            to.axis(2)
-        } else {
-            motion.to.axis(2)
-        };
+        let asked_z = if names_z && (!step.modes.relative || after_job) { to.axis(2) } else { motion.to.axis(2) };
         // A height that cleared the part where it was sliced must clear it here too.
-        let meant_to_clear =
-            self.report.moves > 0 && (!motion.has(b'Z') || motion.to.axis(2).is_none_or(|z| z >= self.job_top));
-        let stays_high = meant_to_clear || self.obstacles.in_the_way(to, to, &part);
-        let end_z = match asked_z {
-            _ if stays_high && !motion.has(b'Z') => Some(here.axis(2).map_or(safe_z, |z| z.max(safe_z))),
+        let meant_to_clear = after_job && (!names_z || motion.to.axis(2).is_none_or(|z| z >= self.job_top));
+        let stays_high = meant_to_clear || self.obstacles.in_the_way(to, to, &self.report.deposits);
+        let safe_z = self.safe_z();
+        match asked_z {
+            _ if stays_high && !names_z => Some(here.axis(2).map_or(safe_z, |z| z.max(safe_z))),
             Some(z) if stays_high => Some(z.max(safe_z)),
             asked => asked.or(to.axis(2)),
-        };
-        let low = |z: Option<f64>| z.is_none_or(|z| z < safe_z - 1e-3);
-        let hops = in_xy && (low(here.axis(2)) || low(end_z)) && self.obstacles.in_the_way(here, to, &part);
-        if !hops && end_z == to.axis(2) {
-            return out.copy(step);
         }
+    }
+
+    fn is_low(&self, z: Option<f64>) -> bool {
+        z.is_none_or(|z| z < self.safe_z() - SAME_PLACE_MM)
+    }
+
+    /// `None` if the move is safe as it stands.
+    fn detour(&self, step: &Step<'_>, motion: &Move, here: Position) -> Option<Detour> {
+        let to = destination(step, motion, here);
+        let end_z = self.end_height(step, motion, here, to);
+        let runs_low = self.is_low(here.axis(2)) || self.is_low(end_z);
+        let hops = names_xy(motion) && runs_low && self.obstacles.in_the_way(here, to, &self.report.deposits);
+        (hops || end_z != to.axis(2)).then_some(Detour { to, end_z, hops })
+    }
+
+    fn write_detour(&mut self, step: &Step<'_>, motion: &Move, detour: Detour, out: &mut Writer<'_>) -> Result<()> {
+        let Detour { to, end_z, hops } = detour;
+        let ends_low = self.is_low(end_z);
         self.report.raised += 1;
-        if hops || (in_xy && !low(end_z)) {
-            self.rise_to(safe_z, out)?;
+        if hops || (names_xy(motion) && !ends_low) {
+            self.rise_to(self.safe_z(), out)?;
         }
         // Once the head has crossed, a line that ends where it should can keep its bytes.
-        if hops && end_z == to.axis(2) && motion.has(b'Z') && motion.arc.is_none() && !step.modes.relative {
+        let ends_as_written = end_z == to.axis(2) && motion.has(b'Z') && motion.arc.is_none() && !step.modes.relative;
+        if hops && ends_as_written {
             out.write_move(&Move { rapid: motion.rapid, ..Move::to(to.with(2, None), motion.feed) })?;
             return out.copy(step);
         }
-        let passing_z = if hops && low(end_z) { None } else { end_z };
-        if motion.has(b'Z')
-            || passing_z.is_some_and(|z| out.position().axis(2).is_none_or(|now| (now - z).abs() > 1e-3))
-        {
-            out.replace(
-                step,
-                &Move { from: out.position(), to: to.with(2, passing_z), delta: motion.delta.with(2, None), ..*motion },
-            )?;
+        let passing_z = if hops && ends_low { None } else { end_z };
+        let here = out.position();
+        let changes_height = passing_z.is_some_and(|z| here.axis(2).is_none_or(|now| (now - z).abs() > SAME_PLACE_MM));
+        if motion.has(b'Z') || changes_height {
+            let crossing = Move { from: here, to: to.with(2, passing_z), delta: motion.delta.with(2, None), ..*motion };
+            out.replace(step, &crossing)?;
         } else {
             out.copy(step)?;
         }
@@ -162,7 +205,7 @@ impl Transformer<'_> {
         let contact = match motion.arc.and(motion.segment()) {
             Some(arc) => {
                 let corners: Vec<Position> =
-                    std::iter::once(arc.from).chain(arc.chord_ends(0.1)).map(Position::from).collect();
+                    std::iter::once(arc.from).chain(arc.chord_ends(PURGE_SAG_MM)).map(Position::from).collect();
                 corners.windows(2).map(|pair| self.obstacles.contact(pair[0], pair[1])).max().unwrap_or(Contact::None)
             }
             None => self.obstacles.contact(from, to),

@@ -1,6 +1,5 @@
 //! One job on several references, with its start and end code once.
 
-use super::mapping::Mapping;
 use super::{Stage, Transformer};
 use crate::gcode::{Action, Code, Job, Modes, Move, Plane, Position, Step, Writer};
 use crate::{Error, Result};
@@ -42,7 +41,8 @@ fn body(job: &Job) -> Result<Range<u64>> {
         let sets_up = matches!(step.action, Action::Home | Action::Probe) || !step.in_job;
         let shuts_down = matches!(step.line.code(), Code::M(2 | 18 | 30 | 84 | 104 | 140));
         if step.in_job && step.as_move().is_some_and(|motion| motion.deposits) {
-            (deposited, end) = (true, None);
+            deposited = true;
+            end = None;
         } else if deposited && (sets_up || shuts_down) {
             end.get_or_insert(number);
         } else if !deposited && sets_up {
@@ -107,10 +107,11 @@ impl<'job> State<'job> {
     }
 }
 
-pub(super) fn run(job: &Job, xform: &mut Transformer<'_>, mappings: &[Mapping], out: &mut Writer<'_>) -> Result<()> {
+pub(super) fn run(job: &Job, xform: &mut Transformer, out: &mut Writer<'_>) -> Result<()> {
     let body = body(job)?;
     let (mut at_start, mut at_end) = (State::default(), State::default());
-    for (copy, mapping) in mappings.iter().enumerate() {
+    let copies = xform.mappings.len();
+    for copy in 0..copies {
         let push_e = |e: f64, feed: Option<f64>, out: &mut Writer<'_>| {
             out.write_move(&Move { e, ..Move::to(Position::UNKNOWN, feed.unwrap_or(E_FEED)) })
         };
@@ -122,10 +123,9 @@ pub(super) fn run(job: &Job, xform: &mut Transformer<'_>, mappings: &[Mapping], 
             if e_owed < 0.0 {
                 push_e(std::mem::take(&mut e_owed), e_feed, out)?;
             }
-            xform.start_copy(job, copy, mapping)?;
+            xform.start_copy(job, copy)?;
         }
-        let lines =
-            if copy == 0 { 0 } else { body.start }..if copy + 1 == mappings.len() { u64::MAX } else { body.end };
+        let lines = if copy == 0 { 0 } else { body.start }..if copy + 1 == copies { u64::MAX } else { body.end };
         job.for_each(|step| {
             let number = step.line.number();
             if copy == 0 && number < body.end {
@@ -155,8 +155,7 @@ pub(super) fn run(job: &Job, xform: &mut Transformer<'_>, mappings: &[Mapping], 
     }
     if xform.job_top > SAFE_PART_HEIGHT {
         let height = xform.job_top;
-        xform.report.warnings.push(format!("the copies are printed one after another and stand {height:.0} mm tall; check that the head clears the finished ones"));
+        xform.report.warnings.push(format!("the copies are printed one after another and stand {height:.0} mm tall; check that the head clears the finished ones").into());
     }
-    xform.finish(out)?;
-    out.finish()
+    Ok(())
 }

@@ -1,15 +1,14 @@
 //! Gives each stretch of a job the acceleration and cornering that were tuned for its kind of motion.
 
 use super::Stage;
-use crate::Result;
-use crate::gcode::{Action, Code, Job, ReadOptions, Scope, Source, Step, Writer};
+use crate::gcode::{Action, Code, Job, Step, Writer};
 use crate::motion::firmware::{Cornering, Limits, Settings};
 use crate::motion::plan::kind::{self, ByKind, Classifier, MotionKind};
 use crate::motion::plan::settings_at_start;
 use crate::motion::plan::tune::{Ceiling, Setting, Tuned};
 use crate::store::profile::motion::{JobLimits, Motion};
 use crate::store::ron_file;
-use std::io::Seek;
+use crate::{Result, Warning};
 use std::path::Path;
 
 /// What was done to a job.
@@ -19,7 +18,7 @@ pub struct Outcome {
     pub commands: u64,
     /// Depositing moves of each kind.
     pub moves: ByKind<u64>,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Warning>,
 }
 
 impl std::fmt::Display for Outcome {
@@ -121,13 +120,14 @@ impl Inserter {
             out.command(&format!("{command} ; as before tuning"))?;
             self.outcome.commands += 1;
             if !std::mem::replace(known, true) {
-                self.outcome.warnings.push(format!(
+                self.outcome.warnings.push(Warning::new(format_args!(
                     "the machine's own value is not known, so the job restores the stock `{command}`; give it in the \
                      profile's `motion`, as `gplumb init --port` does"
-                ));
+                )));
             }
         }
-        (self.written, self.kind) = Default::default();
+        self.written = Default::default();
+        self.kind = None;
         Ok(())
     }
 }
@@ -172,14 +172,14 @@ impl<'job> Stage<'job> for Tuning<'job> {
         self.classifier.finish(&mut |step, kind| self.inserter.step(step, kind, out))?;
         self.inserter.restore(out)
     }
+
+    fn warnings(&self) -> Vec<Warning> {
+        self.inserter.outcome.warnings.clone()
+    }
 }
 
 /// The job with the settings of a file from `gplumb tune` put in, ready for another stage.
-pub fn apply(job: &Job, file: &Path, profile: &Motion, scope: Scope) -> Result<(Job, Outcome)> {
+pub fn apply(job: &Job, file: &Path, profile: &Motion) -> Result<(Job, Outcome)> {
     let mut tuning = Tuning::new(job, ron_file::load::<Tuned>(file)?.settings()?, profile)?;
-    let mut spool = tempfile::tempfile()?;
-    super::run(job, &mut tuning, &mut Writer::for_job(&mut spool, job))?;
-    spool.rewind()?;
-    let options = ReadOptions { firmware: Some(job.firmware()), scope, statements: job.statements().clone() };
-    Ok((Job::new(Source::read(job.name(), spool)?, options)?, tuning.inserter.outcome))
+    Ok((super::apply(job, &mut tuning)?, tuning.inserter.outcome))
 }

@@ -62,10 +62,15 @@ pub struct Measured {
     pub off: Option<f64>,
 }
 
+/// What acts late.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub enum Device {
+    /// A ram, syringe or filament on E.
     Extruder,
+    /// A dispenser that a command opens and closes.
     Valve,
+    /// A pen that Z or a servo lifts.
     Pen,
 }
 
@@ -115,7 +120,7 @@ impl Latency {
 }
 
 impl ToolLatency {
-    fn validate(&self, section: &str) -> Result<()> {
+    pub fn validate(&self, section: &str) -> Result<()> {
         let own = [("on", self.on), ("off", self.off), ("compliance", self.compliance)];
         let rows = self.table.iter().flat_map(|row| [("table.on", Some(row.on)), ("table.off", row.off)]);
         for (field, value) in own.into_iter().chain(rows) {

@@ -1,7 +1,7 @@
 //! Writing ops.
 
 use super::model::{Material, e_only};
-use super::timeline::{Op, Piece, Role, Timeline, WHOLE};
+use super::timeline::{FULL_SPAN, Op, Piece, Role, Timeline};
 use crate::Result;
 use crate::gcode::{Code, Move, Step, Steps, Writer, number};
 use crate::stage::latency::{Settings, Timing, rewrite_dwell};
@@ -9,8 +9,8 @@ use crate::stage::latency::{Settings, Timing, rewrite_dwell};
 /// A shorter dwell rounds to nothing.
 const LEAST_DWELL: f64 = 0.0005;
 
-pub struct Emitter<'s> {
-    settings: &'s Settings,
+pub struct Emitter {
+    settings: Settings,
     material: Material,
     /// Inline power, if any valve is switched that way.
     laser: Option<Laser>,
@@ -26,10 +26,14 @@ struct Laser {
     in_use: bool,
 }
 
-impl<'s> Emitter<'s> {
-    pub fn new(settings: &'s Settings, material: Material) -> Self {
+impl Emitter {
+    pub fn new(settings: &Settings, material: Material) -> Self {
         let inline = (0..settings.channels.len()).any(|channel| is_inline(settings, channel));
-        Self { settings, material, laser: (inline && material != Material::Shifted).then(Laser::default) }
+        Self {
+            settings: settings.clone(),
+            material,
+            laser: (inline && material != Material::Shifted).then(Laser::default),
+        }
     }
 
     pub fn write(&mut self, timeline: &Timeline<'_>, op: &Op, out: &mut Writer<'_>) -> Result<()> {
@@ -50,7 +54,7 @@ impl<'s> Emitter<'s> {
             Op::Sync { writes_m400: true } => out.command("M400"),
             Op::Fire { on, channel, writes_code, .. } => {
                 if let Some(laser) = &mut self.laser {
-                    laser.in_use = is_inline(self.settings, channel.into());
+                    laser.in_use = is_inline(&self.settings, channel.into());
                 }
                 let codes = self.settings.channels[usize::from(channel)].codes.as_ref();
                 codes.filter(|_| writes_code).map_or(Ok(()), |codes| out.command(codes.text(on)))
@@ -61,18 +65,18 @@ impl<'s> Emitter<'s> {
 
     fn write_move(&mut self, timeline: &Timeline<'_>, piece: &Piece, out: &mut Writer<'_>) -> Result<()> {
         let item = &timeline.items[piece.item];
-        let (Some(step), Some(whole)) = (&item.step, item.motion()) else { return Ok(()) };
-        let motion = self.material.motion(item, whole, piece);
+        let (Some(step), Some(uncut)) = (&item.step, item.motion()) else { return Ok(()) };
+        let motion = self.material.motion(item, uncut, piece);
         if let Some(laser) = &mut self.laser {
             let own = if item.role == Role::Bead && item.power > 0.0 { item.power } else { piece.flow };
             let level = if piece.flow != 0.0 && laser.in_use { own } else { 0.0 };
             laser.arm(out)?;
-            if level != 0.0 || laser.level != 0.0 || whole.has(b'S') {
+            if level != 0.0 || laser.level != 0.0 || uncut.has(b'S') {
                 return laser.write_move(step, piece, motion, level, out);
             }
         }
-        let sheds_e = self.material == Material::Dropped && whole.has(b'E');
-        if piece.span == WHOLE && piece.pace == 1.0 && motion.e == whole.e && !sheds_e {
+        let sheds_e = self.material == Material::Dropped && uncut.has(b'E');
+        if piece.span == FULL_SPAN && piece.pace == 1.0 && motion.e == uncut.e && !sheds_e {
             return out.copy(step);
         }
         write_piece(step, piece.span, &motion, out)
@@ -85,7 +89,7 @@ impl<'s> Emitter<'s> {
             laser.darken(out)?;
         }
         match &item.step {
-            Some(step) if piece.span == WHOLE && self.settings.grbl_dwell(step).is_none() => out.copy(step),
+            Some(step) if piece.span == FULL_SPAN && self.settings.grbl_dwell(step).is_none() => out.copy(step),
             Some(step) if piece.span[0] == 0.0 => rewrite_dwell(step, seconds, out),
             _ if seconds >= LEAST_DWELL => out.dwell(seconds),
             _ => Ok(()),

@@ -5,7 +5,7 @@
 
 use super::emit::{Emitter, write_piece};
 use super::model::{Material, e_only};
-use super::timeline::{Numbered, Op, Piece, Role, Timeline, WHOLE};
+use super::timeline::{FULL_SPAN, Numbered, Op, Piece, Role, Timeline};
 use crate::Result;
 use crate::gcode::Writer;
 use crate::motion::firmware::{Event, Limits, Trapezoid};
@@ -71,8 +71,8 @@ struct Progress {
     ramp: [f64; 2],
 }
 
-pub struct Flow<'s> {
-    settings: &'s Settings,
+pub struct Flow {
+    settings: Settings,
     entries: Numbered<Entry>,
     beads: VecDeque<Bead>,
     progress: Option<Progress>,
@@ -81,9 +81,16 @@ pub struct Flow<'s> {
     wanted: f64,
 }
 
-impl<'s> Flow<'s> {
-    pub fn new(settings: &'s Settings) -> Self {
-        Self { settings, entries: Numbered::default(), beads: VecDeque::new(), progress: None, untimed: 0, wanted: 0.0 }
+impl Flow {
+    pub fn new(settings: &Settings) -> Self {
+        Self {
+            settings: settings.clone(),
+            entries: Numbered::default(),
+            beads: VecDeque::new(),
+            progress: None,
+            untimed: 0,
+            wanted: 0.0,
+        }
     }
 
     /// The oldest item that is still needed.
@@ -105,7 +112,8 @@ impl<'s> Flow<'s> {
                 (Op::Move(piece), _) => {
                     let (item, share) = (&timeline.items[piece.item], piece.span[1] - piece.span[0]);
                     let e = item.motion().filter(|_| item.role == Role::Bead).map_or(0.0, |motion| motion.e);
-                    (entry.length, entry.rate) = (item.length * share, e / item.seconds.max(1e-9));
+                    entry.length = item.length * share;
+                    entry.rate = e / item.seconds.max(1e-9);
                     self.wanted += e * share;
                 }
                 (Op::Fire { on: true, channel, .. }, _) => self.beads.push_back(Bead {
@@ -135,7 +143,7 @@ impl<'s> Flow<'s> {
                 if number < tag {
                     start += (event.start() + block.duration - start).min(block.duration * entry.length / block.length)
                         * 0.99;
-                } else if start == event.start() && block.span == WHOLE {
+                } else if start == event.start() && block.span == FULL_SPAN {
                     entry.speeds = Some(block.speeds);
                 }
             }
@@ -161,7 +169,7 @@ impl<'s> Flow<'s> {
         &mut self,
         timeline: &Timeline<'_>,
         limits: &Limits,
-        emitter: &mut Emitter<'_>,
+        emitter: &mut Emitter,
         out: &mut Writer<'_>,
     ) -> Result<()> {
         loop {
@@ -201,8 +209,9 @@ impl<'s> Flow<'s> {
     /// How to go on with a bead, and the op to stop before; `None` if too little is known yet.
     fn plan(&self, bead: &Bead) -> Option<(Progress, usize)> {
         let (entries, first) = (&self.entries, self.entries.first());
-        let whole = bead.marks[1] < self.untimed;
-        if !whole && (self.untimed < first + MOST_WAITING || (self.progress.is_none() && bead.marks[0] >= self.untimed))
+        let is_timed = bead.marks[1] < self.untimed;
+        if !is_timed
+            && (self.untimed < first + MOST_WAITING || (self.progress.is_none() && bead.marks[0] >= self.untimed))
         {
             return None;
         }
@@ -221,8 +230,9 @@ impl<'s> Flow<'s> {
         });
         progress.anchor = [now, progress.served_at(now)];
         progress.serving = progress.serving.max(first);
-        if whole {
-            (progress.end, progress.limit) = (entries[bead.fires[1].max(first)].start, bead.marks[1]);
+        if is_timed {
+            progress.end = entries[bead.fires[1].max(first)].start;
+            progress.limit = bead.marks[1];
             let job_seconds = (entries[bead.marks[1]].start - progress.anchor[1]).max(1e-9);
             progress.slope = job_seconds / (progress.end - now).max(1e-9);
             return Some((progress, bead.marks[1] + 1));
@@ -332,7 +342,7 @@ fn write_with_e(
     out: &mut Writer<'_>,
 ) -> Result<f64> {
     let item = &timeline.items[piece.item];
-    let (Some(step), Some(whole)) = (&item.step, item.motion()) else {
+    let (Some(step), Some(uncut)) = (&item.step, item.motion()) else {
         // Marlin times a move of E alone by its whole steps.
         let steps = (e * limits.steps_per_mm[3]).trunc();
         let on_steps = !last && limits.planning().stepping.least_steps().is_some_and(|least| steps >= least);
@@ -343,10 +353,10 @@ fn write_with_e(
         }
         return out.write_move(&e_only(e, (60.0 * e.abs() / seconds).max(0.001))).map(|()| e);
     };
-    if piece.span == WHOLE && piece.pace == 1.0 && (e - whole.e).abs() < if last { 1e-9 } else { 1e-5 } {
-        return out.copy(step).map(|()| whole.e);
+    if piece.span == FULL_SPAN && piece.pace == 1.0 && (e - uncut.e).abs() < if last { 1e-9 } else { 1e-5 } {
+        return out.copy(step).map(|()| uncut.e);
     }
-    let mut motion = Material::Kept.motion(item, whole, piece);
+    let mut motion = Material::Kept.motion(item, uncut, piece);
     motion.e = if e.abs() < 1e-9 { 0.0 } else { e };
     write_piece(step, piece.span, &motion, out).map(|()| motion.e)
 }
@@ -363,7 +373,8 @@ impl Progress {
 
     fn change_rate(&mut self, rate: f64, time: f64) {
         self.pressure = [self.ramped_at(time), self.compliance * rate];
-        (self.rate, self.ramp) = (rate, [time, time + self.kick()]);
+        self.rate = rate;
+        self.ramp = [time, time + self.kick()];
     }
 
     fn ramped_at(&self, time: f64) -> f64 {

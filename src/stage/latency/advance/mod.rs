@@ -17,7 +17,6 @@ use super::{Report, Settings};
 use crate::Result;
 use crate::gcode::{Job, Step, Writer};
 use crate::motion::firmware::{self, Planner};
-use crate::stage::{self, Stage};
 use emit::Emitter;
 use flow::Flow;
 use intake::Intake;
@@ -37,29 +36,19 @@ const MOST_HELD: usize = 4096;
 /// The time in which any head can brake, in seconds.
 const BRAKING: f64 = 0.25;
 
-pub fn run(job: &Job, settings: &Settings, out: &mut Writer<'_>) -> Result<Report> {
-    let intake = Intake::new(job, settings);
-    let material = intake.material;
-    let mut advancer = Advancer {
-        intake,
-        timeline: Timeline::default(),
-        model: Model::new(Planner::new(firmware::Settings::for_job(job, &settings.motion)), material),
-        flow: (material == Material::Shifted).then(|| Flow::new(settings)),
-        emitter: Emitter::new(settings, material),
-        ops: Vec::new(),
-        longest: settings.channels.iter().map(|channel| channel.on.max(channel.off)).fold(0.0, f64::max),
-        due: BATCH,
-    };
-    stage::run(job, &mut advancer, out)?;
-    Ok(advancer.intake.report)
+/// Whether more steps may come.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Input {
+    GoesOn,
+    Ended,
 }
 
-struct Advancer<'job, 's> {
-    intake: Intake<'s>,
+pub struct Advancer<'job> {
+    intake: Intake,
     timeline: Timeline<'job>,
     model: Model,
-    flow: Option<Flow<'s>>,
-    emitter: Emitter<'s>,
+    flow: Option<Flow>,
+    emitter: Emitter,
     ops: Vec<Op>,
     /// The longest latency.
     longest: f64,
@@ -67,39 +56,56 @@ struct Advancer<'job, 's> {
     due: usize,
 }
 
-impl<'job> Stage<'job> for Advancer<'job, '_> {
+impl<'job> Advancer<'job> {
+    pub fn new(job: &Job, settings: &Settings) -> Self {
+        let intake = Intake::new(job, settings);
+        let material = intake.material;
+        Self {
+            intake,
+            timeline: Timeline::default(),
+            model: Model::new(Planner::new(firmware::Settings::for_job(job, &settings.motion)), material),
+            flow: (material == Material::Shifted).then(|| Flow::new(settings)),
+            emitter: Emitter::new(settings, material),
+            ops: Vec::new(),
+            longest: settings.channels.iter().map(|channel| channel.on.max(channel.off)).fold(0.0, f64::max),
+            due: BATCH,
+        }
+    }
+
     #[inline]
-    fn step(&mut self, step: &Step<'job>, out: &mut Writer<'_>) -> Result<()> {
+    pub fn step(&mut self, step: &Step<'job>, out: &mut Writer<'_>) -> Result<()> {
         self.intake.take(step, &mut self.timeline)?;
         if self.timeline.items.end() < self.due {
             return Ok(());
         }
         self.due = self.timeline.items.end() + BATCH;
-        self.solve_edges(false, out)?;
+        self.solve_edges(Input::GoesOn, out)?;
         let next = self.timeline.edges.get(self.timeline.unsolved);
         let (carried, marker) =
             next.map_or((usize::MAX, self.timeline.items.end()), |edge| (edge.carried.start, edge.marker));
         self.commit(self.reach(marker, self.longest).min(carried), out)?;
-        self.write_flow(false, out)
+        self.write_flow(Input::GoesOn, out)
     }
 
-    fn finish(&mut self, out: &mut Writer<'_>) -> Result<()> {
+    pub fn finish(mut self, out: &mut Writer<'_>) -> Result<Report> {
         self.intake.finish(&mut self.timeline);
-        self.solve_edges(true, out)?;
+        self.solve_edges(Input::Ended, out)?;
         self.commit(self.timeline.items.end(), out)?;
-        self.write_flow(true, out)?;
-        self.emitter.finish(out)
+        self.write_flow(Input::Ended, out)?;
+        self.emitter.finish(out)?;
+        Ok(self.intake.report)
     }
-}
 
-impl Advancer<'_, '_> {
     /// Solves each edge after which enough of the job has been seen.
-    fn solve_edges(&mut self, all: bool, out: &mut Writer<'_>) -> Result<()> {
+    fn solve_edges(&mut self, input: Input, out: &mut Writer<'_>) -> Result<()> {
         while let Some(edge) = self.timeline.edges.get(self.timeline.unsolved).cloned() {
             let (timeline, number) = (&self.timeline, self.timeline.unsolved);
             let (items, seconds) =
                 (timeline.items.end() - edge.marker, timeline.clock - timeline.items[edge.marker].clock);
-            if !(all || items > MOST_HELD || (items > LOOKAHEAD_ITEMS && seconds > self.longest + BRAKING)) {
+            if !(input == Input::Ended
+                || items > MOST_HELD
+                || (items > LOOKAHEAD_ITEMS && seconds > self.longest + BRAKING))
+            {
                 break;
             }
             // No edge fires before the one before it, so later ones need nothing that this one does not.
@@ -161,10 +167,10 @@ impl Advancer<'_, '_> {
     }
 
     /// Writes the beads whose times are known, and forgets what has been written.
-    fn write_flow(&mut self, last: bool, out: &mut Writer<'_>) -> Result<()> {
+    fn write_flow(&mut self, input: Input, out: &mut Writer<'_>) -> Result<()> {
         let mut needed = self.timeline.committed.item;
         if let Some(flow) = &mut self.flow {
-            if last || flow.is_starved() {
+            if input == Input::Ended || flow.is_starved() {
                 let end = self.model.finish(&mut |event| flow.time(event));
                 flow.end_at(end);
             }

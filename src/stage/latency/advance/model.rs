@@ -19,8 +19,8 @@ pub enum Material {
 impl Material {
     /// A piece's move. Shifted E is a first estimate, good enough for the timing.
     #[inline]
-    pub fn motion(self, item: &Item<'_>, whole: &Move, piece: &Piece) -> Move {
-        let mut motion = part(whole, piece.span);
+    pub fn motion(self, item: &Item<'_>, uncut: &Move, piece: &Piece) -> Move {
+        let mut motion = part(uncut, piece.span);
         if piece.pace != 1.0 {
             motion.feed = motion.feed.min(60.0 * item.speed()) * piece.pace;
         }
@@ -78,8 +78,8 @@ impl Model {
                         self.planner.start_next(visit);
                     }
                     let item = &timeline.items[piece.item];
-                    if let Some(whole) = item.motion() {
-                        self.planner.push(&self.material.motion(item, whole, piece), tag, visit);
+                    if let Some(uncut) = item.motion() {
+                        self.planner.push(&self.material.motion(item, uncut, piece), tag, visit);
                     }
                 }
                 _ => self.run_other(timeline, op, tag, visit),

@@ -89,7 +89,7 @@ impl Item<'_> {
 /// The piece of a move between two shares of it.
 #[inline]
 pub fn part(motion: &Move, span: [f64; 2]) -> Move {
-    if span == WHOLE {
+    if span == FULL_SPAN {
         return *motion;
     }
     let shape = motion.shape().part(span[0], span[1]);
@@ -104,7 +104,7 @@ pub fn part(motion: &Move, span: [f64; 2]) -> Move {
     }
 }
 
-pub const WHOLE: [f64; 2] = [0.0, 1.0];
+pub const FULL_SPAN: [f64; 2] = [0.0, 1.0];
 
 /// A point on the path: an item, and the share of it that has been run.
 #[derive(Debug, Clone, Copy, PartialEq, PartialOrd)]

@@ -76,7 +76,8 @@ impl Drape {
             let section = self.surface.section([from, to], spacing_mm, |fraction, spot| {
                 let fraction = along_path(fraction);
                 if spot.gradient.norm_squared() > steepest {
-                    (steepest, steepest_at) = (spot.gradient.norm_squared(), fraction);
+                    steepest = spot.gradient.norm_squared();
+                    steepest_at = fraction;
                 }
                 uncertainty_mm = uncertainty_mm.max(spot.uncertainty_mm);
                 if stations.last().is_none_or(|last| fraction > last.fraction) {

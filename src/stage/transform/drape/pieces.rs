@@ -32,7 +32,8 @@ pub fn cut(motion: &Move, path: &Segment, stations: &[Station], pieces: &mut Vec
         let reached = &rest[..=reach(rest, length_mm)];
         let (start, end) = (reached[0], reached[reached.len() - 1]);
         let mut part = path.part(start.fraction, end.fraction);
-        (part.from.z, part.to.z) = (start.z_mm, end.z_mm);
+        part.from.z = start.z_mm;
+        part.to.z = end.z_mm;
         let share = if motion.deposits && length_mm > 0.0 {
             part.length() / length_mm * mean_thickening(reached)
         } else {

@@ -24,8 +24,8 @@ enum Sign {
     Codes,
 }
 
-pub struct Intake<'s> {
-    settings: &'s Settings,
+pub struct Intake {
+    settings: Settings,
     pub material: Material,
     pub report: Report,
     limits: firmware::Settings,
@@ -50,8 +50,8 @@ pub struct Intake<'s> {
     line: u64,
 }
 
-impl<'s> Intake<'s> {
-    pub fn new(job: &Job, settings: &'s Settings) -> Self {
+impl Intake {
+    pub fn new(job: &Job, settings: &Settings) -> Self {
         let material = match settings.device {
             Device::Extruder => Material::Shifted,
             _ if settings.from_extrusion => Material::Dropped,
@@ -60,7 +60,7 @@ impl<'s> Intake<'s> {
         let codes =
             settings.channels.iter().map(|channel| channel.codes.as_ref().filter(|_| material != Material::Shifted));
         Self {
-            settings,
+            settings: settings.clone(),
             material,
             report: Report::default(),
             limits: firmware::Settings::for_job(job, &settings.motion),
@@ -310,7 +310,8 @@ impl<'s> Intake<'s> {
         let earlier = timeline.edges.get(timeline.edges.end().wrapping_sub(1));
         let bead_end = earlier.map(|earlier| earlier.marker + 1).filter(|_| on);
         let settings = &self.settings.channels[channel];
-        (self.open[channel], self.gap) = (on, 0.0);
+        self.open[channel] = on;
+        self.gap = 0.0;
         self.report.beads += u64::from(on);
         Edge {
             on,

@@ -8,7 +8,7 @@ use crate::stage::latency::Timing;
 use crate::stage::latency::advance::model::Material;
 use crate::stage::latency::advance::timeline::{Edge, Role, Timeline};
 
-impl Intake<'_> {
+impl Intake {
     pub(super) fn take_valve_move<'job>(
         &mut self,
         step: &Step<'job>,

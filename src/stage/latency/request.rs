@@ -1,15 +1,53 @@
-//! From the flags, the profile and the job to the stage's settings.
+//! From the options, the profile and the job to the stage's settings.
 
-use crate::cli::{Cli, DwellUnit, ForTool};
-use gplumb::command::report;
-use gplumb::gcode::{Firmware, Job};
-use gplumb::stage::latency::{Channel, Codes, PenChange, Settings, Survey};
-use gplumb::store::profile::latency::{Device, PenStyle, Synchronise, ToolLatency, interpolate};
-use gplumb::store::profile::{Profile, tool::ToolKind, tool::ZPen};
-use gplumb::{Error, Result};
-use std::collections::BTreeSet;
+use super::{Channel, Codes, PenChange, Settings, Survey};
+use crate::gcode::{Firmware, Job};
+use crate::store::profile::latency::{Device, PenStyle, ShortGap, Synchronise, ToolLatency, interpolate};
+use crate::store::profile::{Profile, tool::ToolKind, tool::ZPen};
+use crate::{Error, Result, Warning};
+use std::collections::{BTreeMap, BTreeSet};
 
-/// What the flags and the `latency` section say about one tool. Times are milliseconds.
+/// The unit of a job's `G4 P`.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum DwellUnit {
+    #[default]
+    Auto,
+    Milliseconds,
+    Seconds,
+}
+
+/// All that `latency-comp` can be asked. It outranks the profile.
+#[derive(Debug, Clone, Default)]
+pub struct Options {
+    pub device: Option<Device>,
+    /// By tool; `None` stands for all.
+    pub tools: BTreeMap<Option<u8>, ToolLatency>,
+    pub from_extrusion: bool,
+    pub short_gap: Option<ShortGap>,
+    pub sync: Option<Synchronise>,
+    pub pen: Option<PenStyle>,
+    /// A pen's Z when it draws and when it travels.
+    pub heights: Option<[f64; 2]>,
+    pub dwell_unit: DwellUnit,
+    /// No latency is wanted: a calibration is run at a pressure that the table does not have yet.
+    pub calibrating: bool,
+}
+
+impl Options {
+    pub fn tool_mut(&mut self, tool: Option<u8>) -> &mut ToolLatency {
+        self.tools.entry(tool).or_default()
+    }
+
+    fn tool(&self, tool: Option<u8>) -> ToolLatency {
+        self.tools.get(&tool).cloned().unwrap_or_default()
+    }
+
+    fn gives_codes(&self) -> bool {
+        self.tools.values().any(|tool| tool.on_code.is_some())
+    }
+}
+
+/// What the options and the `latency` section say about one tool. Times are milliseconds.
 #[derive(Debug)]
 struct ToolRequest {
     tool: Option<u8>,
@@ -21,33 +59,17 @@ struct ToolRequest {
 
 /// All that is known before the job is read.
 pub struct Request<'a> {
-    cli: &'a Cli,
+    options: &'a Options,
     profile: &'a Profile,
     /// The first is for every tool.
     tools: Vec<ToolRequest>,
 }
 
-/// The flags for one tool, or for all, in the profile's form.
-fn flags(cli: &Cli, tool: Option<u8>) -> ToolLatency {
-    fn last<T: Clone>(given: &[ForTool<T>], tool: Option<u8>) -> Option<T> {
-        given.iter().rfind(|flag| flag.tool == tool).map(|flag| flag.value.clone())
-    }
-    ToolLatency {
-        on: last(&cli.on, tool),
-        off: last(&cli.off, tool),
-        compliance: last(&cli.compliance, tool),
-        pressure: last(&cli.pressure, tool),
-        on_code: last(&cli.on_code, tool),
-        off_code: last(&cli.off_code, tool),
-        ..ToolLatency::default()
-    }
-}
-
 impl ToolRequest {
-    fn gather(cli: &Cli, profile: &Profile, tool: Option<u8>) -> Result<Self> {
+    fn gather(options: &Options, profile: &Profile, tool: Option<u8>) -> Result<Self> {
         let own = profile.latency.tools.iter().find(|own| Some(own.tool) == tool).cloned().unwrap_or_default();
         // The first to speak decides. A tool's own codes outrank flags that name no tool: no two valves share a pin.
-        let layers = [flags(cli, tool), flags(cli, None), own, profile.latency.shared()];
+        let layers = [options.tool(tool), options.tool(None), own, profile.latency.shared()];
         let by_codes = [&layers[0], &layers[2], &layers[1], &layers[3]];
         let table = layers.iter().map(|layer| &layer.table[..]).find(|table| !table.is_empty()).unwrap_or_default();
         let pressure = layers.iter().find_map(|layer| layer.pressure);
@@ -69,8 +91,7 @@ impl ToolRequest {
             _ => return Err(Error::usage("--on-code and --off-code go together; give both")),
         };
         let compliance = layers.iter().find_map(|layer| layer.compliance);
-        // A calibration is run at a pressure that the table does not have yet.
-        let [on, off] = if cli.test_pattern || cli.fit.is_some() { [None; 2] } else { [latency(0)?, latency(1)?] };
+        let [on, off] = if options.calibrating { [None; 2] } else { [latency(0)?, latency(1)?] };
         Ok(Self { tool, on, off, compliance, codes })
     }
 
@@ -80,13 +101,15 @@ impl ToolRequest {
 }
 
 impl<'a> Request<'a> {
-    pub fn gather(cli: &'a Cli, profile: &'a Profile) -> Result<Self> {
-        let numbers = [&cli.on, &cli.off, &cli.pressure, &cli.compliance].into_iter().flatten().map(|flag| flag.tool);
-        let named = numbers.chain(cli.on_code.iter().chain(&cli.off_code).map(|flag| flag.tool));
+    pub fn gather(options: &'a Options, profile: &'a Profile) -> Result<Self> {
+        let named = options.tools.keys().copied();
         let tools: BTreeSet<_> = named.chain(profile.latency.tools.iter().map(|own| Some(own.tool))).collect();
-        let own: Vec<ToolRequest> =
-            tools.iter().flatten().map(|&tool| ToolRequest::gather(cli, profile, Some(tool))).collect::<Result<_>>()?;
-        let shared = match ToolRequest::gather(cli, profile, None) {
+        let own: Vec<ToolRequest> = tools
+            .iter()
+            .flatten()
+            .map(|&tool| ToolRequest::gather(options, profile, Some(tool)))
+            .collect::<Result<_>>()?;
+        let shared = match ToolRequest::gather(options, profile, None) {
             // Where only the tools have tables, a pressure is for them.
             Err(_)
                 if !own.is_empty()
@@ -97,24 +120,25 @@ impl<'a> Request<'a> {
             }
             shared => shared?,
         };
-        Ok(Self { cli, profile, tools: std::iter::once(shared).chain(own).collect() })
+        Ok(Self { options, profile, tools: std::iter::once(shared).chain(own).collect() })
     }
 
     fn converts_extrusion(&self) -> bool {
-        let overruled = self.cli.device.is_some_and(|device| Device::from(device) != Device::Valve);
-        self.cli.from_extrusion || (self.profile.latency.from_extrusion && !overruled)
+        let overruled = self.options.device.is_some_and(|device| device != Device::Valve);
+        self.options.from_extrusion || (self.profile.latency.from_extrusion && !overruled)
     }
 
     fn pen_style(&self) -> Option<PenStyle> {
-        self.cli.pen.map(Into::into).or(self.profile.latency.pen)
+        self.options.pen.or(self.profile.latency.pen)
     }
 
     /// The device, if it is named or follows from another setting.
     pub fn stated_device(&self) -> Option<Device> {
         let implied = |valve: bool, pen: bool| valve.then_some(Device::Valve).or(pen.then_some(Device::Pen));
         let latency = &self.profile.latency;
-        (self.cli.device.map(Into::into))
-            .or(implied(self.cli.from_extrusion, self.cli.pen.is_some()))
+        self.options
+            .device
+            .or(implied(self.options.from_extrusion, self.options.pen.is_some()))
             .or(latency.device)
             .or(implied(latency.from_extrusion, latency.pen.is_some()))
     }
@@ -132,7 +156,7 @@ impl<'a> Request<'a> {
     /// RRF queues codes only for a file, so a job that is streamed, or that stops for them already, must stop.
     pub fn sync(&self, firmware: Firmware, job_stops: bool) -> Synchronise {
         let streamed = self.profile.link.port.as_ref().is_some_and(|port| !port.starts_with("http"));
-        match self.cli.sync.map_or(self.profile.latency.sync, Into::into) {
+        match self.options.sync.unwrap_or(self.profile.latency.sync) {
             Synchronise::Auto if firmware.row().outputs.need_a_file() && (streamed || job_stops) => Synchronise::Stop,
             sync => sync,
         }
@@ -158,22 +182,20 @@ impl<'a> Request<'a> {
             device,
             channels: channels.collect(),
             from_extrusion: self.converts_extrusion() && device == Device::Valve,
-            short_gap: self.cli.short_gap.map_or(self.profile.latency.short_gap, Into::into),
+            short_gap: self.options.short_gap.unwrap_or(self.profile.latency.short_gap),
             sync: self.sync(firmware, survey.stops_for_codes && !job.extrudes()),
-            dwells_in_seconds: match self.cli.dwell_unit {
+            dwells_in_seconds: match self.options.dwell_unit {
                 DwellUnit::Auto => !job.extrudes() && survey.dwells_in_seconds(),
-                unit => unit == DwellUnit::S,
+                unit => unit == DwellUnit::Seconds,
             },
             pen: PenChange::default(),
             motion: self.profile.motion.clone(),
         };
-        let has_latency = !settings.channels.iter().all(Channel::is_prompt);
-        let is_set = |requested: &ToolRequest| requested.on.or(requested.off).is_some();
-        if !has_latency && !self.tools.iter().any(is_set) {
-            self.warn_of_unused_table();
-            if self.stated_device().is_none() && self.cli.on_code.is_empty() && self.cli.dwell_unit != DwellUnit::S {
-                return Ok(None);
-            }
+        let asks_more = self.stated_device().is_some()
+            || self.options.gives_codes()
+            || self.options.dwell_unit == DwellUnit::Seconds;
+        if settings.is_prompt() && self.sets_no_time() && !asks_more {
+            return Ok(None);
         }
         match device {
             Device::Pen => self.set_up_pen(&mut settings, &survey, drawing)?,
@@ -183,17 +205,22 @@ impl<'a> Request<'a> {
         Ok(Some(settings))
     }
 
-    fn warn_of_unused_table(&self) {
+    fn sets_no_time(&self) -> bool {
+        self.tools.iter().all(|requested| requested.on.or(requested.off).is_none())
+    }
+
+    /// If the profile has a table, and nothing has given a latency.
+    pub fn unused_table(&self, settings: Option<&Settings>) -> Option<Warning> {
         let latency = &self.profile.latency;
-        if !latency.table.is_empty() || latency.tools.iter().any(|own| !own.table.is_empty()) {
-            report::warn("the profile has a table of latencies, but no pressure is set; give --pressure");
-        }
+        let has_table = !latency.table.is_empty() || latency.tools.iter().any(|own| !own.table.is_empty());
+        (has_table && self.sets_no_time() && settings.is_none_or(Settings::is_prompt))
+            .then(|| "the profile has a table of latencies, but no pressure is set; give --pressure".into())
     }
 
     fn guess_device(&self, job: &Job, survey: &Survey, known: Option<&Codes>) -> Device {
         let by_codes = |codes: &Codes| if codes.suit_a_pen() { Device::Pen } else { Device::Valve };
         match &self.profile.tool.kind {
-            _ if job.extrudes() && (survey.given_codes.is_none() || self.cli.on_code.is_empty()) => Device::Extruder,
+            _ if job.extrudes() && (survey.given_codes.is_none() || !self.options.gives_codes()) => Device::Extruder,
             _ if job.extrudes() => Device::Valve,
             ToolKind::Valve(_) => Device::Valve,
             ToolKind::Servo(_) => Device::Pen,
@@ -203,16 +230,19 @@ impl<'a> Request<'a> {
 
     /// A flag that would do nothing is a mistake.
     fn check_flags(&self, device: Device) -> Result<()> {
-        let cli = self.cli;
+        let options = self.options;
         let misfits = [
-            (!cli.compliance.is_empty() && device != Device::Extruder, "--compliance is for --device extruder"),
-            (cli.from_extrusion && device != Device::Valve, "--from-extrusion is for --device valve"),
             (
-                (cli.pen.is_some() || cli.heights.is_some()) && device != Device::Pen,
+                options.tools.values().any(|tool| tool.compliance.is_some()) && device != Device::Extruder,
+                "--compliance is for --device extruder",
+            ),
+            (options.from_extrusion && device != Device::Valve, "--from-extrusion is for --device valve"),
+            (
+                (options.pen.is_some() || options.heights.is_some()) && device != Device::Pen,
                 "--pen and --heights are for --device pen",
             ),
             (
-                !cli.on_code.is_empty() && device == Device::Extruder,
+                options.gives_codes() && device == Device::Extruder,
                 "an extruder has no codes; to turn this job's extrusion into them, give --from-extrusion",
             ),
         ];
@@ -250,7 +280,7 @@ impl<'a> Request<'a> {
             return Err(Error::usage("inline power cannot hold a pen through a wait; use --device valve"));
         }
         let usual = if let ToolKind::ZPen(pen) = &self.profile.tool.kind { pen.clone() } else { ZPen::default() };
-        let [z_down, z_up] = self.cli.heights.unwrap_or([usual.down, usual.up]);
+        let [z_down, z_up] = self.options.heights.unwrap_or([usual.down, usual.up]);
         settings.pen = PenChange { from, to, z_down, z_up, z_speed: self.profile.tool.z_speed };
         Ok(())
     }
