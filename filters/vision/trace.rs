@@ -32,8 +32,8 @@ pub const USUAL_SIDE: f64 = 100.0;
       Draw a solid logo, 40 mm wide.
   vision scan -o bed.png && vision trace bed.png --centerline | send
       Go over the lines of a drawing that lies on the bed.
-  vision trace thumbnail.jpg --even-light --centerline --height 80 -o thumbnail.gcode
-      Copy a pencil thumbnail from a photograph with a shadow across it.")]
+  vision trace sketch.jpg --even-light --centerline --height 80 -o sketch.gcode
+      Copy a pencil sketch from a photograph with a shadow across it.")]
 pub struct Args {
     /// A PNG or JPEG; transparency counts as paper
     #[arg(value_name = "PICTURE", value_hint = ValueHint::FilePath)]
@@ -99,7 +99,7 @@ impl Args {
             let own = map.map_or(USUAL_SIDE / size.max(), |map| map.mm_per_px);
             self.drawing.size().scale_for(size.x, size.y).unwrap_or(own)
         };
-        let shrunk = Vector2::new(width / tones.width as f64, height / tones.height as f64);
+        let shrunk = Vector2::new(width / tones.width() as f64, height / tones.height() as f64);
         let unshrink = |at: Point2| Point2::new((at.x + 0.5) * shrunk.x, height - (at.y + 0.5) * shrunk.y);
         let mut frame = Bounds { min: Point::origin(), max: Point::new(width, height, 0.0) };
         if self.crop {
@@ -152,7 +152,7 @@ impl Args {
         tones.blur(self.blur);
         if let Some(map) = map.filter(|_| !self.keep_surround) {
             let (mut sheet, pixels_per_mm) =
-                (tones.clone(), tones.width as f64 / f64::from(picture.width()) / map.mm_per_px);
+                (tones.clone(), tones.width() as f64 / f64::from(picture.width()) / map.mm_per_px);
             // With nothing drawn on the sheet, its outline is what there is to trace.
             if sheet.clear_surround((0.6 * pixels_per_mm).clamp(2.0, 50.0) as usize) && trace::level(&sheet).is_some() {
                 report::say(
@@ -162,7 +162,7 @@ impl Args {
             }
         }
         if self.even_light {
-            tones.even_light(tones.width.max(tones.height) / 16);
+            tones.even_light(tones.width().max(tones.height()) / 16);
         }
         tones
     }

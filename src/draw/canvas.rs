@@ -3,6 +3,7 @@
 use crate::gcode::number;
 use crate::naming;
 use crate::store::atomic;
+use crate::store::svg::{Svg, Tag};
 use crate::{Error, Result};
 use resvg::{tiny_skia, usvg};
 use std::fmt;
@@ -91,23 +92,21 @@ impl Paint {
     pub const fn opacity(self, opacity: f64) -> Self {
         Self { opacity, ..self }
     }
-}
 
-impl fmt::Display for Paint {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    fn on(self, mut shape: Tag) -> Tag {
         if let Some(colour) = self.fill {
-            write!(f, r#" fill="{colour}""#)?;
+            shape = shape.with("fill", colour);
         }
         if let Some((colour, width)) = self.line {
-            write!(f, r#" stroke="{colour}" stroke-width="{}""#, short(width))?;
+            shape = shape.with("stroke", colour).with("stroke-width", short(width));
         }
         if let Some(length) = self.dash {
-            write!(f, r#" stroke-dasharray="{}" stroke-linecap="butt""#, short(length))?;
+            shape = shape.with("stroke-dasharray", short(length)).with("stroke-linecap", "butt");
         }
         if self.opacity < 1.0 {
-            write!(f, r#" fill-opacity="{0}" stroke-opacity="{0}""#, short(self.opacity))?;
+            shape = shape.with("fill-opacity", short(self.opacity)).with("stroke-opacity", short(self.opacity));
         }
-        Ok(())
+        shape
     }
 }
 
@@ -213,13 +212,12 @@ impl Format {
 pub struct Canvas {
     size: [f64; 2],
     zoom: f64,
-    body: String,
-    clips: usize,
+    body: Svg,
 }
 
 impl Canvas {
     pub fn new(width: f64, height: f64) -> Self {
-        let mut picture = Self { size: [width, height], zoom: 1.0, body: String::new(), clips: 0 };
+        let mut picture = Self { size: [width, height], zoom: 1.0, body: Svg::default() };
         picture.rectangle([0.0, 0.0], [width, height], Paint::fill(Colour::WHITE));
         picture
     }
@@ -251,23 +249,26 @@ impl Canvas {
 
     /// From its top left corner.
     pub fn rectangle(&mut self, corner: [f64; 2], size: [f64; 2], paint: Paint) {
-        self.body += &format!("<rect{}{paint}/>\n", Area(corner, size));
+        self.body.shape(paint.on(placed("rect", corner, size)));
     }
 
     pub fn circle(&mut self, centre: [f64; 2], radius: f64, paint: Paint) {
         let [x, y, radius] = [centre[0], centre[1], radius].map(short);
-        self.body += &format!("<circle cx=\"{x}\" cy=\"{y}\" r=\"{radius}\"{paint}/>\n");
+        self.body.shape(paint.on(Tag::new("circle").with("cx", x).with("cy", y).with("r", radius)));
     }
 
     /// One line of text. Whatever it holds, it stays text.
     pub fn text(&mut self, at: [f64; 2], text: &str, label: Label) {
-        let ([x, y, size], Label { colour, anchor, .. }) = ([at[0], at[1], label.size].map(short), label);
-        let weight = if label.bold { r#" font-weight="bold""# } else { "" };
-        let turn = if label.upward { format!(r#" transform="rotate(-90 {x} {y})""#) } else { String::new() };
-        self.body += &format!(
-            "<text x=\"{x}\" y=\"{y}\" font-size=\"{size}\" fill=\"{colour}\" text-anchor=\"{anchor}\"{weight}{turn}>{}</text>\n",
-            escape(text)
-        );
+        let [x, y, size] = [at[0], at[1], label.size].map(short);
+        let mut tag = Tag::new("text").with("x", &x).with("y", &y).with("font-size", size);
+        tag = tag.with("fill", label.colour).with("text-anchor", label.anchor);
+        if label.bold {
+            tag = tag.with("font-weight", "bold");
+        }
+        if label.upward {
+            tag = tag.with("transform", format!("rotate(-90 {x} {y})"));
+        }
+        self.body.text(tag, text);
     }
 
     /// The bytes of a PNG or JPEG file, stretched over a rectangle.
@@ -275,33 +276,29 @@ impl Canvas {
         use base64::Engine;
         let kind = if file.starts_with(b"\x89PNG") { "png" } else { "jpeg" };
         let data = base64::engine::general_purpose::STANDARD.encode(file);
-        let area = Area(corner, size);
-        self.body += &format!("<image{area} preserveAspectRatio=\"none\" href=\"data:image/{kind};base64,{data}\"/>\n");
+        let image = placed("image", corner, size).with("preserveAspectRatio", "none");
+        self.body.shape(image.with("href", format!("data:image/{kind};base64,{data}")));
     }
 
     /// Shows only as much of what `draw` adds as lies within a rectangle.
     pub fn clipped<T>(&mut self, corner: [f64; 2], size: [f64; 2], draw: impl FnOnce(&mut Self) -> T) -> T {
-        self.clips += 1;
-        let (id, area) = (self.clips, Area(corner, size));
-        self.body += &format!("<clipPath id=\"c{id}\"><rect{area}/></clipPath><g clip-path=\"url(#c{id})\">\n");
+        self.body.begin_clip(placed("rect", corner, size));
         let value = draw(self);
-        self.body += "</g>\n";
+        self.body.end_clip();
         value
     }
 
     fn path(&mut self, lines: &Lines, ending: &str, paint: Paint) {
         if !lines.is_empty() {
-            self.body += &format!("<path d=\"{}{ending}\"{paint}/>\n", String::from_utf8_lossy(&lines.0));
+            self.body.shape(paint.on(Tag::new("path").with("d", String::from_utf8_lossy(&lines.0) + ending)));
         }
     }
 
     pub fn to_svg(&self) -> String {
-        let ([width, height], [across, down]) = (self.size.map(short), self.pixels());
-        format!(
-            "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{across}\" height=\"{down}\" viewBox=\"0 0 {width} {height}\" \
-             fill=\"none\" stroke-linecap=\"round\" stroke-linejoin=\"round\" font-family=\"DejaVu Sans, Verdana, sans-serif\">\n{}</svg>\n",
-            self.body
-        )
+        let [across, down] = self.pixels();
+        let root = Tag::root(across, down, [0.0, 0.0, self.size[0], self.size[1]].map(short));
+        let root = root.with("fill", "none").with("stroke-linecap", "round").with("stroke-linejoin", "round");
+        self.body.document(root.with("font-family", "DejaVu Sans, Verdana, sans-serif"))
     }
 
     pub fn to_png(&self) -> Result<Vec<u8>> {
@@ -339,23 +336,14 @@ pub fn round_step(least: f64) -> f64 {
     [1.0, 2.0, 5.0].into_iter().map(|step| step * decade).find(|&step| step >= least).unwrap_or(10.0 * decade)
 }
 
-struct Area([f64; 2], [f64; 2]);
-
-impl fmt::Display for Area {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let [x, y, width, height] = [self.0[0], self.0[1], self.1[0], self.1[1]].map(short);
-        write!(f, r#" x="{x}" y="{y}" width="{width}" height="{height}""#)
-    }
+/// An element that fills a rectangle.
+fn placed(name: &'static str, corner: [f64; 2], size: [f64; 2]) -> Tag {
+    let [x, y, width, height] = [corner[0], corner[1], size[0], size[1]].map(short);
+    Tag::new(name).with("x", x).with("y", y).with("width", width).with("height", height)
 }
 
 fn short(value: f64) -> String {
     number::text(value.clamp(-1e7, 1e7), 2)
-}
-
-fn escape(text: &str) -> String {
-    // XML has no way to write these characters at all.
-    let writable = text.replace(|c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}'), " ");
-    writable.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;")
 }
 
 #[cfg(test)]

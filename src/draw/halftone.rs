@@ -106,10 +106,11 @@ impl Halftone {
         loop {
             let (place, swing) = station(gone.min(length));
             let pixel = Point2::new(
-                place.x / self.size.x * tones.width as f64,
-                (1.0 - place.y / self.size.y) * tones.height as f64,
+                place.x / self.size.x * tones.width() as f64,
+                (1.0 - place.y / self.size.y) * tones.height() as f64,
             );
-            let darkness = tones.at(pixel - Vector2::repeat(0.5)).clamp(0.0, 1.0).powf(self.gamma);
+            let darkness =
+                tones.darkness.linear_extended(pixel - Vector2::repeat(0.5)).clamp(0.0, 1.0).powf(self.gamma);
             if darkness >= self.blank_below {
                 points.push(place + swing * (HEIGHT * self.spacing * darkness * phase.sin()));
             }

@@ -1,15 +1,19 @@
 //! A picture as shades of grey, and what tracing and halftoning do to it first.
 
-use crate::geometry::Point2;
+use crate::geometry::raster::{self, Connectivity, Raster};
 use crate::store::picture::{self, Picture};
 use image::{ImageBuffer, Luma, imageops};
 
-/// Darkness from 0 (paper) to 1 (ink), row by row from the top. Whole coordinates are pixel centres.
+/// A blur of fewer pixels changes nothing.
+const LEAST_BLUR_PX: f64 = 0.05;
+
+/// Paper is taken as at least this light, so that noise in what is nearly black is not blown up into marks.
+const DIMMEST_PAPER: f32 = 0.4;
+
 #[derive(Debug, Clone)]
 pub struct Tones {
-    pub width: usize,
-    pub height: usize,
-    pub values: Vec<f32>,
+    /// From 0 (paper) to 1 (ink), with the first row at the top.
+    pub darkness: Raster<f32>,
 }
 
 impl Tones {
@@ -23,59 +27,60 @@ impl Tones {
             grey = imageops::resize(&grey, width, height, imageops::FilterType::Triangle);
         }
         let values = grey.iter().map(|&value| 1.0 - f32::from(value) / 255.0).collect();
-        Self { width: grey.width() as usize, height: grey.height() as usize, values }
+        Self { darkness: Raster::from_cells(grey.width() as usize, grey.height() as usize, values) }
+    }
+
+    pub fn width(&self) -> usize {
+        self.darkness.width()
+    }
+
+    pub fn height(&self) -> usize {
+        self.darkness.height()
+    }
+
+    /// The pixels that are darker than `level`.
+    pub fn ink(&self, level: f32) -> Raster<bool> {
+        self.darkness.map(|&darkness| darkness > level)
     }
 
     pub fn invert(&mut self) {
-        self.values.iter_mut().for_each(|value| *value = 1.0 - *value);
+        self.darkness.values_mut().iter_mut().for_each(|value| *value = 1.0 - *value);
     }
 
     /// A Gaussian blur of this many pixels.
     pub fn blur(&mut self, sigma: f64) {
-        let buffer = ImageBuffer::<Luma<f32>, _>::from_raw(self.width as u32, self.height as u32, self.values.clone());
-        if let Some(buffer) = buffer.filter(|_| sigma > 0.05) {
-            self.values = imageops::blur(&buffer, sigma as f32).into_raw();
+        let values = self.darkness.values().to_vec();
+        let buffer = ImageBuffer::<Luma<f32>, _>::from_raw(self.width() as u32, self.height() as u32, values);
+        if let Some(buffer) = buffer.filter(|_| sigma > LEAST_BLUR_PX) {
+            let blurred = imageops::blur(&buffer, sigma as f32).into_raw();
+            self.darkness = Raster::from_cells(self.width(), self.height(), blurred);
         }
-    }
-
-    /// Between the pixels; beyond the edge, the edge's.
-    pub fn at(&self, place: Point2) -> f64 {
-        let (x, y) = (place.x.clamp(0.0, self.width as f64 - 1.0), place.y.clamp(0.0, self.height as f64 - 1.0));
-        let pixel = |x: f64, y: f64| f64::from(self.values[y as usize * self.width + x as usize]);
-        let row = |y: f64| pixel(x, y) * (1.0 - x.fract()) + pixel(x.ceil(), y) * x.fract();
-        row(y) * (1.0 - y.fract()) + row(y.ceil()) * y.fract()
     }
 
     /// Takes shadows out: the lightest tone within about `reach` pixels becomes paper.
     pub fn even_light(&mut self, reach: usize) {
-        let cell = (reach / 2).max(2);
-        let (width, height) = (self.width.div_ceil(cell), self.height.div_ceil(cell));
-        let mut paper = Self { width, height, values: vec![1.0; width * height] };
-        for (index, &value) in self.values.iter().enumerate() {
-            let lightest = &mut paper.values[index / self.width / cell * width + index % self.width / cell];
-            *lightest = lightest.min(value);
+        let side = (reach / 2).max(2);
+        let mut lightest = Raster::filled(self.width().div_ceil(side), self.height().div_ceil(side), 1.0_f32);
+        for (x, y) in self.darkness.cells() {
+            let block = &mut lightest[(x / side, y / side)];
+            *block = block.min(self.darkness[(x, y)]);
         }
-        let lightest_round = |index| paper.around(index).map(|near| paper.values[near]).fold(1.0, f32::min);
-        paper.values = (0..paper.values.len()).map(lightest_round).collect();
-        for (index, value) in self.values.iter_mut().enumerate() {
-            let place = [index % self.width, index / self.width].map(|at| (at as f64 + 0.5) / cell as f64 - 0.5);
-            // Noise in what is nearly black must not be blown up into marks.
-            let paper = paper.at(place.into()) as f32;
-            *value = ((*value - paper) / (1.0 - paper).max(0.4)).max(0.0);
+        let lightest_round = |block| lightest.around(block).map(|near| lightest[near]).fold(1.0, f32::min);
+        let paper = Raster::from_fn(lightest.width(), lightest.height(), lightest_round);
+        for pixel in self.darkness.cells() {
+            let place = raster::centre(pixel).map(|at| (at + 0.5) / side as f64 - 0.5);
+            let paper = paper.linear_extended(place) as f32;
+            self.darkness[pixel] = ((self.darkness[pixel] - paper) / (1.0 - paper).max(DIMMEST_PAPER)).max(0.0);
         }
-    }
-
-    /// A pixel and those next to it.
-    pub fn around(&self, index: usize) -> impl Iterator<Item = usize> + use<> {
-        let (width, x, y) = (self.width, index % self.width, index / self.width);
-        let rows = y.saturating_sub(1)..(y + 2).min(self.height);
-        rows.flat_map(move |y| (x.saturating_sub(1)..(x + 2).min(width)).map(move |x| y * width + x))
     }
 
     /// The usual darkness of the paper and of the ink, as Otsu's method parts them.
     pub fn paper_and_ink(&self) -> [f32; 2] {
         let mut counts = [0.0_f64; 256];
-        self.values.iter().for_each(|&value| counts[(value * 255.0).round().clamp(0.0, 255.0) as usize] += 1.0);
+        self.darkness
+            .values()
+            .iter()
+            .for_each(|&value| counts[(value * 255.0).round().clamp(0.0, 255.0) as usize] += 1.0);
         let class = |levels: std::ops::Range<usize>| {
             let count: f64 = counts[levels.clone()].iter().sum();
             (count, levels.map(|level| level as f64 * counts[level]).sum::<f64>() / count.max(1.0))
@@ -91,25 +96,24 @@ impl Tones {
     /// Turns to paper whatever is dark and reaches the edge, such as the bed round a sheet. False if nothing does.
     pub fn clear_surround(&mut self, fringe: usize) -> bool {
         let [paper, ink] = self.paper_and_ink();
-        let (mut cleared, dark) = (vec![false; self.values.len()], (paper + ink) / 2.0);
-        let edge = (0..self.height).flat_map(|y| {
-            let step = if y == 0 || y + 1 == self.height { 1 } else { (self.width - 1).max(1) };
-            (y * self.width..(y + 1) * self.width).step_by(step)
-        });
-        let mut front: Vec<usize> = edge.filter(|&index| self.values[index] > dark).collect();
+        let dark = self.ink((paper + ink) / 2.0);
+        let mut left = dark.clone();
+        let mut cleared = dark.map(|_| false);
         let mut rim = Vec::new();
-        while let Some(index) = front.pop() {
-            for near in self.around(index).filter(|&near| !std::mem::replace(&mut cleared[near], true)) {
-                if self.values[near] > dark { front.push(near) } else { rim.push(near) }
-            }
+        let is_on_edge = |&(x, y): &(usize, usize)| x == 0 || y == 0 || x + 1 == dark.width() || y + 1 == dark.height();
+        for first in dark.cells().filter(is_on_edge) {
+            left.take_patch(first, Connectivity::SidesAndCorners, |pixel| {
+                let fresh = dark.around(pixel).filter(|&near| !std::mem::replace(&mut cleared[near], true));
+                rim.extend(fresh.filter(|&near| !dark[near]));
+            });
         }
         let found = !rim.is_empty();
         // Blur and shadow spread the surround's darkness a little way onto the sheet.
         for _ in 0..fringe {
-            let next = rim.iter().flat_map(|&index| self.around(index));
+            let next = rim.iter().flat_map(|&pixel| dark.around(pixel));
             rim = next.filter(|&near| !std::mem::replace(&mut cleared[near], true)).collect();
         }
-        self.values.iter_mut().zip(cleared).filter(|(_, cleared)| *cleared).for_each(|(value, _)| *value = paper);
+        cleared.set_cells().for_each(|pixel| self.darkness[pixel] = paper);
         found
     }
 }

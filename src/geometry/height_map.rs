@@ -1,5 +1,6 @@
 //! Heights on a regular grid, which may have gaps.
 
+use super::raster::Raster;
 use super::{Point2, Vector2};
 
 /// The most nodes in a map that is read from a file: a metre square at half a millimetre.
@@ -39,30 +40,29 @@ pub struct Height {
 pub struct HeightMap {
     lattice: Lattice,
     /// `None` is a gap.
-    heights: Vec<Option<Height>>,
+    heights: Raster<Option<Height>>,
 }
 
 impl HeightMap {
     pub fn from_fn(lattice: Lattice, height_at: impl FnMut(Point2) -> Option<Height>) -> Self {
-        Self { lattice, heights: lattice.nodes().map(height_at).collect() }
+        Self { lattice, heights: lattice.raster(height_at) }
     }
 
     /// Takes the nodes row by row. `None` if they do not fill the lattice.
     pub fn from_nodes(lattice: Lattice, heights: Vec<Option<Height>>) -> Option<Self> {
-        (lattice.columns.checked_mul(lattice.rows) == Some(heights.len())).then_some(Self { lattice, heights })
+        let fills = lattice.columns.checked_mul(lattice.rows) == Some(heights.len());
+        fills.then(|| Self { lattice, heights: Raster::from_cells(lattice.columns, lattice.rows, heights) })
     }
 
     /// `None` at a gap, and off the lattice.
     #[inline]
     pub fn get(&self, column: isize, row: isize) -> Option<Height> {
-        let column = usize::try_from(column).ok().filter(|&column| column < self.lattice.columns)?;
-        let row = usize::try_from(row).ok().filter(|&row| row < self.lattice.rows)?;
-        self.heights[row * self.lattice.columns + column]
+        *self.heights.get((usize::try_from(column).ok()?, usize::try_from(row).ok()?))?
     }
 
     /// The nodes of each row, from the least Y.
     pub fn rows(&self) -> impl Iterator<Item = &[Option<Height>]> {
-        self.heights.chunks(self.lattice.columns.max(1))
+        self.heights.rows()
     }
 
     pub fn lattice(&self) -> &Lattice {
@@ -71,6 +71,6 @@ impl HeightMap {
 
     /// Each node that is not a gap.
     pub fn known(&self) -> impl Iterator<Item = (Point2, Height)> + '_ {
-        self.lattice.nodes().zip(&self.heights).filter_map(|(node, height)| Some((node, (*height)?)))
+        self.lattice.nodes().zip(self.heights.values()).filter_map(|(node, height)| Some((node, (*height)?)))
     }
 }

@@ -1,6 +1,7 @@
 //! The file beside a scan that says where on the bed each of its pixels lies.
 
 use crate::geometry::Point2;
+use crate::geometry::raster::{self, Cell, Raster};
 use crate::store::ron_file::{self, Stored};
 use crate::{Error, Result};
 use serde::{Deserialize, Serialize};
@@ -80,6 +81,17 @@ impl BedMap {
 
     pub fn pixels(&self) -> usize {
         self.size_px[0] as usize * self.size_px[1] as usize
+    }
+
+    /// A value for each pixel.
+    pub fn raster<T>(&self, value_at: impl FnMut(Cell) -> T) -> Raster<T> {
+        Raster::from_fn(self.size_px[0] as usize, self.size_px[1] as usize, value_at)
+    }
+
+    /// Where a pixel's middle lies.
+    #[inline]
+    pub fn centre_of(&self, pixel: Cell) -> Point2 {
+        self.to_mm(raster::centre(pixel))
     }
 
     /// Where the pixel of this index lies, counting row by row.

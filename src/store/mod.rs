@@ -7,6 +7,7 @@ pub mod pose;
 pub mod profile;
 pub mod ron_file;
 pub mod surface;
+pub mod svg;
 pub mod table;
 
 use std::path::Path;

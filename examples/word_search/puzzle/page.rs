@@ -1,6 +1,7 @@
 //! The sheet: its marks, and the turn that levels it.
 
 use gplumb::draw::{tones::Tones, trace};
+use gplumb::geometry::raster::{self, Connectivity, Patch};
 use gplumb::geometry::{Point2, Vector2};
 use gplumb::store::picture::Picture;
 use gplumb::{Error, Result};
@@ -27,22 +28,21 @@ impl Page {
         let mut tones = Tones::of(picture, usize::MAX);
         tones.blur(0.5);
         tones.clear_surround(4);
-        tones.even_light(tones.width.max(tones.height) / 16);
+        tones.even_light(tones.width().max(tones.height()) / 16);
         erase_rules(&mut tones);
         let level = trace::level(&tones).ok_or_else(|| Error::refused("nothing is printed on what the scan shows"))?;
-        let place = |&index: &usize| place(index, tones.width);
         let marks = marks(&tones, level);
-        let side = |pixels: &[usize]| Mark::round(pixels.iter().map(place)).size.max();
-        let usual = median(marks.iter().map(|mark| side(mark)).filter(|&side| side > 5.0)).unwrap_or(0.0);
+        let side = |mark: &Patch| Mark::round(pixels_of(mark)).size.max();
+        let usual = median(marks.iter().map(side).filter(|&side| side > 5.0)).unwrap_or(0.0);
         let (small, large): (Vec<_>, Vec<_>) = marks.into_iter().partition(|mark| side(mark) < 3.0 * usual);
         let letters =
-            small.iter().filter(|mark| side(mark) > 0.4 * usual).map(|mark| mark.iter().map(place).collect()).collect();
+            small.iter().filter(|mark| side(mark) > 0.4 * usual).map(|mark| pixels_of(mark).collect()).collect();
         let ink = tones.paper_and_ink()[1];
         // Pictures and long lines would be read as letters.
-        for index in large.iter().flatten().flat_map(|&index| tones.around(index)).collect::<Vec<_>>() {
-            tones.values[index] = 0.0;
+        for &pixel in large.iter().flat_map(|mark| &mark.cells) {
+            tones.darkness.around(pixel).for_each(|near| tones.darkness[near] = 0.0);
         }
-        tones.values.iter_mut().for_each(|value| *value = (1.15 * *value / ink - 0.15).clamp(0.0, 1.0));
+        tones.darkness = tones.darkness.map(|value| (1.15 * value / ink - 0.15).clamp(0.0, 1.0));
         let mut page = Self { tones, marks: letters, turn: 0.0 };
         page.turn = page.sharpest_turn(usual);
         Ok(page)
@@ -76,7 +76,7 @@ impl Page {
 
     /// The grey at a place on the levelled page.
     pub fn grey(&self, place: Point2) -> u8 {
-        (255.0 * (1.0 - self.tones.at(self.to_pixel(place)))) as u8
+        (255.0 * (1.0 - self.tones.darkness.linear_extended(self.to_pixel(place)))) as u8
     }
 }
 
@@ -94,33 +94,21 @@ pub fn median(values: impl Iterator<Item = f64>) -> Option<f64> {
     values.get(values.len() / 2).copied()
 }
 
-/// The pixels of each connected patch of ink.
-fn marks(tones: &Tones, level: f32) -> Vec<Vec<usize>> {
-    let mut unseen: Vec<bool> = tones.values.iter().map(|&darkness| darkness > level).collect();
-    let mut marks = Vec::new();
-    for start in 0..unseen.len() {
-        if std::mem::take(&mut unseen[start]) {
-            let (mut pixels, mut done) = (vec![start], 0);
-            while let Some(&pixel) = pixels.get(done) {
-                pixels.extend(tones.around(pixel).filter(|&near| std::mem::take(&mut unseen[near])));
-                done += 1;
-            }
-            marks.push(pixels);
-        }
-    }
-    marks
+/// Each connected patch of ink.
+fn marks(tones: &Tones, level: f32) -> Vec<Patch> {
+    tones.ink(level).patches_by(Connectivity::SidesAndCorners)
 }
 
 /// Erases boxes and a ruled grid. They are looked for at a faint level, at which thin rules are still in one piece.
 fn erase_rules(tones: &mut Tones) {
-    let ([paper, ink], width) = (tones.paper_and_ink(), tones.width);
-    let extent = |pixels: &[usize]| Mark::round(pixels.iter().map(|index| place(*index, width))).size.min();
-    let least = tones.width.min(tones.height) as f64 / 8.0;
+    let [paper, ink] = tones.paper_and_ink();
+    let extent = |mark: &Patch| Mark::round(pixels_of(mark)).size.min();
+    let least = tones.width().min(tones.height()) as f64 / 8.0;
     for rules in marks(tones, paper + 0.2 * (ink - paper)).into_iter().filter(|mark| extent(mark) > least) {
-        rules.into_iter().for_each(|index| tones.values[index] = paper);
+        rules.cells.into_iter().for_each(|pixel| tones.darkness[pixel] = paper);
     }
 }
 
-fn place(index: usize, width: usize) -> Point2 {
-    Point2::new((index % width) as f64, (index / width) as f64)
+fn pixels_of(mark: &Patch) -> impl Iterator<Item = Point2> + '_ {
+    mark.cells.iter().copied().map(raster::centre)
 }

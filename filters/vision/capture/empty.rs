@@ -4,7 +4,7 @@ use super::live::LiveArgs;
 use gplumb::command::report;
 use gplumb::geometry::Point;
 use gplumb::store::profile::{Profile, camera::EMPTY_TABLE};
-use gplumb::vision::camera::Camera;
+use gplumb::vision::camera::{Camera, views};
 use gplumb::vision::rig::aim;
 use gplumb::{Error, Result};
 use std::path::{Path, PathBuf};
@@ -28,7 +28,7 @@ impl Table {
             (None, Some(path)) => Table::OfProfile(path),
             _ => Table::Loose(folder.unwrap_or(Path::new(USUAL_FOLDER)).join(EMPTY_TABLE)),
         };
-        if table.path().file_name().is_some_and(|name| name.eq_ignore_ascii_case(super::VIEWS_TABLE)) {
+        if table.path().file_name().is_some_and(|name| name.eq_ignore_ascii_case(views::TABLE)) {
             let advice = "--empty never replaces a table of that name; let `camera.empty` name another, or a folder";
             return Err(Error::refused(advice).in_file(table.path().display()));
         }

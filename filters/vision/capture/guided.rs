@@ -3,14 +3,14 @@
 use super::live::LiveArgs;
 use crate::detect;
 use gplumb::command::{args, report};
-use gplumb::geometry::{Point, Point2, Vector, Vector2};
-use gplumb::sim::scene::{Scene, Thing};
+use gplumb::geometry::{Point, Point2, Vector};
+use gplumb::sim::scene::Scene;
 use gplumb::store::picture::Picture;
 use gplumb::store::profile::Profile;
 use gplumb::vision::boards::charuco::Board;
-use gplumb::vision::calibrate::mount::{self, Anchor, Sighting, Solution};
-use gplumb::vision::calibrate::{crosses, survey};
-use gplumb::vision::camera::{Camera, Lens};
+use gplumb::vision::calibrate::guided::BoardViews;
+use gplumb::vision::calibrate::mount::Solution;
+use gplumb::vision::camera::{Lens, views};
 use gplumb::vision::rig::{Rig, aim};
 use gplumb::{Error, Result};
 use std::io::BufRead;
@@ -34,14 +34,11 @@ pub struct GuidedArgs {
     live: LiveArgs,
 }
 
-/// The crosses about their middle. No two pairs are equally far apart, so they cannot be mistaken for each other.
-const CROSSES: [[f64; 2]; 4] = [[-24.0, 10.0], [-11.0, -10.0], [9.0, 11.0], [24.0, -9.0]];
-
-/// How far the sheet may lie from where it was asked for, if crosses are to be found.
-const PLACING_MM: f64 = 35.0;
-
 /// The nozzle waits this high above the corner.
 const HOVER_MM: f64 = 10.0;
+
+/// A jog may go this far below Z0, since a bed is never quite level.
+const DEEPEST_MM: f64 = 1.0;
 
 /// Takes the views and solves. `touch` is the flag's value; without it, the user jogs or crosses are drawn.
 pub fn calibrate(
@@ -54,61 +51,17 @@ pub fn calibrate(
     let profile = args.live.apply(profile)?;
     args.live.require_camera(&profile)?;
     let target = aim::target(&profile)?;
-    let mut rig = args.live.open(&profile, lens, || example_scene(board, target))?;
-    report::say(format_args!("taking about 18 views of the board near X{:.0} Y{:.0}", target.x, target.y));
-    let taken = survey::take(&mut rig, board, target, &|picture: &Picture| detect::charuco_corners(picture, board))?;
-    let (views, corners): (Vec<_>, Vec<_>) = taken.into_iter().unzip();
+    let mut rig = args.live.open(&profile, lens, || Scene::with_board(board, target))?;
+    let detect = |picture: &Picture| detect::charuco_corners(picture, board);
+    let taken = BoardViews::take(&mut rig, board, target, lens, &detect)?;
     if let Some(folder) = &args.save_views {
-        super::save(&views, folder, "png")?;
+        views::save(&taken.views, folder, "png")?;
     }
-    let sightings: Vec<Sighting> = views
-        .into_iter()
-        .zip(corners)
-        .map(|(view, corners)| Sighting { name: view.name, head: view.head, corners })
-        .collect();
-    let size = rig.picture_size();
-    let solve = |on_board: Point2, printer: Point| match lens {
-        Some(lens) => mount::calibrate_with_lens(lens, &sightings, Anchor { on_board, printer }),
-        None => mount::calibrate(size, &sightings, Anchor { on_board, printer }),
-    };
-    if let Some(touch) = touch {
-        return solve(Point2::origin(), touch);
+    match touch {
+        Some(touch) => taken.solve_by_touch(touch),
+        None if args.crosses => taken.solve_by_crosses(&mut rig, args.cross_at.map(Point2::from)),
+        None => taken.solve_by_touch(ask_for_touch(&mut rig, taken.rough_corner()?)?),
     }
-    // Taking the board to lie just where it was asked for gives a camera that is right but for a shift.
-    let (middle, assumed) = (Point2::from(board.size_mm() / 2.0), Point::new(target.x, target.y, 0.0));
-    let rough = solve(middle, assumed)?;
-    if !args.crosses {
-        return solve(Point2::origin(), ask_for_touch(&mut rig, rough.board_to_printer * Point::origin())?);
-    }
-    let in_front = target - Vector2::y() * (board.size_mm().y / 2.0 + 30.0);
-    let shift = shift_by_crosses(&mut rig, &rough.calibration.camera()?, args.cross_at.map_or(in_front, Point2::from))?;
-    solve(middle, assumed + shift.push(0.0))
-}
-
-/// The board on a large sheet, laid down by hand.
-fn example_scene(board: &Board, target: Point2) -> Scene {
-    let mut sheet = Thing::charuco(board.squares, board.square_mm, board.marker_mm, [target.x + 4.0, target.y - 3.0]);
-    sheet.outline = Thing::plate((board.size_mm() + Vector2::new(90.0, 120.0)).into(), [0.0; 3]).outline;
-    Scene::of(vec![Thing { yaw_deg: 2.5, ..sheet }])
-}
-
-fn shift_by_crosses(rig: &mut Rig, camera: &Camera, middle: Point2) -> Result<Vector2> {
-    let drawn = CROSSES.map(|offset| middle + Vector2::from(offset));
-    let head = rig.view_reach.nearest(aim::over(Some(camera), &rig.settings, middle.coords.push(0.0).into())?);
-    let before = rig.view(head)?;
-    report::say(format_args!("drawing four crosses about X{:.0} Y{:.0}", middle.x, middle.y));
-    rig.draw(&crosses::lines(&drawn))?;
-    let after = rig.view(head)?;
-    let found = crosses::find(camera.at(after.head), &before.picture, &after.picture, middle, 25.0 + PLACING_MM)?;
-    let (shift, worst) = crosses::shift(&found, &drawn).ok_or_else(|| {
-        Error::refused(format!(
-            "{} of the four crosses show clearly, and three must agree; check that the profile's `tool` marks the \
-             paper, and lay a fresh sheet with the pattern's middle within {PLACING_MM} mm of --look-at",
-            found.len()
-        ))
-    })?;
-    report::say(format_args!("the crosses agree within {worst:.2} mm"));
-    Ok(shift)
 }
 
 /// Reads steps such as `x-1 y0.5`.
@@ -144,7 +97,7 @@ fn ask_for_touch(rig: &mut Rig, about: Point) -> Result<Point> {
         }
         match jog_step(&line).map(|step| here + step) {
             None => report::line("Type steps such as `x-2 y0.5`, or `ok` when the nozzle is on the corner."),
-            Some(to) if !rig.reach.holds(to) || to.z < -1.0 => {
+            Some(to) if !rig.reach.holds(to) || to.z < -DEEPEST_MM => {
                 report::line("That is outside the travel, or into the bed.")
             }
             Some(to) => {

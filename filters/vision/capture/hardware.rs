@@ -1,27 +1,23 @@
 //! A session with a printer and a camera, real or virtual, as the rig's hardware.
 
-use super::simulated::VirtualCamera;
-use super::source::Source;
+use gplumb::Result;
 use gplumb::command::port;
 use gplumb::command::report;
 use gplumb::gcode::Firmware;
 use gplumb::link::Session;
 use gplumb::store::picture::Picture;
-use gplumb::vision::rig::Hardware;
-use gplumb::{Error, Result};
-
-pub enum AnyCamera {
-    Real(Source),
-    Virtual(Box<VirtualCamera>),
-}
+use gplumb::vision::rig::{Hardware, HeadCamera};
+use indicatif::ProgressBar;
 
 pub struct Machine {
     pub session: Session,
-    pub camera: AnyCamera,
+    pub camera: Box<dyn HeadCamera>,
     /// The command that opens the tool's valve or lowers its pen.
     pub tool_on: Option<String>,
     /// Once that was sent, a failure or a signal ends in the safe stop. Until then, stopping is harmless.
     pub guarded: bool,
+    /// Of the row of views that is being taken.
+    pub progress: Option<ProgressBar>,
 }
 
 impl Machine {
@@ -39,29 +35,18 @@ impl Machine {
 
 impl Hardware for Machine {
     fn command(&mut self, line: &str) -> Result<String> {
-        if let AnyCamera::Virtual(camera) = &mut self.camera
-            && let Some(reply) = camera.overhear(line)?
-        {
+        if let Some(reply) = self.camera.intercept(line, &mut self.session)? {
             return Ok(reply);
         }
         let reply = self.run(line);
         if reply.is_err() && std::mem::take(&mut self.guarded) {
             self.session.safe_stop();
         }
-        if let (AnyCamera::Virtual(camera), Some(printer)) = (&mut self.camera, self.session.printer()) {
-            camera.follow(printer.lock().machine().strokes());
-        }
         reply
     }
 
     fn frame(&mut self) -> Result<Picture> {
-        let camera = match &mut self.camera {
-            AnyCamera::Real(source) => return source.frame(),
-            AnyCamera::Virtual(camera) => camera,
-        };
-        let known = self.session.printer().map(|printer| printer.lock().machine().true_position());
-        let head = if known.is_some() { known } else { self.session.position()? };
-        Ok(camera.frame(head.ok_or_else(|| Error::refused("the virtual camera needs a printer that answers M114"))?))
+        self.camera.frame(&mut self.session)
     }
 
     fn firmware(&self) -> Firmware {
@@ -70,5 +55,16 @@ impl Hardware for Machine {
 
     fn warn(&mut self, message: &str) {
         report::warn(message);
+    }
+
+    fn note(&mut self, message: &str) {
+        report::say(message);
+    }
+
+    fn progress(&mut self, taken: usize, all: usize) {
+        self.progress.get_or_insert_with(|| report::progress(all as u64)).set_position(taken as u64);
+        if let Some(bar) = self.progress.take_if(|_| taken == all) {
+            bar.finish_and_clear();
+        }
     }
 }

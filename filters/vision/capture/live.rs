@@ -1,18 +1,17 @@
 //! The flags of a command that drives the printer and the camera, and opening the two.
 
-use super::hardware::{AnyCamera, Machine};
-use super::simulated::VirtualCamera;
+use super::hardware::Machine;
 use super::source::Source;
-use crate::detect::flags;
+use crate::detect::{self, flags};
 use clap::ValueHint;
 use gplumb::command::port;
 use gplumb::command::{args, report};
-use gplumb::geometry::Point;
 use gplumb::link::{Address, Session};
+use gplumb::sim::camera::VirtualCamera;
 use gplumb::sim::scene::Scene;
 use gplumb::store::profile::{Profile, machine::Bed};
-use gplumb::vision::camera::{Camera, Lens, View};
-use gplumb::vision::rig::Rig;
+use gplumb::vision::camera::{Camera, Lens};
+use gplumb::vision::rig::{HeadCamera, Rig};
 use gplumb::vision::scara::Config;
 use gplumb::{Error, Result};
 use std::path::{Path, PathBuf};
@@ -128,7 +127,7 @@ impl LiveArgs {
         let (device, address) = (self.require_camera(profile)?, self.port.address(profile)?);
         let mut options = self.port.options(profile, profile.firmware.unwrap_or_default())?;
         options.log = self.log.clone();
-        let camera = if device == VIRTUAL {
+        let camera: Box<dyn HeadCamera> = if device == VIRTUAL {
             let path = self.scene.clone().or_else(|| Some(profile.resolve(profile.camera.scene.as_deref()?)));
             let scene = path.map_or_else(|| Ok(example()), |path| Scene::load(&path))?;
             let scene = if self.shown == Shown::BareBed { scene.emptied() } else { scene };
@@ -137,12 +136,12 @@ impl LiveArgs {
             if address != Address::Virtual {
                 report::warn("the camera is virtual and the printer is not: what it sees is not on the bed");
             }
-            AnyCamera::Virtual(Box::new(VirtualCamera::new(&scene, &profile.tool)?))
+            Box::new(VirtualCamera::new(&scene, &profile.tool, &detect::marker_bits)?)
         } else {
             let mut source = Source::open(device, lens.map(|lens| lens.image_size).or(profile.camera.resolution))?;
             // Opening the port may reset the printer, so a dead camera is found out first.
-            source.frame()?;
-            AnyCamera::Real(source)
+            source.stamped()?;
+            Box::new(source)
         };
         let mut session = Session::open(&address, options)?;
         session.watch(|notice| port::tell(&notice));
@@ -152,7 +151,8 @@ impl LiveArgs {
             ));
         }
         let tool_on = profile.tool.codes().map(|(on, _)| on.to_owned());
-        let mut rig = Rig::new(Box::new(Machine { session, camera, tool_on, guarded: false }), profile, lens)?;
+        let mut rig =
+            Rig::new(Box::new(Machine { session, camera, tool_on, guarded: false, progress: None }), profile, lens)?;
         rig.command("G21")?;
         Ok(rig)
     }
@@ -180,13 +180,4 @@ pub fn calibrated(flag: Option<&Path>, profile: &Profile) -> Result<Camera> {
             "no calibration; make one with `vision calibrate`, then give --calibration or name it in the profile",
         )
     })?)
-}
-
-/// Takes a view from each position.
-pub fn take(rig: &mut Rig, heads: &[Point]) -> Result<Vec<View>> {
-    heads.iter().try_for_each(|&head| rig.view_reach.check(head))?;
-    let progress = report::progress(heads.len() as u64);
-    let views = heads.iter().map(|&head| rig.view(head).inspect(|_| progress.inc(1))).collect();
-    progress.finish_and_clear();
-    views
 }

@@ -4,24 +4,19 @@ mod empty;
 pub mod guided;
 mod hardware;
 pub mod live;
-pub mod simulated;
 pub mod source;
 
 use clap::ValueHint;
 use gplumb::command::{args, report};
 use gplumb::geometry::Point;
-use gplumb::naming;
 use gplumb::sim::scene::Scene;
-use gplumb::store::atomic;
-use gplumb::store::picture;
-use gplumb::vision::camera::views::MAX_VIEWS;
-use gplumb::vision::camera::{Calibration, View};
+use gplumb::vision::camera::Calibration;
+use gplumb::vision::camera::views::{self, MAX_VIEWS};
 use gplumb::vision::rig::aim;
 use gplumb::{Error, Result};
 use live::LiveArgs;
 use std::path::{Path, PathBuf};
 
-const VIEWS_TABLE: &str = "views.csv";
 const USUAL_FOLDER: &str = "views";
 
 /// Move the head to each view, and save the pictures with their views.csv
@@ -93,43 +88,13 @@ pub fn run(args: &Args) -> Result<()> {
     heads.iter().try_for_each(|&head| gplumb::vision::rig::Reach::for_views(&profile).check(head))?;
     let live = if args.empty { args.live.of_bare_bed() } else { args.live.clone() };
     let mut rig = live.open(&profile, calibration.map(|calibration| calibration.lens), Scene::default)?;
-    let views = live::take(&mut rig, &heads)?;
+    let views = rig.views(&heads)?;
     let table = match &empty {
-        Some(table) => save_as(&views, table.path(), &table.prefix(), &args.format)?,
-        None => save(&views, args.output.as_deref().unwrap_or(Path::new(USUAL_FOLDER)), &args.format)?,
+        Some(table) => views::save_as(&views, table.path(), &table.prefix(), &args.format)?,
+        None => views::save(&views, args.output.as_deref().unwrap_or(Path::new(USUAL_FOLDER)), &args.format)?,
     };
     let [width, height] = rig.picture_size();
     report::say(format_args!("{} views of {width}x{height} in {}", views.len(), table.display()));
     empty.iter().for_each(empty::Table::say_how_to_use);
     Ok(())
-}
-
-/// Writes the pictures and their `views.csv`, and gives that table's path.
-pub fn save(views: &[View], folder: &Path, extension: &str) -> Result<PathBuf> {
-    save_as(views, &folder.join(VIEWS_TABLE), "view", extension)
-}
-
-/// Writes the table, and beside it the pictures, whose names are the prefix and a number.
-fn save_as(views: &[View], path: &Path, prefix: &str, extension: &str) -> Result<PathBuf> {
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    std::fs::create_dir_all(folder).map_err(naming(folder))?;
-    // An old table must never stand beside new pictures, so they are all written aside first.
-    let aside = tempfile::Builder::new().prefix(".gplumb-").tempdir_in(folder).map_err(naming(folder))?;
-    let names: Vec<String> = (1..=views.len()).map(|number| format!("{prefix}-{number:02}.{extension}")).collect();
-    let mut table = csv::Writer::from_writer(Vec::new());
-    table.write_record(["image", "x", "y", "z"]).map_err(Error::refused)?;
-    for (view, name) in views.iter().zip(&names) {
-        picture::save(&view.picture, &aside.path().join(name))?;
-        let [x, y, z] = [0, 1, 2].map(|axis| view.head[axis].to_string());
-        table.write_record([name, &x, &y, &z]).map_err(Error::refused)?;
-    }
-    if path.is_file() {
-        std::fs::remove_file(path).map_err(naming(path))?;
-    }
-    names
-        .iter()
-        .try_for_each(|name| std::fs::rename(aside.path().join(name), folder.join(name)))
-        .map_err(naming(folder))?;
-    atomic::write(path, &table.into_inner().map_err(Error::refused)?)?;
-    Ok(path.to_owned())
 }

@@ -4,7 +4,9 @@
 //! hangs cannot hang the command.
 
 use crate::detect;
+use gplumb::link::Session;
 use gplumb::store::picture::Picture;
+use gplumb::vision::rig::HeadCamera;
 use gplumb::{Error, Result};
 use opencv::core::Mat;
 use opencv::prelude::*;
@@ -147,17 +149,13 @@ impl Source {
         Ok(Self { name, requests: Some(requests), frames })
     }
 
-    /// The next frame that arrives.
-    pub fn frame(&mut self) -> Result<Picture> {
-        self.stamped().map(|(picture, _)| picture)
-    }
-
     /// Asks for a frame without waiting for it. A tracker keeps one request ahead, so that no frame is skipped.
     pub fn ask_ahead(&mut self) {
         // If the thread has ended, its reason waits in `frames`.
         let _ = self.requests.as_ref().map(|requests| requests.send(()));
     }
 
+    /// The next frame that arrives.
     pub fn stamped(&mut self) -> Result<Stamped> {
         self.ask_ahead();
         let frame = self.frames.recv_timeout(PATIENCE).unwrap_or_else(|_| {
@@ -167,6 +165,12 @@ impl Source {
             )))
         });
         frame.map_err(|error| error.in_file(&self.name))
+    }
+}
+
+impl HeadCamera for Source {
+    fn frame(&mut self, _: &mut Session) -> Result<Picture> {
+        self.stamped().map(|(picture, _)| picture)
     }
 }
 

@@ -6,7 +6,7 @@ pub mod flags;
 
 use gplumb::store::picture::{self, Picture};
 use gplumb::vision::boards::charuco::{Board, Corner};
-use gplumb::vision::boards::marker::{Dictionary, Marker};
+use gplumb::vision::boards::marker::{self, Dictionary, Marker};
 use gplumb::{Error, Result};
 use opencv::core::{Mat, Vec3b};
 use opencv::prelude::*;
@@ -31,19 +31,24 @@ pub fn from_bgr(frame: &Mat) -> Result<Picture> {
     Picture::from_vec(frame.cols() as u32, frame.rows() as u32, bytes).ok_or_else(|| Error::refused("an empty frame"))
 }
 
-/// The markers in a picture, with sub-pixel corners. One whose edges cannot be measured is left out.
-pub fn markers(picture: &Picture, dictionary: Dictionary) -> Result<Vec<Marker>> {
-    let rough = aruco::detect(&grey_mat(picture)?, dictionary)?;
-    Ok(rough.iter().filter_map(|marker| marker.sharpened(picture, dictionary)).collect())
+/// The markers in a picture, with their corners to about a pixel.
+pub fn rough_markers(picture: &Picture, dictionary: Dictionary) -> Result<Vec<Marker>> {
+    aruco::detect(&grey_mat(picture)?, dictionary)
 }
 
-/// Every marker in a picture. One that is partly hidden keeps its rough corners.
-pub fn every_marker(picture: &Picture, dictionary: Dictionary) -> Result<Vec<Marker>> {
-    let rough = aruco::detect(&grey_mat(picture)?, dictionary)?;
-    Ok(rough.iter().map(|marker| marker.sharpened(picture, dictionary).unwrap_or(*marker)).collect())
+/// The markers in a picture, with sub-pixel corners. One whose edges cannot be measured is left out.
+pub fn markers(picture: &Picture, dictionary: Dictionary) -> Result<Vec<Marker>> {
+    marker::measured(picture, dictionary, rough_markers)
 }
 
 /// The inner corners of a ChArUco board in a picture.
 pub fn charuco_corners(picture: &Picture, board: &Board) -> Result<Vec<Corner>> {
-    Ok(board.corners(picture, &aruco::detect(&grey_mat(picture)?, board.dictionary)?))
+    Ok(board.corners(picture, &rough_markers(picture, board.dictionary)?))
+}
+
+/// A marker's cells inside its border, row by row, for the renderer.
+pub fn marker_bits(dictionary: &str, id: u32) -> Result<Vec<bool>> {
+    let cells = aruco::cells(dictionary.parse().map_err(Error::refused)?, id)?;
+    let inner = 1..cells.len() - 1;
+    Ok(cells[inner.clone()].iter().flat_map(|row| row[inner.clone()].to_vec()).collect())
 }

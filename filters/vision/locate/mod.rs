@@ -97,7 +97,7 @@ const SURE_PLATE: Uncertainty = Uncertainty { xy_mm: 0.2, z_mm: 0.3, yaw_deg: 0.
 const SURE_OUTLINE: Uncertainty = Uncertainty { xy_mm: 0.45, z_mm: 0.35, yaw_deg: 0.8, ..SURE_PLATE };
 
 impl Args {
-    fn description(&self, profile: &Profile) -> Result<reference::Description> {
+    fn description(&self, profile: &Profile) -> Result<gplumb::vision::search::Description> {
         let mut description = self.description.load(profile)?;
         let wanted = &mut description.wanted;
         wanted.all = self.all;

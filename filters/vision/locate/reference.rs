@@ -8,11 +8,10 @@ use gplumb::store::pose::Outline;
 use gplumb::store::profile::{Profile, reference};
 use gplumb::store::table::Table;
 use gplumb::vision::boards::marker::Dictionary;
-use gplumb::vision::camera::{Camera, View};
-use gplumb::vision::locate::layout::{self, Layout};
-use gplumb::vision::locate::plate::{self, Shape, Survey, Wanted};
+use gplumb::vision::locate::layout::Layout;
+use gplumb::vision::locate::plate::{Shape, Wanted};
+use gplumb::vision::search::Description;
 use gplumb::{Error, Result};
-use rayon::prelude::*;
 use std::path::{Path, PathBuf};
 
 const MOST_CORNERS: usize = 20_000;
@@ -77,13 +76,6 @@ fn hsv_range(text: &str) -> Result<reference::HsvRange, String> {
     range.validate().map(|()| range).map_err(|error| error.to_string())
 }
 
-/// A description of the reference that is ready to use.
-#[derive(Debug, Clone)]
-pub struct Description {
-    pub wanted: Wanted,
-    pub layout: Option<Layout>,
-}
-
 impl ReferenceArgs {
     pub fn load(&self, profile: &Profile) -> Result<Description> {
         let stored = &profile.reference;
@@ -123,7 +115,8 @@ impl ReferenceArgs {
             is_described,
             ..Wanted::default()
         };
-        Ok(Description { wanted, layout: markers.map(|path| Layout::load(&path, dictionary)).transpose()? })
+        let layout = markers.map(|path| Layout::load(&path, dictionary)).transpose()?;
+        Ok(Description { wanted, layout, detect_markers: detect::rough_markers })
     }
 }
 
@@ -161,14 +154,4 @@ fn read_outline(path: &Path) -> Result<Outline> {
         return refuse("the outline encloses nothing; list three or more corners in order round it");
     }
     Ok(outline)
-}
-
-impl Description {
-    /// The reference in these views, or with `wanted.all` each one, and what else they show.
-    pub fn survey(&self, camera: &Camera, views: &[View]) -> Survey {
-        let Some(layout) = &self.layout else { return plate::survey(camera, views, &self.wanted) };
-        let markers = views.par_iter().map(|view| detect::every_marker(&view.picture, layout.dictionary));
-        let markers = markers.collect::<Result<Vec<_>>>();
-        markers.and_then(|markers| layout::locate_wanted(camera, views, &markers, layout, &self.wanted)).into()
-    }
 }

@@ -147,5 +147,5 @@ fn photograph(
     }
     let (map, heads) = (map_of(args, area)?, aim::grid(camera, profile, area, args.surface)?);
     let mut rig = args.live.open(profile, Some(camera.lens), Scene::default)?;
-    Ok((live::take(&mut rig, &heads)?, map))
+    Ok((rig.views(&heads)?, map))
 }

@@ -1,9 +1,10 @@
 //! Frames with their times, from cameras, videos or the renderer.
 
 use super::Args;
-use super::simulated::Stage;
+use super::simulated;
 use crate::capture::source::Source;
 use crate::detect;
+use gplumb::sim::target::TargetCamera;
 use gplumb::store::picture::Picture;
 use gplumb::store::profile::Profile;
 use gplumb::vision::camera::{Camera, Lens, Viewpoint};
@@ -51,7 +52,7 @@ impl Playback {
 enum Feed {
     Live(Source),
     Video { video: VideoCapture, playback: Playback, last: Option<f64> },
-    Virtual { stage: Box<Stage>, playback: Playback, frame: f64 },
+    Virtual { camera: Box<TargetCamera>, playback: Playback, frame: f64 },
 }
 
 pub struct Input {
@@ -86,13 +87,13 @@ impl Input {
             Feed::Video { video, playback, last } => {
                 read_video(video, playback, last).map_err(|error| error.in_file(&self.name))?
             }
-            Feed::Virtual { stage, playback, frame } => {
+            Feed::Virtual { camera, playback, frame } => {
                 // Like a camera, it drops the frames that nobody was there to take.
-                let seconds = frame.max((playback.elapsed() * stage.frames_per_second).floor());
+                let seconds = frame.max((playback.elapsed() * camera.frames_per_second).floor());
                 *frame = seconds + 1.0;
-                let seconds = seconds / stage.frames_per_second;
+                let seconds = seconds / camera.frames_per_second;
                 let time = playback.reach(seconds);
-                Some((stage.picture(stage.path.pose_at(seconds)), time))
+                Some((camera.picture(camera.path.pose_at(seconds)), time))
             }
         };
         match shot.as_ref().map(|(picture, _)| picture.dimensions()) {
@@ -131,7 +132,7 @@ fn read_video(video: &mut VideoCapture, playback: &mut Playback, last: &mut Opti
 
 pub struct Cameras {
     inputs: Vec<Input>,
-    pub camera: Vec<Viewpoint>,
+    pub viewpoints: Vec<Viewpoint>,
     pub on_head: bool,
 }
 
@@ -159,18 +160,18 @@ impl Cameras {
     pub fn open(args: &Args, profile: &Profile) -> Result<(Self, Tracker)> {
         let named = named(args, profile)?;
         if named[0].1.is_none() {
-            let (stage, tracker) = Stage::new(args)?;
-            let (viewpoint, playback) = (stage.viewpoint, Playback::new(args.start));
-            let feed = Feed::Virtual { stage: Box::new(stage), playback, frame: 0.0 };
+            let (camera, tracker) = simulated::open(args)?;
+            let (viewpoint, playback) = (camera.viewpoint, Playback::new(args.start));
+            let feed = Feed::Virtual { camera: Box::new(camera), playback, frame: 0.0 };
             let input = Input { name: "virtual".into(), feed, size: viewpoint.lens.image_size };
-            return Ok((Self { inputs: vec![input], camera: vec![viewpoint], on_head: false }, tracker));
+            return Ok((Self { inputs: vec![input], viewpoints: vec![viewpoint], on_head: false }, tracker));
         }
-        let mut cameras = Self { inputs: Vec::new(), camera: Vec::new(), on_head: args.fixed.is_none() };
+        let mut cameras = Self { inputs: Vec::new(), viewpoints: Vec::new(), on_head: args.fixed.is_none() };
         let tracker = args.tracker(profile, cameras.on_head)?;
         for (name, file) in named.iter().filter_map(|(name, file)| Some((name, file.as_deref()?))) {
             let viewpoint = Camera::load(file)?.at(args.fixed.unwrap_or_default().into());
             cameras.inputs.push(Input::open(name, &viewpoint.lens, args.start)?);
-            cameras.camera.push(viewpoint);
+            cameras.viewpoints.push(viewpoint);
         }
         Ok((cameras, tracker))
     }

@@ -200,7 +200,7 @@ pub fn run(args: &Args) -> Result<()> {
             break;
         }
         let frames: Vec<Frame<'_>> = cameras
-            .camera
+            .viewpoints
             .iter()
             .zip(&shots)
             .map(|(viewpoint, (picture, time))| Frame { viewpoint, picture, time: *time })

@@ -1,6 +1,6 @@
 //! `vision track --rehearse`: camera, tracker, follower and printer together, in simulated time.
 
-use super::simulated::Stage;
+use super::simulated;
 use clap::ValueHint;
 use gplumb::Result;
 use gplumb::command::{args, report};
@@ -52,19 +52,19 @@ pub fn run(all: &super::Args, profile: &Profile) -> Result<()> {
     };
     let job = Job::new(source, options)?;
     let origin = all.origin.map_or(Follower::new(&job, profile, job.firmware())?.middle(), Into::into);
-    let (mut stage, mut tracker) = Stage::new(all)?;
+    let (mut camera, mut tracker) = simulated::open(all)?;
     let setup = Rehearsal {
         lag: args.lag / 1000.0,
-        frames_per_second: stage.frames_per_second,
+        frames_per_second: camera.frames_per_second,
         ..Rehearsal::new(&job, profile)
     };
-    let (path, mut seen) = (stage.path.clone(), Errors::default());
+    let (path, mut seen) = (camera.path.clone(), Errors::default());
     let mut through_the_camera = |glimpse: &Glimpse| {
-        let truth = stage.path.pose_at(glimpse.time);
-        let picture = stage.picture(truth);
+        let truth = camera.path.pose_at(glimpse.time);
+        let picture = camera.picture(truth);
         let fix = tracker
             .track(
-                &[Frame { viewpoint: &stage.viewpoint, picture: &picture, time: glimpse.unix }],
+                &[Frame { viewpoint: &camera.viewpoint, picture: &picture, time: glimpse.unix }],
                 &super::find_markers,
             )?
             .ok();

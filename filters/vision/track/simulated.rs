@@ -1,16 +1,12 @@
-//! The virtual camera, over a target that moves.
+//! The flags of the virtual camera, over a target that moves.
 
-use crate::capture::simulated::renderer;
+use crate::detect;
 use clap::ValueHint;
+use gplumb::Result;
 use gplumb::command::args;
-use gplumb::geometry::{Point, Point2};
-use gplumb::link::follow::Pose;
-use gplumb::sim::scene::{Renderer, Scene};
-use gplumb::sim::target::{Motion, Path, camera_of, layout_of, usual_scene};
-use gplumb::store::picture::Picture;
-use gplumb::vision::camera::Viewpoint;
+use gplumb::sim::scene::Scene;
+use gplumb::sim::target::{Motion, Path, TargetCamera, layout_of, usual_scene};
 use gplumb::vision::track::{Target, Tracker};
-use gplumb::{Error, Result};
 use std::path::PathBuf;
 
 #[derive(Debug, Clone, Copy, clap::ValueEnum)]
@@ -51,45 +47,22 @@ pub struct Args {
     scene: Option<PathBuf>,
 }
 
-pub struct Stage {
-    renderer: Renderer,
-    pub viewpoint: Viewpoint,
-    pub path: Path,
-    pub frames_per_second: f64,
-    height: f64,
-}
-
-impl Stage {
-    /// The scene, and a tracker for its target.
-    pub fn new(all: &super::Args) -> Result<(Self, Tracker)> {
-        let args = &all.simulated;
-        let scene = args.scene.as_deref().map_or_else(|| Ok(usual_scene()), Scene::load)?;
-        let thing = scene
-            .things
-            .first()
-            .ok_or_else(|| Error::refused("the scene has no thing to follow; add one to `things`"))?;
-        let target = match (all.rim_pairs()?, layout_of(thing)) {
-            (Some(pairs), _) => Target::pairs(pairs),
-            (None, Some(layout)) => super::marker_target(layout)?,
-            (None, None) => Target::outline(&thing.outline),
-        };
-        let motion = match args.path {
-            PathName::Wander => Motion::Wander,
-            PathName::Conveyor => Motion::Conveyor,
-            PathName::Turntable => Motion::Turntable,
-        };
-        let [x, y, height] = thing.at_mm;
-        let mut path = Path::new(motion, args.seed, Point2::new(x, y), args.speed, args.spin);
-        path.start[2] = thing.yaw_deg.to_radians();
-        let (viewpoint, frames_per_second) = (camera_of(&scene.camera).at(Point::origin()), args.fps);
-        Ok((
-            Self { renderer: renderer(&scene)?, viewpoint, path, frames_per_second, height },
-            Tracker::new(target, all.hints(false)?),
-        ))
-    }
-
-    pub fn picture(&mut self, target: Pose) -> Picture {
-        self.renderer.place(0, [target.origin.x, target.origin.y, self.height], target.yaw.to_degrees());
-        self.renderer.render([0.0; 3])
-    }
+/// The scene, and a tracker for its target.
+pub fn open(all: &super::Args) -> Result<(TargetCamera, Tracker)> {
+    let args = &all.simulated;
+    let scene = args.scene.as_deref().map_or_else(|| Ok(usual_scene()), Scene::load)?;
+    let thing = TargetCamera::target_in(&scene)?;
+    let target = match (all.rim_pairs()?, layout_of(thing)) {
+        (Some(pairs), _) => Target::pairs(pairs),
+        (None, Some(layout)) => super::marker_target(layout)?,
+        (None, None) => Target::outline(&thing.outline),
+    };
+    let motion = match args.path {
+        PathName::Wander => Motion::Wander,
+        PathName::Conveyor => Motion::Conveyor,
+        PathName::Turntable => Motion::Turntable,
+    };
+    let path_from = |start| Path::new(motion, args.seed, start, args.speed, args.spin);
+    let camera = TargetCamera::new(&scene, &detect::marker_bits, args.fps, path_from)?;
+    Ok((camera, Tracker::new(target, all.hints(false)?)))
 }

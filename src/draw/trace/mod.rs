@@ -5,6 +5,7 @@ mod skeleton;
 
 use super::stroke::{Stroke, on_surface};
 use super::tones::Tones;
+use crate::geometry::raster::{self, Connectivity, Raster};
 use crate::geometry::{Bounds, Point2};
 use crate::{Error, Result};
 
@@ -37,7 +38,7 @@ pub fn trace(tones: &Tones, levels: &[f32], mode: Mode, speck: f64) -> Result<Ve
                 let is_large = |points: &Vec<Point2>| (extent([points]).max - extent([points]).min).max() >= speck;
                 found.extend(outline::outlines(tones, level).into_iter().filter(is_large));
             }
-            Mode::CentreLine => found.extend(skeleton::centre_lines(&without_specks(tones, level, speck), level)),
+            Mode::CentreLine => found.extend(skeleton::centre_lines(&without_specks(&tones.ink(level), speck))),
         }
         if found.iter().map(Vec::len).sum::<usize>() > MOST_POINTS {
             return Err(Error::refused("the picture has too much detail to trace; raise --blur or --min-size"));
@@ -62,23 +63,21 @@ pub fn strokes(polylines: &[Vec<Point2>], place: impl Fn(Point2) -> Point2, tole
 }
 
 /// Small marks become paper, and small holes ink: each would thin to a dot or a little loop.
-fn without_specks(tones: &Tones, level: f32, speck: f64) -> Tones {
-    let (mut clean, mut seen) = (tones.clone(), vec![false; tones.values.len()]);
-    for start in 0..seen.len() {
-        if std::mem::replace(&mut seen[start], true) {
-            continue;
-        }
-        let (is_ink, mut bounds) = (tones.values[start] > level, Bounds::default());
-        let is_small = |bounds: &Bounds| (bounds.max - bounds.min).max() + 1.0 < speck;
-        let (mut front, mut members) = (std::collections::VecDeque::from([start]), Vec::new());
-        while let Some(at) = front.pop_front() {
-            bounds.include([(at % tones.width) as f64, (at / tones.width) as f64, 0.0].into());
-            members.extend(is_small(&bounds).then_some(at));
-            let alike = tones.around(at).filter(|&near| (tones.values[near] > level) == is_ink);
-            front.extend(alike.filter(|&near| !std::mem::replace(&mut seen[near], true)));
-        }
-        if is_small(&bounds) {
-            members.into_iter().for_each(|at| clean.values[at] = if is_ink { 0.0 } else { 1.0 });
+fn without_specks(ink: &Raster<bool>, speck: f64) -> Raster<bool> {
+    let is_small = |bounds: &Bounds| (bounds.max - bounds.min).max() + 1.0 < speck;
+    let mut clean = ink.clone();
+    let mut members = Vec::new();
+    for mut left in [ink.clone(), ink.inverted()] {
+        for first in ink.cells() {
+            let mut bounds = Bounds::default();
+            members.clear();
+            left.take_patch(first, Connectivity::SidesAndCorners, |pixel| {
+                bounds.include(on_surface(raster::centre(pixel)));
+                members.extend(is_small(&bounds).then_some(pixel));
+            });
+            if !members.is_empty() && is_small(&bounds) {
+                members.iter().for_each(|&pixel| clean[pixel] = !ink[pixel]);
+            }
         }
     }
     clean

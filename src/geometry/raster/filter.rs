@@ -31,6 +31,22 @@ fn cubic_weights(share: f32) -> [f32; 4] {
     ]
 }
 
+impl<T: Copy + Into<f64>> Raster<T> {
+    /// Like [`Raster::linear`], but the border's values go on outside. The raster must not be empty.
+    #[inline]
+    pub fn linear_extended(&self, point: Point2) -> f64 {
+        let split = |place: f64, count: usize| {
+            let place = place.max(0.0).min((count - 1) as f64);
+            let before = place as usize;
+            (before, (before + 1).min(count - 1), place - before as f64)
+        };
+        let (left, right, across) = split(point.x, self.width);
+        let (top, bottom, down) = split(point.y, self.height);
+        let in_row = |row: usize| self[(left, row)].into() * (1.0 - across) + self[(right, row)].into() * across;
+        in_row(top) * (1.0 - down) + in_row(bottom) * down
+    }
+}
+
 impl Raster<f32> {
     /// A Gaussian blur of `sigma` cells. The border's values go on outside.
     #[must_use]

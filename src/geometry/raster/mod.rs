@@ -7,7 +7,7 @@ mod filter;
 mod lattice;
 mod patches;
 
-pub use patches::Patch;
+pub use patches::{Connectivity, Patch};
 
 use super::Point2;
 use rayon::prelude::*;
@@ -80,6 +80,10 @@ impl<T> Raster<T> {
         &self.cells[y * self.width..][..self.width]
     }
 
+    pub fn rows(&self) -> impl Iterator<Item = &[T]> {
+        self.cells.chunks(self.width.max(1))
+    }
+
     pub fn rows_mut(&mut self) -> impl Iterator<Item = &mut [T]> {
         self.cells.chunks_mut(self.width.max(1))
     }
@@ -95,6 +99,19 @@ impl<T> Raster<T> {
         let (width, height) = (self.width, self.height);
         let beside = [(x.wrapping_sub(1), y), (x + 1, y), (x, y.wrapping_sub(1)), (x, y + 1)];
         beside.into_iter().filter(move |&(x, y)| x < width && y < height)
+    }
+
+    /// This cell, and those that share a side or a corner with it.
+    pub fn around(&self, (x, y): Cell) -> impl Iterator<Item = Cell> + use<T> {
+        let columns = x.saturating_sub(1)..(x + 2).min(self.width);
+        let rows = y.saturating_sub(1)..(y + 2).min(self.height);
+        rows.flat_map(move |y| columns.clone().map(move |x| (x, y)))
+    }
+
+    /// The value of a cell, if there is such a one.
+    #[inline]
+    pub fn get(&self, (x, y): Cell) -> Option<&T> {
+        (x < self.width && y < self.height).then(|| &self[(x, y)])
     }
 
     /// The cell that holds a point, if there is one.

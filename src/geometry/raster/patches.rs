@@ -2,8 +2,17 @@
 
 use super::{Cell, Raster};
 use crate::geometry::Point2;
+use std::collections::VecDeque;
 
-/// Cells that are joined by their sides.
+/// Which cells count as neighbours.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Connectivity {
+    Sides,
+    /// A thin slanting line is then one patch.
+    SidesAndCorners,
+}
+
+/// Cells that are joined.
 #[derive(Debug, Clone)]
 pub struct Patch {
     /// The first is the leftmost of the top row.
@@ -31,7 +40,8 @@ impl Patch {
         [low.0 == 0, high.0 + 1 == of.width, low.1 == 0, high.1 + 1 == of.height]
     }
 
-    /// The middles of the cracks round its outside, with a positive area. `mask` is the one it was found in.
+    /// The middles of the cracks round its outside, with a positive area. `mask` is the one it was found in,
+    /// by [`Connectivity::Sides`].
     pub fn outline(&self, mask: &Raster<bool>) -> Vec<Point2> {
         let (width, height) = (mask.width as i64, mask.height as i64);
         let is_set =
@@ -63,33 +73,69 @@ impl Raster<bool> {
         self.cells.iter().filter(|&&is_set| is_set).count()
     }
 
-    /// The patches of set cells, in the order of their first cells.
+    /// The set cells, row by row.
+    pub fn set_cells(&self) -> impl Iterator<Item = Cell> + '_ {
+        self.cells().zip(&self.cells).filter(|(_, is_set)| **is_set).map(|(cell, _)| cell)
+    }
+
+    /// The patches of set cells that are joined by their sides, in the order of their first cells.
     pub fn patches(&self) -> Vec<Patch> {
-        self.patches_where(|_, _| true)
+        self.patches_by(Connectivity::Sides)
+    }
+
+    pub fn patches_by(&self, connectivity: Connectivity) -> Vec<Patch> {
+        self.label(connectivity, |_, _| true)
     }
 
     /// Like [`Raster::patches`], but neighbours only count as joined if `joins` says so.
     pub fn patches_where(&self, joins: impl Fn(Cell, Cell) -> bool) -> Vec<Patch> {
+        self.label(Connectivity::Sides, joins)
+    }
+
+    /// Clears the patch that holds `first`, and hands over each of its cells. A large one is never held in memory.
+    pub fn take_patch(&mut self, first: Cell, connectivity: Connectivity, visit: impl FnMut(Cell)) {
+        self.flood(first, connectivity, |_, _| true, visit);
+    }
+
+    fn label(&self, connectivity: Connectivity, joins: impl Fn(Cell, Cell) -> bool) -> Vec<Patch> {
         let mut left = self.clone();
         let mut patches = Vec::new();
-        for first in self.cells() {
-            if !std::mem::take(&mut left[first]) {
-                continue;
+        for first in self.set_cells() {
+            let mut cells = Vec::new();
+            left.flood(first, connectivity, &joins, |cell| cells.push(cell));
+            if !cells.is_empty() {
+                patches.push(Patch { cells });
             }
-            let mut cells = vec![first];
-            let mut next = 0;
-            while let Some(&cell) = cells.get(next) {
-                next += 1;
-                for neighbour in self.neighbours(cell) {
-                    if left[neighbour] && joins(cell, neighbour) {
-                        left[neighbour] = false;
-                        cells.push(neighbour);
-                    }
-                }
-            }
-            patches.push(Patch { cells });
         }
         patches
+    }
+
+    fn flood(
+        &mut self,
+        first: Cell,
+        connectivity: Connectivity,
+        joins: impl Fn(Cell, Cell) -> bool,
+        mut visit: impl FnMut(Cell),
+    ) {
+        if !std::mem::take(&mut self[first]) {
+            return;
+        }
+        let mut front = VecDeque::from([first]);
+        while let Some(cell) = front.pop_front() {
+            visit(cell);
+            let beside = self.neighbours(cell);
+            let around = self.around(cell);
+            let enter = |neighbour: Cell| {
+                if self[neighbour] && joins(cell, neighbour) {
+                    self[neighbour] = false;
+                    front.push_back(neighbour);
+                }
+            };
+            match connectivity {
+                Connectivity::Sides => beside.for_each(enter),
+                Connectivity::SidesAndCorners => around.for_each(enter),
+            }
+        }
     }
 
     #[must_use]
@@ -173,6 +219,7 @@ mod tests {
         let mask = mask(&["###..", "#.#..", "###..", "...#."]);
         let patches = mask.patches();
         assert_eq!(patches.iter().map(|patch| patch.cells.len()).collect::<Vec<_>>(), [8, 1]);
+        assert_eq!(mask.patches_by(Connectivity::SidesAndCorners).len(), 1);
         assert_eq!(mask.without_holes().count(), 10);
         // A square of 3 by 3, less an eighth at each corner.
         let outline = patches[0].outline(&mask);

@@ -7,6 +7,7 @@ mod beads;
 mod bed;
 mod decal;
 mod describe;
+mod examples;
 mod form;
 mod grain;
 mod lens;
@@ -70,6 +71,6 @@ fn length(x: f32, y: f32) -> f32 {
 /// `f32::floor` is a library call on baseline x86-64, and this runs several times a pixel.
 #[inline(always)]
 fn floor(value: f32) -> i32 {
-    let whole = value as i32;
-    whole.wrapping_sub(i32::from(value < whole as f32))
+    let truncated = value as i32;
+    truncated.wrapping_sub(i32::from(value < truncated as f32))
 }

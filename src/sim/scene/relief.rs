@@ -2,6 +2,7 @@
 
 use super::form::Form;
 use super::{coverage, floor, scaled, sum, unit};
+use crate::geometry::raster::Raster;
 
 const FINEST_STEP_MM: f32 = 0.2;
 const MOST_NODES_A_SIDE: f32 = 1000.0;
@@ -17,9 +18,8 @@ pub struct Relief {
     low: [f32; 3],
     high: [f32; 3],
     per_mm: f32,
-    size: [usize; 2],
-    /// The distance to the edge and the crown's Z, row by row.
-    nodes: Vec<[f32; 2]>,
+    /// The distance to the edge and the crown's Z.
+    nodes: Raster<[f32; 2]>,
 }
 
 /// A line in the form's frame. `way` has a length of 1.
@@ -49,26 +49,26 @@ impl Relief {
         let high = [form.high[0] + MARGIN_MM, form.high[1] + MARGIN_MM, form.summit + SHADOW_EDGE_MM];
         let sides = [0, 1].map(|axis| (high[axis] - low[axis]).min(f32::MAX));
         let step = (sides[0].max(sides[1]) / MOST_NODES_A_SIDE).max(FINEST_STEP_MM);
-        let size = sides.map(|side| (side / step) as usize + 2);
-        let node = |index: usize| {
-            let (x, y) = (low[0] + (index % size[0]) as f32 * step, low[1] + (index / size[0]) as f32 * step);
+        let [columns, rows] = sides.map(|side| (side / step) as usize + 2);
+        let node = |(column, row)| {
+            let (x, y) = (low[0] + column as f32 * step, low[1] + row as f32 * step);
             let distance = form.distance(x, y);
             [distance, form.crown(x, y, -distance)]
         };
-        Self { low, high, per_mm: 1.0 / step, size, nodes: (0..size[0] * size[1]).map(node).collect() }
+        Self { low, high, per_mm: 1.0 / step, nodes: Raster::from_fn(columns, rows, node) }
     }
 
     /// The distance to the edge and the crown's Z, between the nodes.
     #[inline(always)]
     pub fn at(&self, x: f32, y: f32) -> [f32; 2] {
         let (across, up) = ((x - self.low[0]) * self.per_mm, (y - self.low[1]) * self.per_mm);
-        let column = (floor(across).max(0) as usize).min(self.size[0] - 2);
-        let row = (floor(up).max(0) as usize).min(self.size[1] - 2);
-        let (right, above, first) = (across - column as f32, up - row as f32, row * self.size[0] + column);
+        let column = (floor(across).max(0) as usize).min(self.nodes.width() - 2);
+        let row = (floor(up).max(0) as usize).min(self.nodes.height() - 2);
+        let (right, above) = (across - column as f32, up - row as f32);
         let between =
             |a: [f32; 2], b: [f32; 2], share: f32| [a[0] + (b[0] - a[0]) * share, a[1] + (b[1] - a[1]) * share];
-        let along = |at: usize| between(self.nodes[at], self.nodes[at + 1], right);
-        between(along(first), along(first + self.size[0]), above)
+        let along = |row: usize| between(self.nodes[(column, row)], self.nodes[(column + 1, row)], right);
+        between(along(row), along(row + 1), above)
     }
 
     #[inline(always)]

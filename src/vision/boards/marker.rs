@@ -1,8 +1,10 @@
 //! ArUco markers: their dictionaries, and their corners to a small part of a pixel.
 
+use crate::Result;
 use crate::geometry::least_squares::median;
 use crate::geometry::{Point2, Vector2};
-use crate::store::picture::{self, Picture};
+use crate::store::picture::Picture;
+use crate::vision::edge::{Caliper, Inside};
 use std::{fmt, str::FromStr};
 
 /// OpenCV's predefined dictionaries in its own order, each with its bits a side and its number of markers.
@@ -117,15 +119,30 @@ impl Marker {
     }
 }
 
+/// Finds the markers in a picture, with their corners to about a pixel.
+pub type Detector = fn(&Picture, Dictionary) -> Result<Vec<Marker>>;
+
+/// The markers in a picture, with sub-pixel corners. One whose edges cannot be measured is left out.
+pub fn measured(picture: &Picture, dictionary: Dictionary, detect: Detector) -> Result<Vec<Marker>> {
+    Ok(detect(picture, dictionary)?.iter().filter_map(|marker| marker.sharpened(picture, dictionary)).collect())
+}
+
+/// Like [`measured`], but one that is partly hidden keeps its rough corners.
+pub fn every(picture: &Picture, dictionary: Dictionary, detect: Detector) -> Result<Vec<Marker>> {
+    let rough = detect(picture, dictionary)?;
+    Ok(rough.iter().map(|marker| marker.sharpened(picture, dictionary).unwrap_or(*marker)).collect())
+}
+
 /// A point on one side of a marker, and the side's direction.
 fn fit_side(picture: &Picture, from: Point2, to: Point2, cells: usize) -> Option<(Point2, Vector2)> {
     let (along, middle) = (to - from, nalgebra::center(&from, &to));
     let outward = Vector2::new(along.y, -along.x).try_normalize(1e-9)?;
     let reach = (along.norm() / cells as f64 * 0.5).clamp(1.5, 5.0);
     let (count, span) = ((along.norm() / 2.0).clamp(6.0, 32.0) as usize, (1.0 - 2.0 * reach / along.norm()).max(0.4));
+    let caliper = |share: f64| Caliper { picture, middle: middle + along * share, outward, reach_px: reach };
     let mut found: Vec<(f64, f64)> = (0..count)
         .map(|index| ((index as f64 + 0.5) / count as f64 - 0.5) * span)
-        .filter_map(|share| Some((share, step_offset(picture, middle + along * share, outward, reach)?)))
+        .filter_map(|share| Some((share, caliper(share).exact(Inside::Ink)?)))
         .collect();
     let rough = fit_line(&found);
     let miss = |&(share, offset): &(f64, f64)| (offset - rough.0 - rough.1 * share).abs();
@@ -141,19 +158,4 @@ fn fit_line(points: &[(f64, f64)]) -> (f64, f64) {
     let (x, y) = (mean(|point| point.0), mean(|point| point.1));
     let slope = (mean(|point| point.0 * point.1) - x * y) / (mean(|point| point.0 * point.0) - x * x);
     (y - slope * x, slope)
-}
-
-/// How far from `at` a step from dark to bright lies, in pixels along the unit vector `brighter`.
-///
-/// Blur keeps the sum of the light, so that sum over `reach` on both sides tells where the sharp step was.
-pub fn step_offset(picture: &Picture, at: Point2, brighter: Vector2, reach: f64) -> Option<f64> {
-    const SAMPLES: usize = 16;
-    let mut profile = [0.0; SAMPLES];
-    for (index, value) in profile.iter_mut().enumerate() {
-        let distance = ((index as f64 + 0.5) / SAMPLES as f64 * 2.0 - 1.0) * reach;
-        *value = picture::brightness_at(picture, at + brighter * distance)?;
-    }
-    let (dark, bright) = ((profile[0] + profile[1]) / 2.0, (profile[SAMPLES - 1] + profile[SAMPLES - 2]) / 2.0);
-    let lit = (profile.iter().sum::<f64>() / SAMPLES as f64 - dark) / (bright - dark);
-    (bright > dark * 1.3 + 0.002 && (0.1..0.9).contains(&lit)).then_some(reach * (1.0 - 2.0 * lit))
 }

@@ -47,7 +47,7 @@ pub fn find(viewpoint: Viewpoint, before: &Picture, after: &Picture, near: Point
 fn new_ink(before: &Mosaic, after: &Mosaic) -> Vec<Ink> {
     let [old, new] = [before, after].map(|mosaic| mosaic.picture.as_raw().as_chunks::<3>().0);
     let brightness = |pixel: [u8; 3]| picture::luma(pixel.map(f64::from)) + 1.0;
-    let samples = (0..old.len()).step_by(97).filter(|&index| before.seen[index]);
+    let samples = (0..old.len()).step_by(97).filter(|&index| before.seen.values()[index]);
     let gain = median(samples.map(|index| brightness(old[index]) / brightness(new[index])));
     let width = before.map.size_px[0] as usize;
     // What a neighbour showed before is an old edge that has shifted a little, and no ink.
@@ -56,7 +56,7 @@ fn new_ink(before: &Mosaic, after: &Mosaic) -> Vec<Ink> {
         let now = f64::from(new[index][channel]) * gain;
         (around.into_iter().fold(f64::MAX, f64::min) - now).max(now - around.into_iter().fold(0.0, f64::max))
     };
-    let strengths = (width..old.len() - width).filter(|&index| before.seen[index]);
+    let strengths = (width..old.len() - width).filter(|&index| before.seen.values()[index]);
     let strengths = strengths.map(|index| (index, change(index, 0).max(change(index, 1)).max(change(index, 2))));
     strengths
         .filter(|spot| spot.1 > FAINTEST)

@@ -3,10 +3,13 @@
 use super::Lens;
 use crate::geometry::Point;
 use crate::store::picture::{self, Picture};
-use crate::store::{self, table::Table};
-use crate::{Error, Result};
+use crate::store::{self, atomic, table::Table};
+use crate::{Error, Result, naming};
 use rayon::prelude::*;
 use std::path::{Path, PathBuf};
+
+/// The table's name in a folder of views.
+pub const TABLE: &str = "views.csv";
 
 pub const MAX_VIEWS: usize = 1000;
 /// Of all the pictures that are in memory at once.
@@ -84,4 +87,34 @@ impl View {
         ))
         .in_file(&self.name))
     }
+}
+
+/// Writes the pictures and their `views.csv`, and gives that table's path.
+pub fn save(views: &[View], folder: &Path, extension: &str) -> Result<PathBuf> {
+    save_as(views, &folder.join(TABLE), "view", extension)
+}
+
+/// Writes the table, and beside it the pictures, whose names are the prefix and a number.
+pub fn save_as(views: &[View], path: &Path, prefix: &str, extension: &str) -> Result<PathBuf> {
+    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    std::fs::create_dir_all(folder).map_err(naming(folder))?;
+    // An old table must never stand beside new pictures, so they are all written aside first.
+    let aside = tempfile::Builder::new().prefix(".gplumb-").tempdir_in(folder).map_err(naming(folder))?;
+    let names: Vec<String> = (1..=views.len()).map(|number| format!("{prefix}-{number:02}.{extension}")).collect();
+    let mut table = csv::Writer::from_writer(Vec::new());
+    table.write_record(["image", "x", "y", "z"]).map_err(Error::refused)?;
+    for (view, name) in views.iter().zip(&names) {
+        picture::save(&view.picture, &aside.path().join(name))?;
+        let [x, y, z] = [0, 1, 2].map(|axis| view.head[axis].to_string());
+        table.write_record([name, &x, &y, &z]).map_err(Error::refused)?;
+    }
+    if path.is_file() {
+        std::fs::remove_file(path).map_err(naming(path))?;
+    }
+    names
+        .iter()
+        .try_for_each(|name| std::fs::rename(aside.path().join(name), folder.join(name)))
+        .map_err(naming(folder))?;
+    atomic::write(path, &table.into_inner().map_err(Error::refused)?)?;
+    Ok(path.to_owned())
 }

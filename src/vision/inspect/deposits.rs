@@ -1,11 +1,17 @@
 //! What a job leaves on the bed, for a camera to look for.
 
 use crate::gcode::Job;
-use crate::geometry::{Bounds, Matrix, Point, Vector2};
+use crate::geometry::height_map::HeightMap;
+use crate::geometry::{Bounds, Matrix, Point, Point2, Vector, Vector2};
+use crate::store::pose::Reference;
 use crate::vision::scan::ground::Ground;
 use crate::{Error, Result};
 
 const MOST_LINES: usize = 10_000_000;
+const LARGEST_MM: f64 = 3000.0;
+
+/// Far less than a pixel.
+const CHORD_ERROR_MM: f64 = 0.01;
 
 /// Lines are cut this short to follow a surface.
 const PIECE_MM: f64 = 1.0;
@@ -38,11 +44,11 @@ impl Deposits {
             let Some(path) = motion.and_then(|motion| motion.segment_on_plane()) else { return Ok(()) };
             let mut from = to_printer.transform_point(&path.from);
             bounds.include(from);
-            for to in path.chord_ends(0.01).map(|end| to_printer.transform_point(&end)) {
+            for to in path.chord_ends(CHORD_ERROR_MM).map(|end| to_printer.transform_point(&end)) {
                 lines.push([std::mem::replace(&mut from, to), to]);
                 bounds.include(to);
             }
-            if lines.len() > MOST_LINES || (bounds.max - bounds.min).max() > 3000.0 {
+            if lines.len() > MOST_LINES || (bounds.max - bounds.min).max() > LARGEST_MM {
                 return Err(step.refusal("the job is too large to inspect: over 3 m, or 10 million moves"));
             }
             Ok(())
@@ -51,6 +57,24 @@ impl Deposits {
             return Err(Error::refused("the job deposits nothing at a known place").in_file(job.name()));
         }
         Ok(Self { lines, bounds, outline: None })
+    }
+
+    /// On a reference. A job that `vision-xform` has not placed is laid there, with its point `origin` at the reference's.
+    pub fn on_reference(job: &Job, reference: &Reference, origin: Point2) -> Result<Self> {
+        let frame = reference.to_printer();
+        let to_origin = Matrix::new_translation(&-origin.coords.push(0.0));
+        let surface = reference.surface.as_ref().map(ground_of);
+        let lift = |point: Point| surface.as_ref().map_or(0.0, |surface| surface.z_at(point.xy()));
+        let on_top = |point: Point| frame.transform_point(&(point + Vector::z() * lift(point)));
+        let deposits = match surface {
+            _ if !job.applied_poses().is_empty() => Self::of(job, &Matrix::identity())?,
+            Some(_) => Self::of(job, &to_origin)?.bent(on_top)?,
+            None => Self::of(job, &(frame * to_origin))?,
+        };
+        let corners = reference.outline.as_ref().map(|outline| outline.corners());
+        let outline =
+            corners.map(|corners| corners.iter().map(|corner| on_top(corner.coords.push(0.0).into())).collect());
+        Ok(Self { outline, ..deposits })
     }
 
     /// With each point moved, by a rule that may bend straight lines.
@@ -83,4 +107,12 @@ impl Deposits {
         };
         [min.z, max.z].map(level).into_iter().flatten().flatten()
     }
+}
+
+/// A pose's surface, carried on over its gaps.
+fn ground_of(surface: &HeightMap) -> Ground {
+    let lattice = surface.lattice();
+    let last = lattice.node(lattice.columns.saturating_sub(1), lattice.rows.saturating_sub(1));
+    let points = surface.known().map(|(node, height)| Point::new(node.x, node.y, height.z_mm.into()));
+    Ground::through(points, (lattice.origin, last))
 }

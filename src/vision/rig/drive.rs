@@ -10,6 +10,12 @@ use crate::store::profile::{Profile, camera, tool::Tool};
 use crate::vision::camera::{Lens, View};
 use crate::{Error, Result};
 
+/// The last move to a view is no faster, so that the camera does not shake.
+const APPROACH_MM_PER_S: f64 = 20.0;
+
+/// After a longer move, the picture must have changed.
+const VISIBLE_MOVE_MM: f64 = 1.0;
+
 /// A printer with a camera on its head.
 pub trait Hardware {
     /// Runs one line, and gives what the printer said.
@@ -19,6 +25,10 @@ pub trait Hardware {
     fn firmware(&self) -> Firmware;
     /// Tells the user of something doubtful.
     fn warn(&mut self, message: &str);
+    /// Tells the user what is being done.
+    fn note(&mut self, message: &str);
+    /// Tells the user how many of a row of views are taken.
+    fn progress(&mut self, taken: usize, all: usize);
 }
 
 /// Dropping it releases the port and the camera.
@@ -61,6 +71,14 @@ impl Rig {
         self.hardware.firmware()
     }
 
+    pub fn warn(&mut self, message: &str) {
+        self.hardware.warn(message);
+    }
+
+    pub fn note(&mut self, message: &str) {
+        self.hardware.note(message);
+    }
+
     pub fn picture_size(&self) -> [u32; 2] {
         self.last.0.picture.dimensions().into()
     }
@@ -96,7 +114,7 @@ impl Rig {
             self.move_z(start.z)?;
         }
         self.move_xy(start.xy(), self.settings.speed)?;
-        self.move_xy(head.xy(), self.settings.speed.min(20.0))?;
+        self.move_xy(head.xy(), self.settings.speed.min(APPROACH_MM_PER_S))?;
         if !level {
             self.move_z(head.z)?;
         }
@@ -108,7 +126,7 @@ impl Rig {
         let head = head.map(|value| number::round(value, 2));
         self.go(head)?;
         self.command(&format!("G4 P{:.0}", self.settings.settle_ms))?;
-        let moved = self.last.1.is_none_or(|last| (last - head).norm() > 1.0);
+        let moved = self.last.1.is_none_or(|last| (last - head).norm() > VISIBLE_MOVE_MM);
         let (frame, steady) = still::wait(|| self.hardware.frame(), moved.then_some(&self.last.0))?;
         self.taken += 1;
         let view = View { name: format!("view {}", self.taken), picture: frame.picture.clone(), head };
@@ -119,6 +137,18 @@ impl Rig {
         self.last = (frame, Some(head));
         self.lens.as_ref().map_or(Ok(()), |lens| view.check_size(lens))?;
         Ok(view)
+    }
+
+    /// Takes a view from each position, if all can be reached.
+    pub fn views(&mut self, heads: &[Point]) -> Result<Vec<View>> {
+        heads.iter().try_for_each(|&head| self.view_reach.check(head))?;
+        let take = |(taken, &head): (usize, &Point)| {
+            self.hardware.progress(taken, heads.len());
+            self.view(head)
+        };
+        let views = heads.iter().enumerate().map(take).collect();
+        self.hardware.progress(heads.len(), heads.len());
+        views
     }
 
     /// Moves the head in a straight line, slowly, as a person would near the bed.

@@ -4,8 +4,10 @@
 
 pub mod aim;
 mod drive;
+mod head_camera;
 mod reach;
 mod still;
 
 pub use drive::{Hardware, Rig};
+pub use head_camera::HeadCamera;
 pub use reach::Reach;

@@ -1,9 +1,9 @@
 //! The surface that pictures are laid on: a level, or a smooth sheet through points.
 
 use crate::geometry::height_map::Lattice;
+use crate::geometry::raster::{Cell, Raster};
 use crate::geometry::{Point, Point2, Vector2};
 use nalgebra::Matrix2;
-use rayon::prelude::*;
 
 /// A sheet's cells are this small, unless there would be more of them along a side than this.
 const FINEST_CELL_MM: f64 = 1.0;
@@ -12,13 +12,13 @@ const MOST_CELLS: f64 = 48.0;
 /// It has a height everywhere: past its lattice, that of the nearest edge.
 pub struct Ground {
     lattice: Lattice,
-    heights: Vec<f64>,
+    heights: Raster<f64>,
 }
 
 impl Ground {
     pub fn level(z: f64) -> Self {
         let lattice = Lattice { origin: Point2::origin(), step: Vector2::repeat(1.0), columns: 2, rows: 2 };
-        Self { lattice, heights: vec![z; 4] }
+        Self { lattice, heights: Raster::filled(2, 2, z) }
     }
 
     /// A sheet over this box that lies on the highest of the points, and carries on smoothly where there are none.
@@ -26,29 +26,27 @@ impl Ground {
         let cell = ((max - min).max() / MOST_CELLS).max(FINEST_CELL_MM);
         let [columns, rows] = [0, 1].map(|axis| ((max - min)[axis] / cell) as usize + 2);
         let lattice = Lattice { origin: min, step: Vector2::repeat(cell), columns, rows };
-        let mut highest: Vec<Option<Point>> = vec![None; columns * rows];
+        let mut highest = Raster::<Option<Point>>::filled(columns, rows, None);
         for point in points {
-            let kept = &mut highest[cell_of(&lattice, point.xy()).0];
+            let kept = &mut highest[cell_of(&lattice, point.xy())];
             if kept.is_none_or(|kept| point.z > kept.z) {
                 *kept = Some(point);
             }
         }
-        let (highest, nodes): (Vec<Point>, Vec<Point2>) =
-            (highest.into_iter().flatten().collect(), lattice.nodes().collect());
-        Self { lattice, heights: nodes.par_iter().map(|&node| height_of_local_plane(&highest, node, cell)).collect() }
+        let highest: Vec<Point> = highest.values().iter().flatten().copied().collect();
+        let height_at = |(column, row)| height_of_local_plane(&highest, lattice.node(column, row), cell);
+        Self { lattice, heights: Raster::from_fn_parallel(columns, rows, height_at) }
     }
 
     #[inline]
     pub fn z_at(&self, place: Point2) -> f64 {
-        let (first, [right, up]) = cell_of(&self.lattice, place);
-        let along = |at: usize| self.heights[at] + (self.heights[at + 1] - self.heights[at]) * right;
-        along(first) + (along(first + self.lattice.columns) - along(first)) * up
+        self.heights.linear_extended(self.lattice.place(place))
     }
 
     /// The greatest rise over run between neighbouring nodes.
     pub fn steepest(&self) -> f64 {
-        let along_x = self.heights.chunks(self.lattice.columns).flat_map(|row| row.iter().zip(&row[1..]));
-        let along_y = self.heights.iter().zip(&self.heights[self.lattice.columns..]);
+        let along_x = self.heights.rows().flat_map(|row| row.iter().zip(&row[1..]));
+        let along_y = self.heights.values().iter().zip(&self.heights.values()[self.lattice.columns..]);
         along_x.chain(along_y).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max) / self.lattice.step.x
     }
 
@@ -68,16 +66,10 @@ impl Ground {
     }
 }
 
-/// The first node of the cell nearest to a place, and the place's shares of the way across that cell.
-#[inline]
-fn cell_of(lattice: &Lattice, place: Point2) -> (usize, [f64; 2]) {
-    let split = |steps: f64, nodes: usize| {
-        let cell = (steps as usize).min(nodes - 2);
-        (cell, (steps - cell as f64).clamp(0.0, 1.0))
-    };
-    let (column, right) = split((place.x - lattice.origin.x) / lattice.step.x, lattice.columns);
-    let (row, up) = split((place.y - lattice.origin.y) / lattice.step.y, lattice.rows);
-    (row * lattice.columns + column, [right, up])
+/// The first node of the cell nearest to a point.
+fn cell_of(lattice: &Lattice, point: Point2) -> Cell {
+    let place = lattice.place(point);
+    ((place.x as usize).min(lattice.columns - 2), (place.y as usize).min(lattice.rows - 2))
 }
 
 /// At `node`, of the plane that best fits the points, among which those within about a `cell` count most.

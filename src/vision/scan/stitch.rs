@@ -3,6 +3,7 @@
 use super::ground::Ground;
 use super::light::{self, Reading};
 use crate::geometry::least_squares::median;
+use crate::geometry::raster::Raster;
 use crate::geometry::{Point, Point2, Vector, Vector2};
 use crate::store::bed_map::BedMap;
 use crate::store::picture::{self, Picture};
@@ -21,8 +22,8 @@ const UNSEEN: [u8; 3] = [128; 3];
 pub struct Mosaic {
     pub map: BedMap,
     pub picture: Picture,
-    /// For each pixel, row by row, whether any view shows it.
-    pub seen: Vec<bool>,
+    /// For each pixel, whether any view shows it.
+    pub seen: Raster<bool>,
 }
 
 pub fn check_size(map: &BedMap) -> Result<()> {
@@ -43,8 +44,8 @@ impl Mosaic {
         const STEPS: usize = 8191;
         let curve: Vec<u8> =
             (0..=STEPS).map(|step| (255.0 * picture::to_stored(step as f64 / STEPS as f64)).round() as u8).collect();
-        let (mut picture, mut seen) = (Picture::new(width, height), vec![false; map.pixels()]);
-        picture.par_chunks_mut(3).zip(&mut seen).enumerate().for_each(|(index, (pixel, seen))| {
+        let (mut picture, mut seen) = (Picture::new(width, height), map.raster(|_| false));
+        picture.par_chunks_mut(3).zip(seen.values_mut()).enumerate().for_each(|(index, (pixel, seen))| {
             let found = light(map.place_of(index));
             let stored = |light: Vector| {
                 [light.x, light.y, light.z].map(|part| curve[((part * STEPS as f64 + 0.5) as usize).min(STEPS)])
@@ -59,28 +60,29 @@ impl Mosaic {
     pub fn of_scan(map: BedMap, picture: Picture) -> Self {
         let pixels = picture.as_raw().as_chunks::<3>().0;
         let is_grey = |index: usize| pixels[index..].iter().take(4).all(|pixel| *pixel == UNSEEN);
-        Self { map, seen: (0..pixels.len()).map(|index| !is_grey(index)).collect(), picture }
+        Self { map, seen: map.raster(|(x, y)| !is_grey(y * picture.width() as usize + x)), picture }
     }
 
     /// With what was not seen painted the commonest colour, so that it does not look like a thing.
     pub fn with_unseen_as_bed(mut self) -> Self {
-        let seen = || self.picture.pixels().zip(&self.seen).step_by(7).filter(|(_, seen)| **seen);
+        let seen = || self.picture.pixels().zip(self.seen.values()).step_by(7).filter(|(_, seen)| **seen);
         let usual = [0, 1, 2].map(|channel| median(seen().map(|(pixel, _)| pixel[channel].into())) as u8);
-        self.picture.pixels_mut().zip(&self.seen).filter(|(_, seen)| !**seen).for_each(|(pixel, _)| pixel.0 = usual);
+        self.picture
+            .pixels_mut()
+            .zip(self.seen.values())
+            .filter(|(_, seen)| !**seen)
+            .for_each(|(pixel, _)| pixel.0 = usual);
         self
     }
 
     /// The share of the map that the views show.
     pub fn share_seen(&self) -> f64 {
-        self.seen.iter().filter(|seen| **seen).count() as f64 / self.seen.len() as f64
+        self.seen.count() as f64 / self.map.pixels() as f64
     }
 
     /// Whether the views show this place.
     pub fn shows(&self, place: Point2) -> bool {
-        let (pixel, [width, height]) = (self.map.to_pixel(place).map(f64::round), self.map.size_px.map(f64::from));
-        (0.0..width).contains(&pixel.x)
-            && (0.0..height).contains(&pixel.y)
-            && self.seen[(pixel.y * width + pixel.x) as usize]
+        self.seen.nearest(self.map.to_pixel(place)) == Some(&true)
     }
 
     /// The same bed on another map.

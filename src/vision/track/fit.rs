@@ -1,6 +1,5 @@
 //! Fitting the target's pose to its edges in one or more frames.
 
-use super::edge;
 use super::target::{EdgePoint, Target, TargetKind};
 use crate::geometry::least_squares::median;
 use crate::geometry::{Point, Point2, Vector, Vector2};
@@ -8,6 +7,7 @@ use crate::link::follow::Pose;
 use crate::store::picture::Light;
 use crate::store::picture::Picture;
 use crate::vision::camera::Viewpoint;
+use crate::vision::edge::{self, Caliper, Inside};
 use nalgebra::{Matrix4, Vector4};
 
 /// X, Y, yaw and the top face's Z.
@@ -89,16 +89,19 @@ pub(super) struct Fitter<'f> {
 impl Fitter<'_> {
     /// The pose near `state`, if the target is there beyond doubt.
     pub fn fit(&self, mut state: State) -> Option<Fix> {
+        let inside = self.colour.map_or(Inside::Ink, Inside::Plate);
         for reach in [edge::FURTHEST as f64, 4.0] {
             let found = self.measure(&state, |frame, pixel, outward, clear| {
-                edge::rough(frame.picture, pixel, outward, reach.min(0.9 * clear), self.target.is_printed())
+                Caliper { picture: frame.picture, middle: pixel, outward, reach_px: reach.min(0.9 * clear) }
+                    .rough(inside)
             });
             state += self.solve(&found, &[reach, reach / 2.0, reach / 3.0, reach / 3.0].map(|limit| limit.max(2.0)))?.0;
         }
         let mut fix = None;
         for _ in 0..2 {
             let mut found = self.measure(&state, |frame, pixel, outward, clear| {
-                edge::exact(frame.picture, pixel, outward, (0.5 * clear).clamp(1.5, 3.5), self.colour)
+                let reach_px = (0.5 * clear).clamp(1.5, 3.5);
+                Caliper { picture: frame.picture, middle: pixel, outward, reach_px }.exact(inside)
             });
             let (first, _) = self.solve(&found, &[3.0, 2.0])?;
             let usual = median(found.iter().map(|edge| (edge.offset - edge.slope.dot(&first)).abs()));

@@ -4,7 +4,6 @@
 //! [`Tracker`] looks for each near where it should be, in every camera at once, and fits one pose to all that it finds.
 //! That takes under a millisecond. Only when it fails is the whole picture searched.
 
-mod edge;
 mod fit;
 mod search;
 mod target;

@@ -2,6 +2,7 @@
 
 use crate::geometry::{Point2, Vector2, polygon};
 use crate::store::pose::Outline;
+use crate::store::svg::{Svg, Tag};
 use crate::vision::locate::layout::Layout;
 use crate::{Error, Result};
 use nalgebra::Rotation2;
@@ -87,17 +88,14 @@ impl RimPairs {
     /// A sheet to print at full size.
     pub fn to_svg(&self) -> String {
         let side = self.diameter + 2.0 * self.size;
-        let polygon = |(_, _, corners): (Figure, f64, Vec<Point2>)| {
+        let mut svg = Svg::default();
+        for (.., corners) in self.shapes() {
             let points: Vec<String> =
                 corners.iter().map(|corner| format!("{:.3},{:.3}", corner.x, -corner.y)).collect();
-            format!("<polygon points=\"{}\"/>\n", points.join(" "))
-        };
-        format!(
-            "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{side}mm\" height=\"{side}mm\" \
-             viewBox=\"{0} {0} {side} {side}\">\n{1}</svg>\n",
-            -side / 2.0,
-            self.shapes().map(polygon).collect::<String>()
-        )
+            svg.shape(Tag::new("polygon").with("points", points.join(" ")));
+        }
+        let size = format!("{side}mm");
+        svg.document(Tag::root(&size, &size, [-side / 2.0, -side / 2.0, side, side]))
     }
 }
 

@@ -10,6 +10,7 @@ use crate::store::picture::Picture;
 use crate::store::picture::{Light, to_linear};
 use crate::store::profile::reference::HsvRange;
 use crate::vision::boards::marker::{Dictionary, Marker};
+use crate::vision::edge;
 use crate::vision::locate::plate::{self, Blob};
 use std::fmt;
 use std::ops::RangeInclusive;
@@ -179,7 +180,7 @@ impl Tracker {
         let plates = |guess: &dyn Fn(&Blob) -> Option<State>| {
             let colour = |blob: &Blob| Light::from(blob.colour.map(|level| to_linear(f64::from(level) / 255.0)));
             let is_wanted = |blob: &&Blob| match (self.colour, self.hints.at) {
-                (Some(known), _) => super::edge::is_like(colour(blob), known),
+                (Some(known), _) => edge::is_like(colour(blob), known),
                 (None, Some(pixel)) => is_first && blob.contains(pixel),
                 (None, None) => true,
             };

@@ -1,6 +1,7 @@
 //! A sheet as SVG and as PDF. All boxes make one path, so that no hairline shows where they touch.
 
 use super::{Sheet, TEXT_MM};
+use crate::store::svg::{Svg, Tag};
 
 const POINTS_PER_MM: f64 = 72.0 / 25.4;
 
@@ -14,22 +15,17 @@ impl Sheet {
     }
 
     pub fn to_svg(&self) -> String {
-        let (width, height) = (self.page.x, self.page.y);
-        let mut svg = format!(
-            "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{width}mm\" height=\"{height}mm\" viewBox=\"0 0 {width} {height}\">\n\
-             <rect width=\"{width}\" height=\"{height}\" fill=\"white\"/>\n<path d=\""
-        );
-        svg.extend(
-            self.box_numbers().map(|[left, top, right, bottom]| format!("M{left} {top}H{right}V{bottom}H{left}Z")),
-        );
-        svg += "\"/>\n";
+        let [width, height] = self.page.into();
+        let mut svg = Svg::default();
+        svg.shape(Tag::new("rect").with("width", width).with("height", height).with("fill", "white"));
+        let boxes =
+            self.box_numbers().map(|[left, top, right, bottom]| format!("M{left} {top}H{right}V{bottom}H{left}Z"));
+        svg.shape(Tag::new("path").with("d", boxes.collect::<String>()));
         for (at, text) in &self.labels {
-            let (x, y) = (short(at.x), short(at.y));
-            svg += &format!(
-                "<text x=\"{x}\" y=\"{y}\" font-family=\"sans-serif\" font-size=\"{TEXT_MM}\">{text}</text>\n"
-            );
+            let placed = Tag::new("text").with("x", short(at.x)).with("y", short(at.y));
+            svg.text(placed.with("font-family", "sans-serif").with("font-size", TEXT_MM), text);
         }
-        svg + "</svg>\n"
+        svg.document(Tag::root(format!("{width}mm"), format!("{height}mm"), [0.0, 0.0, width, height]))
     }
 
     pub fn to_pdf(&self) -> String {

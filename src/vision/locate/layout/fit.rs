@@ -3,10 +3,9 @@
 use super::{Layout, Seen};
 use crate::geometry::least_squares::{self, Fit, median, rms};
 use crate::geometry::{Point, Point2, Vector2};
-use crate::store::picture;
 use crate::store::pose::Uncertainty;
-use crate::vision::boards::marker::step_offset;
 use crate::vision::camera::{View, Viewpoint};
+use crate::vision::edge::Caliper;
 use crate::vision::locate::placing::{self, Found, Rigid};
 use crate::vision::locate::plate::Wanted;
 use crate::{Error, Result};
@@ -249,6 +248,5 @@ impl Problem<'_> {
 
 /// A step from ink to paper, and not noise within a black cell.
 fn clear_step(view: &View, at: Point2, brighter: Vector2, reach: f64) -> Option<f64> {
-    let level = |side: f64| picture::brightness_at(&view.picture, at + brighter * reach * side);
-    (level(1.0)? > 1.7 * level(-1.0)? + 0.01).then(|| step_offset(&view.picture, at, brighter, reach))?
+    Caliper { picture: &view.picture, middle: at, outward: brighter, reach_px: reach }.exact_if_clear()
 }

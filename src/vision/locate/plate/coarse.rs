@@ -1,7 +1,7 @@
 //! The pose to about a pixel, and the thickness, from the plain steps in each section.
 
 use super::adjust::{self, Adjusted, Reading, SHADES, SIZE, THICKNESS};
-use super::edge::Evidence;
+use super::edge::{Evidence, Line};
 use super::figure::{Figure, Station};
 use super::polish::{Polished, Polisher, USUAL_SHADE};
 use super::section::{self, Section, Step};
@@ -115,7 +115,8 @@ impl Survey {
     fn readings(&self, bright: Ways) -> Vec<Vec<Reading>> {
         let read = |station: &Station, seen: &Stepped| {
             let is_foot = bright & way(station) != 0 && seen.reading.cut.wall_per_mm > 0.0;
-            Reading { evidence: Evidence::position(seen.steps[0].at, is_foot, 0.3), ..seen.reading }
+            let line = if is_foot { Line::Foot } else { Line::TopEdge };
+            Reading { evidence: Evidence::position(seen.steps[0].at, line, 0.3), ..seen.reading }
         };
         let stations = self.stations.iter().zip(&self.stepped);
         stations.map(|(station, views)| views.iter().map(|seen| read(station, seen)).collect()).collect()

@@ -8,6 +8,7 @@ use super::section::{Section, Signal, signal};
 use crate::geometry::least_squares::median;
 use crate::store::picture::{Light, luma};
 use nalgebra::{Matrix3, SMatrix, SVector, Vector3};
+use std::ops::RangeInclusive;
 use std::sync::LazyLock;
 
 const TOP: usize = 0;
@@ -27,6 +28,37 @@ type Square = SMatrix<f64, UNKNOWNS, UNKNOWNS>;
 /// What no section can beat: chips in the edge and grain in the wall.
 const POSITION_FLOOR: f64 = 0.04;
 const SHADE_FLOOR: f64 = 0.04;
+
+/// What one camera's optics can be, from a sharp lens to one far out of focus. Beyond these, the sections misled.
+const POOLED_BLUR_STEPS: RangeInclusive<f64> = 0.5..=4.0;
+const SMEAR_STEPS_SQUARED: RangeInclusive<f64> = 0.0..=2.0;
+const FADE_PER_STEP: RangeInclusive<f64> = -0.05..=0.05;
+
+/// What one section's fit may try: a wall from nearly black to brightly lit, which keeps some of the top's colour.
+const SHADES: RangeInclusive<f64> = 0.01..=3.0;
+const GLOSSES: RangeInclusive<f64> = -1.0..=0.9;
+/// A sharper edge would fall between two samples.
+const LEAST_BLUR_STEPS: f64 = 0.4;
+const MOST_BLUR_RATIO: f64 = 2.0;
+
+/// The samples at a section's ends that give the plain colours of the top face and of the bed.
+const TOP_SAMPLES: usize = 4;
+const BED_SAMPLES: usize = 2;
+/// A blur has died away after this many standard deviations.
+const BLUR_REACH: f64 = 3.0;
+
+/// A fit has settled when a round moves the edge, the foot and the shade, and then the blur, by less than these.
+const SETTLED: f64 = 0.08;
+const SETTLED_BLUR_STEPS: f64 = 0.1;
+const LAST_ROUND: usize = 6;
+/// The linear model holds for a move of about this many blurs, so no round goes further.
+const LONGEST_MOVE_BLURS: f64 = 1.5;
+/// An edge that lies further off than that move and this many steps is another one.
+const FURTHEST_EDGE_STEPS: f64 = 2.0;
+
+fn within(value: f64, range: RangeInclusive<f64>) -> f64 {
+    value.clamp(*range.start(), *range.end())
+}
 
 /// What the fit so far expects of a section. The top edge is at 0.
 #[derive(Debug, Clone, Copy)]
@@ -55,15 +87,15 @@ impl Optics {
     pub fn pooled(each: &[Self]) -> Self {
         let pool = |part: &dyn Fn(&Self) -> f64| median(each.iter().map(part));
         Self {
-            blur: pool(&|one| one.blur).clamp(0.5, 4.0),
-            smear: pool(&|one| one.smear).clamp(0.0, 2.0),
-            fade: [0, 1, 2].map(|channel| pool(&|one| one.fade[channel]).clamp(-0.05, 0.05)),
+            blur: within(pool(&|one| one.blur), POOLED_BLUR_STEPS),
+            smear: within(pool(&|one| one.smear), SMEAR_STEPS_SQUARED),
+            fade: [0, 1, 2].map(|channel| within(pool(&|one| one.fade[channel]), FADE_PER_STEP)),
         }
     }
 
     /// How far a section must reach inside the top edge, and outside the wall's foot.
     pub fn reach(&self) -> [f64; 2] {
-        [4.5 + 3.0 * self.blur, 2.5 + 3.0 * self.blur]
+        [TOP_SAMPLES, BED_SAMPLES].map(|samples| samples as f64 + 0.5 + BLUR_REACH * self.blur)
     }
 }
 
@@ -74,27 +106,41 @@ pub struct Evidence {
     pub target: Vector3<f64>,
 }
 
+/// The two lines that bound a wall in a picture.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Line {
+    TopEdge,
+    Foot,
+}
+
 impl Evidence {
-    /// A plain position of the top edge, or of the foot.
-    pub fn position(at: f64, is_foot: bool, error: f64) -> Self {
+    /// A plain position of one line, in steps.
+    pub fn position(at: f64, line: Line, error: f64) -> Self {
         let mut rows = Matrix3::zeros();
-        rows[(0, usize::from(is_foot))] = 1.0 / error;
+        rows[(0, line as usize)] = 1.0 / error;
         Self { rows, target: Vector3::x() * at / error }
     }
 }
 
-/// The Gaussian's integral from -4 to 4 in 256 parts.
-static BLURRED_STEP: LazyLock<[f64; 258]> = LazyLock::new(|| {
-    let mut table = [0.0; 258];
-    for index in 1..258 {
-        table[index] = table[index - 1] + (-0.5 * ((index as f64 - 0.5) / 32.0 - 4.0).powi(2)).exp();
+/// The table of [`blurred_step`] reaches this many standard deviations each way, in this many parts.
+const TABLE_REACH: f64 = 4.0;
+const TABLE_PARTS: usize = 256;
+const PARTS_PER_DEVIATION: f64 = TABLE_PARTS as f64 / (2.0 * TABLE_REACH);
+
+static BLURRED_STEP: LazyLock<[f64; TABLE_PARTS + 2]> = LazyLock::new(|| {
+    let mut table = [0.0; TABLE_PARTS + 2];
+    for index in 1..table.len() {
+        let x = (index as f64 - 0.5) / PARTS_PER_DEVIATION - TABLE_REACH;
+        table[index] = table[index - 1] + (-0.5 * x.powi(2)).exp();
     }
-    table.map(|sum| sum / table[256])
+    table.map(|sum| sum / table[TABLE_PARTS])
 });
 
+/// The Gaussian's integral up to `x` standard deviations.
 #[inline]
 fn blurred_step(x: f64) -> f64 {
-    let (table, at) = (&*BLURRED_STEP, (x.clamp(-4.0, 4.0) + 4.0) * 32.0);
+    let table = &*BLURRED_STEP;
+    let at = (x.clamp(-TABLE_REACH, TABLE_REACH) + TABLE_REACH) * PARTS_PER_DEVIATION;
     let index = at as usize;
     table[index] + (table[index + 1] - table[index]) * (at - index as f64)
 }
@@ -115,9 +161,13 @@ impl Painter<'_> {
         out.clear();
         for index in 0..self.section.signals.len() {
             let x = self.section.first + index as f64 - edge;
-            let (past_top, past_foot) = (blurred_step(x / blur), blurred_step((x - width) / blur));
-            let (top, side, bed) = ((1.0 - past_top) * top_gain, past_top - past_foot, past_foot * bed_gain);
-            let faded = x.min(0.0) + edge - self.section.first - 1.5;
+            let past_top = blurred_step(x / blur);
+            let past_foot = blurred_step((x - width) / blur);
+            let top = (1.0 - past_top) * top_gain;
+            let side = past_top - past_foot;
+            let bed = past_foot * bed_gain;
+            // From the middle of the samples that gave the top face's colour.
+            let faded = x.min(0.0) + edge - self.section.first - (TOP_SAMPLES - 1) as f64 / 2.0;
             let face = |channel: usize| self.top[channel] * (1.0 + self.fade[channel] * faded);
             let mix = |channel: usize| face(channel) * top + wall[channel] * side + self.bed[channel] * bed;
             out.push(signal([mix(0), mix(1), mix(2)]));
@@ -160,45 +210,88 @@ impl Painter<'_> {
     }
 }
 
+impl Expected {
+    fn has_wall(&self) -> bool {
+        self.wall > 0.0
+    }
+
+    /// A wall hides the colour's smear, and with no wall there is no shade or gloss.
+    fn free_unknowns(&self) -> &'static [usize] {
+        if self.has_wall() {
+            &[TOP, WALL, SHADE, GLOSS, BLUR, TOP_GAIN, BED_GAIN]
+        } else {
+            &[TOP, BLUR, SMEAR, TOP_GAIN, BED_GAIN]
+        }
+    }
+
+    fn prior(&self) -> Unknowns {
+        let mut prior = Unknowns::zeros();
+        prior[WALL] = self.wall;
+        prior[SHADE] = self.shade;
+        prior[BLUR] = self.optics.blur;
+        prior[SMEAR] = self.optics.smear;
+        prior[TOP_GAIN] = 1.0;
+        prior[BED_GAIN] = 1.0;
+        prior
+    }
+
+    /// How far each unknown may be from its prior, as a standard deviation in its own unit.
+    fn slack(&self) -> Unknowns {
+        /// A narrow wall looks just like more blur, so beside one the blur is held to what other sections gave.
+        const BLUR_SHARE_BESIDE_WALL: f64 = 0.04;
+        const BLUR_SHARE: f64 = 0.3;
+        let mut slack = Unknowns::zeros();
+        slack[TOP] = 3.0;
+        slack[WALL] = 0.1 + 0.2 * self.wall;
+        slack[SHADE] = 0.15;
+        slack[GLOSS] = 0.4;
+        slack[BLUR] = if self.has_wall() { BLUR_SHARE_BESIDE_WALL } else { BLUR_SHARE } * self.optics.blur;
+        slack[SMEAR] = 0.6;
+        slack[TOP_GAIN] = 0.1;
+        slack[BED_GAIN] = 0.2;
+        slack
+    }
+}
+
 /// What a section says, and the optics that suit it.
 pub fn measure(section: &Section, expected: Expected) -> Option<(Evidence, Optics)> {
-    let (light, optics) = (&section.light, expected.optics);
+    /// Keeps the fade of a black channel finite, in linear light.
+    const LEAST_LIGHT: f64 = 0.002;
+    const HALF: usize = TOP_SAMPLES / 2;
+    let light = &section.light;
+    let optics = expected.optics;
     let mean = |run: &[Light]| run.iter().sum::<Light>() / run.len() as f64;
-    let (top, bed) = (mean(&light[..4]), mean(&light[light.len() - 2..]));
-    let fade = ((mean(&light[2..4]) - mean(&light[..2])) / 2.0).component_div(&top.add_scalar(0.002)).into();
+    let top = mean(&light[..TOP_SAMPLES]);
+    let bed = mean(&light[light.len() - BED_SAMPLES..]);
+    let change_per_step = (mean(&light[HALF..TOP_SAMPLES]) - mean(&light[..HALF])) / HALF as f64;
+    let fade = change_per_step.component_div(&top.add_scalar(LEAST_LIGHT)).into();
     let painter = Painter { section, top: top.into(), bed: bed.into(), fade: optics.fade };
-    let has_wall = expected.wall > 0.0;
-    let free: &[usize] = if has_wall {
-        &[TOP, WALL, SHADE, GLOSS, BLUR, TOP_GAIN, BED_GAIN]
-    } else {
-        &[TOP, BLUR, SMEAR, TOP_GAIN, BED_GAIN]
-    };
-    let prior = Unknowns::from([0.0, expected.wall, expected.shade, 0.0, optics.blur, optics.smear, 1.0, 1.0]);
-    let blur_slack = if has_wall { 0.04 } else { 0.3 } * optics.blur;
-    let stiffness = Unknowns::from([3.0, 0.1 + 0.2 * expected.wall, 0.15, 0.4, blur_slack, 0.6, 0.1, 0.2])
-        .map(|slack| slack.powi(-2));
+    let prior = expected.prior();
+    let stiffness = expected.slack().map(|slack| slack.powi(-2));
+    let longest_move = LONGEST_MOVE_BLURS * optics.blur;
     let mut unknowns = prior;
     for round in 0.. {
-        let (mut normal, mut pull) = painter.linearise(&unknowns, free);
+        let (mut normal, mut pull) = painter.linearise(&unknowns, expected.free_unknowns());
         let prior_pull = (prior - unknowns).component_mul(&stiffness);
         let step = (normal + Square::from_diagonal(&stiffness)).cholesky()?.solve(&(pull + prior_pull));
-        if round == 6 || step.fixed_rows::<3>(0).amax() < 0.08 && step[BLUR].abs() < 0.1 {
+        let has_settled = step.fixed_rows::<3>(TOP).amax() < SETTLED && step[BLUR].abs() < SETTLED_BLUR_STEPS;
+        if has_settled || round == LAST_ROUND {
             // The priors on the first three came from the whole fit, and must not be handed back to it.
             for unknown in GLOSS..UNKNOWNS {
                 normal[(unknown, unknown)] += stiffness[unknown];
                 pull[unknown] += prior_pull[unknown];
             }
-            let evidence =
-                summarise(normal, pull, &unknowns).filter(|_| unknowns[TOP].abs() < 2.0 + 1.5 * optics.blur)?;
+            let is_near = unknowns[TOP].abs() < FURTHEST_EDGE_STEPS + longest_move;
+            let evidence = summarise(normal, pull, &unknowns).filter(|_| is_near)?;
             let best = unknowns + step;
             return Some((evidence, Optics { blur: best[BLUR], smear: best[SMEAR], fade }));
         }
-        unknowns += step / (step.fixed_rows::<2>(0).amax() / (1.5 * optics.blur)).max(1.0);
+        unknowns += step / (step.fixed_rows::<2>(TOP).amax() / longest_move).max(1.0);
         unknowns[WALL] = unknowns[WALL].max(0.0);
-        unknowns[SHADE] = unknowns[SHADE].clamp(0.01, 3.0);
-        unknowns[GLOSS] = unknowns[GLOSS].clamp(-1.0, 0.9);
-        unknowns[BLUR] = unknowns[BLUR].clamp(0.4, 2.0 * optics.blur);
-        unknowns[SMEAR] = unknowns[SMEAR].clamp(0.0, 2.0);
+        unknowns[SHADE] = within(unknowns[SHADE], SHADES);
+        unknowns[GLOSS] = within(unknowns[GLOSS], GLOSSES);
+        unknowns[BLUR] = unknowns[BLUR].clamp(LEAST_BLUR_STEPS, MOST_BLUR_RATIO * optics.blur);
+        unknowns[SMEAR] = within(unknowns[SMEAR], SMEAR_STEPS_SQUARED);
     }
     None
 }

@@ -1,7 +1,7 @@
 //! From a rough pose to an exact one: first by the plain steps in each section, then by the full edge model.
 
 use super::adjust::{self, Adjusted, HEADS, Problem, Reading, SHADES, SIZE, THICKNESS};
-use super::edge::{self, Evidence, Expected, Optics};
+use super::edge::{self, Evidence, Expected, Line, Optics};
 use super::figure::{Figure, Station};
 use super::section::{self, Cut};
 use super::{Target, rough};
@@ -135,7 +135,10 @@ impl Polisher<'_> {
             let in_view = |(view, viewpoint): (usize, &Viewpoint)| {
                 let cut = Cut::new(viewpoint, point, pose * along.push(0.0), pose * Vector::z())?;
                 let steps_per_mm = cut.position(viewpoint, point + pose * station.outward.push(0.0) * 0.1) / 0.1;
-                read(station, Reading { view, cut, steps_per_mm, evidence: Evidence::position(0.0, false, 1.0) })
+                read(
+                    station,
+                    Reading { view, cut, steps_per_mm, evidence: Evidence::position(0.0, Line::TopEdge, 1.0) },
+                )
             };
             viewpoints.iter().enumerate().filter_map(in_view).collect()
         };

@@ -7,6 +7,7 @@ use crate::geometry::{Point, Point2, Vector, Vector2};
 use crate::store::picture::Picture;
 use crate::store::picture::{self, Light};
 use crate::vision::camera::Viewpoint;
+use crate::vision::edge;
 use std::sync::LazyLock;
 
 /// How much of the edge one section averages over, in steps.
@@ -114,16 +115,12 @@ impl Section {
     /// The steps stronger than `least` and than `share` of the strongest, from the inside outward.
     pub fn steps(&self, least: f64, share: f64) -> Vec<Step> {
         let strengths: Vec<f64> = (1..self.signals.len() - 1).map(|index| self.change(index).norm()).collect();
-        let least = least.max(share * strengths.iter().copied().fold(0.0, f64::max));
-        let peaks = strengths
-            .windows(3)
-            .enumerate()
-            .filter(|(_, near)| near[1] > least && near[1] > near[0] && near[1] >= near[2]);
-        let step = |(index, near): (usize, &[f64])| {
-            let offset = (near[0] - near[2]) / (2.0 * (near[0] - 2.0 * near[1] + near[2]));
-            Step { at: self.first + index as f64 + 2.0 + offset, strength: near[1], change: self.change(index + 2) }
+        let step = |peak: usize| {
+            let [before, strength, after] = [peak - 1, peak, peak + 1].map(|index| strengths[index]);
+            let offset = (before - after) / (2.0 * (before - 2.0 * strength + after));
+            Step { at: self.first + (peak + 1) as f64 + offset, strength, change: self.change(peak + 1) }
         };
-        let steps: Vec<Step> = peaks.map(step).collect();
+        let steps: Vec<Step> = edge::peaks(&strengths, least, share).map(step).collect();
         // A camera's sharpening puts a faint step the other way on each side of a real one.
         let is_halo = |faint: &Step| {
             steps.iter().any(|real| {

@@ -1,7 +1,7 @@
 //! The shift and turn by which the material lies off its G-code.
 
-use super::mask::{Field, Mask};
-use gplumb::geometry::{Point2, Vector2};
+use super::mask::{self, DistanceField, Mask};
+use crate::geometry::{Point2, Vector2};
 use nalgebra::Rotation2;
 
 /// The greatest turn that is looked for, in degrees.
@@ -9,6 +9,27 @@ const WIDEST_TURN: f64 = 12.0;
 
 /// The first search's step, in millimetres.
 const COARSE_MM: f64 = 0.5;
+
+/// It takes at most this many steps each way along X and Y, and in the turn.
+const MOST_SHIFT_STEPS: f64 = 20.0;
+const MOST_TURN_STEPS: f64 = 12.0;
+
+/// Points of the edge for the first search, for refining the best of its guesses, and for the one that wins.
+const FEW_SAMPLES: usize = 120;
+const SOME_SAMPLES: usize = 600;
+const MANY_SAMPLES: usize = 5000;
+const GUESSES_REFINED: usize = 20;
+
+/// The last step in refining a guess, and the winner.
+const ROUGH_STEP_MM: f64 = 0.05;
+const FINE_STEP_MM: f64 = 0.002;
+
+/// A dot has no size by which to tell its turn.
+const LEAST_RADIUS_MM: f64 = 2.0;
+
+/// Small costs by which what the picture cannot tell, such as a ring's turn, comes out as none.
+const COST_PER_MM: f64 = 2e-4;
+const COST_PER_RADIAN: f64 = 0.01;
 
 /// The print is the G-code turned about `about` and then shifted.
 #[derive(Debug, Clone, Copy)]
@@ -42,7 +63,7 @@ pub fn thinned<T: Copy>(all: &[T], count: usize) -> Vec<T> {
 
 /// Some of the material's edge and some of its inside.
 struct Samples<'a> {
-    wanted: &'a Field,
+    wanted: &'a DistanceField,
     edge: Vec<Point2>,
     inside: Vec<Point2>,
 }
@@ -55,8 +76,9 @@ impl Samples<'_> {
         let price = |miss: f64| miss * miss / (miss * miss + scale * scale);
         self.edge.iter().for_each(|&point| sum += price(self.wanted.at(undo(point))));
         self.inside.iter().for_each(|&point| sum += price(self.wanted.at(undo(point)).max(0.0)));
-        // What the picture cannot tell, such as a ring's turn, comes out as none.
-        sum / (self.edge.len() + self.inside.len()) as f64 + 2e-4 * guess.shift.norm() + 0.01 * guess.turn.abs()
+        sum / (self.edge.len() + self.inside.len()) as f64
+            + COST_PER_MM * guess.shift.norm()
+            + COST_PER_RADIAN * guess.turn.abs()
     }
 
     /// Steps downhill along each of the three ways, with ever smaller steps.
@@ -73,7 +95,10 @@ impl Samples<'_> {
                 ..best
             });
             match tries.map(|guess| (self.cost(&guess, SCALE_MM), guess)).min_by(|a, b| a.0.total_cmp(&b.0)) {
-                Some((cost, guess)) if cost < lowest => (lowest, best) = (cost, guess),
+                Some((cost, guess)) if cost < lowest => {
+                    lowest = cost;
+                    best = guess;
+                }
                 _ => step /= 2.0,
             }
         }
@@ -82,14 +107,14 @@ impl Samples<'_> {
 }
 
 /// The best match within `reach` of no shift, for a job that extends `radius` from `about`.
-pub fn find(material: &Mask, wanted: &Field, about: Point2, radius: f64, reach: f64) -> Option<Misplacement> {
-    let (edge, inside) = (material.edge(), material.indices().collect::<Vec<_>>());
+pub fn find(material: &Mask, wanted: &DistanceField, about: Point2, radius: f64, reach: f64) -> Option<Misplacement> {
+    let (edge, inside) = (mask::boundary(material, wanted.map), material.set_cells().collect::<Vec<_>>());
     let sampled = |count: usize| Samples {
         wanted,
         edge: thinned(&edge, count),
-        inside: thinned(&inside, count / 2).into_iter().map(|index| material.map.place_of(index)).collect(),
+        inside: thinned(&inside, count / 2).into_iter().map(|pixel| wanted.map.centre_of(pixel)).collect(),
     };
-    let (few, many, radius) = (sampled(120), sampled(5000), radius.max(2.0));
+    let (few, many, radius) = (sampled(FEW_SAMPLES), sampled(MANY_SAMPLES), radius.max(LEAST_RADIUS_MM));
     if few.edge.is_empty() {
         return None;
     }
@@ -97,17 +122,17 @@ pub fn find(material: &Mask, wanted: &Field, about: Point2, radius: f64, reach: 
         let count = (most / step).ceil().min(limit) as i32;
         (-count..=count).map(move |index| most * f64::from(index) / f64::from(count))
     };
-    let shifts =
-        steps(reach, COARSE_MM, 20.0).flat_map(|x| steps(reach, COARSE_MM, 20.0).map(move |y| Vector2::new(x, y)));
-    let turns = steps(WIDEST_TURN.to_radians(), 2.0 * COARSE_MM / radius, 12.0);
+    let shifts = steps(reach, COARSE_MM, MOST_SHIFT_STEPS)
+        .flat_map(|x| steps(reach, COARSE_MM, MOST_SHIFT_STEPS).map(move |y| Vector2::new(x, y)));
+    let turns = steps(WIDEST_TURN.to_radians(), 2.0 * COARSE_MM / radius, MOST_TURN_STEPS);
     let guesses = shifts.flat_map(|shift| turns.clone().map(move |turn| Misplacement { about, shift, turn }));
     let mut ranked: Vec<_> = guesses.map(|guess| (few.cost(&guess, 2.0 * COARSE_MM), guess)).collect();
     ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let some = sampled(600);
+    let some = sampled(SOME_SAMPLES);
     let best = ranked
         .iter()
-        .take(20)
-        .map(|(_, guess)| some.descend(*guess, radius, 0.05))
+        .take(GUESSES_REFINED)
+        .map(|(_, guess)| some.descend(*guess, radius, ROUGH_STEP_MM))
         .min_by(|a, b| a.0.total_cmp(&b.0))?;
-    Some(many.descend(best.1, radius, 0.002).1)
+    Some(many.descend(best.1, radius, FINE_STEP_MM).1)
 }

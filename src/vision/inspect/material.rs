@@ -1,10 +1,11 @@
 //! Telling the material from the surface that it lies on, by colour.
 
-use super::mask::{Field, Mask};
-use gplumb::Result;
-use gplumb::geometry::least_squares::median;
-use gplumb::geometry::{Point2, Vector};
-use gplumb::store::picture::{self, Picture};
+use super::mask::{DistanceField, Mask};
+use crate::geometry::Vector;
+use crate::geometry::least_squares::median;
+use crate::geometry::raster::{self, Cell, Connectivity, Raster};
+use crate::store::bed_map::BedMap;
+use crate::store::picture::{self, Picture};
 
 /// Material differs from the surface by at least this, in levels out of 255.
 const LEAST_CONTRAST: f64 = 30.0;
@@ -18,18 +19,24 @@ const BLOCK_MM: f64 = 4.0;
 /// The surface is sampled this far from where material should be.
 const CLEAR_MM: f32 = 0.6;
 
+/// One pixel in this many is sampled: a prime, so as not to fall in with the rows.
+const SAMPLE_STRIDE: usize = 23;
+
+/// The most colours that are tried as the material's.
+const MOST_COLOURS: usize = 3;
+
 /// A picture, split into the bare surface and what differs from it. Colours are in linear light.
 pub struct Surface<'a> {
     region: &'a Mask,
-    wanted: &'a Field,
+    wanted: &'a DistanceField,
     usual: Vector,
-    /// The pixels that differ clearly enough to matter: their index, the bare colour there, and the change.
-    changes: Vec<(usize, Vector, Vector)>,
+    /// The pixels that differ clearly enough to matter: their place, the bare colour there, and the change.
+    changes: Vec<(Cell, Vector, Vector)>,
 }
 
-fn lights(picture: &Picture) -> impl Fn(usize) -> Vector + '_ {
+fn lights(picture: &Picture) -> impl Fn(Cell) -> Vector + '_ {
     let table: Vec<f64> = (0..=255).map(|level| picture::to_linear(f64::from(level) / 255.0)).collect();
-    move |index| Vector::from(picture.as_raw().as_chunks::<3>().0[index].map(|level| table[usize::from(level)]))
+    move |(x, y)| Vector::from(picture[(x as u32, y as u32)].0.map(|level| table[usize::from(level)]))
 }
 
 pub fn linear(colour: [u8; 3]) -> Vector {
@@ -52,50 +59,44 @@ fn same_hue(a: &Vector, b: &Vector, degrees: f64) -> bool {
 
 /// The surface's colour at each pixel, from the clear pixels of the blocks about it.
 fn bare_colours(
-    light: &dyn Fn(usize) -> Vector,
-    region: &Mask,
-    clear: &[usize],
+    light: &dyn Fn(Cell) -> Vector,
+    map: BedMap,
+    clear: &[Cell],
     usual: Vector,
-) -> impl Fn(usize) -> Vector + use<> {
-    let map = region.map;
-    let (width, side) = (map.size_px[0] as usize, (BLOCK_MM / map.mm_per_px).ceil() as usize);
+) -> impl Fn(Cell) -> Vector + use<> {
+    let side = (BLOCK_MM / map.mm_per_px).ceil() as usize;
     let [across, down] = map.size_px.map(|px| px as usize / side + 2);
-    let mut samples = vec![Vec::new(); across * down];
-    for &index in clear {
+    let mut samples = Raster::filled(across, down, Vec::new());
+    for &(x, y) in clear {
         // Each sample counts for the four nodes about it.
-        let first = index / width / side * across + index % width / side;
-        [first, first + 1, first + across, first + across + 1]
-            .iter()
-            .for_each(|&node| samples[node].push(light(index)));
+        for (right, below) in [(0, 0), (1, 0), (0, 1), (1, 1)] {
+            samples[(x / side + right, y / side + below)].push(light((x, y)));
+        }
     }
-    let enough = (clear.len() / samples.len()).max(1);
-    let nodes: Vec<Vector> =
-        samples.iter().map(|own| if own.len() >= enough { median_of(own) } else { usual }).collect();
-    move |index| {
-        let (column, row) = (index % width, index / width);
-        let (place, first) = (
-            Point2::from([column % side, row % side].map(|px| px as f64 / side as f64)),
-            row / side * across + column / side,
-        );
-        let along = |at: usize| nodes[at] + (nodes[at + 1] - nodes[at]) * place.x;
-        along(first) * (1.0 - place.y) + along(first + across) * place.y
+    let enough = (clear.len() / (across * down)).max(1);
+    let nodes = samples.map(|own| if own.len() >= enough { median_of(own) } else { usual });
+    let channels = [0, 1, 2].map(|channel| nodes.map(|colour| colour[channel]));
+    move |pixel| {
+        let place = raster::centre(pixel) / side as f64;
+        Vector::from(channels.each_ref().map(|channel| channel.linear_extended(place)))
     }
 }
 
 impl<'a> Surface<'a> {
     /// `before` is the same surface with nothing on it, if there is such a picture.
-    pub fn new(after: &Picture, before: Option<&Picture>, region: &'a Mask, wanted: &'a Field) -> Self {
+    pub fn new(after: &Picture, before: Option<&Picture>, region: &'a Mask, wanted: &'a DistanceField) -> Self {
         let (light, earlier) = (lights(after), before.map(lights));
-        let clear: Vec<usize> = region.indices().step_by(23).filter(|&index| wanted.values[index] > CLEAR_MM).collect();
-        let usual = median_of(&clear.iter().map(|&index| light(index)).collect::<Vec<_>>());
+        let clear: Vec<Cell> =
+            region.set_cells().step_by(SAMPLE_STRIDE).filter(|&pixel| wanted.mm[pixel] > CLEAR_MM).collect();
+        let usual = median_of(&clear.iter().map(|&pixel| light(pixel)).collect::<Vec<_>>());
         let gain = earlier
             .as_ref()
             .map_or(1.0, |earlier| median(clear.iter().map(|&at| light(at).sum() / (earlier(at).sum() + 1e-6))));
-        let judged = bare_colours(&light, region, &clear, usual);
-        let changes = region.indices().filter_map(|index| {
+        let judged = bare_colours(&light, wanted.map, &clear, usual);
+        let changes = region.set_cells().filter_map(|pixel| {
             let (now, bare) =
-                (light(index), earlier.as_ref().map_or_else(|| judged(index), |earlier| earlier(index) * gain));
-            (contrast(now, bare) > LEAST_CONTRAST / 3.0).then(|| (index, bare, now - bare))
+                (light(pixel), earlier.as_ref().map_or_else(|| judged(pixel), |earlier| earlier(pixel) * gain));
+            (contrast(now, bare) > LEAST_CONTRAST / 3.0).then(|| (pixel, bare, now - bare))
         });
         Self { region, wanted, usual, changes: changes.collect() }
     }
@@ -112,7 +113,7 @@ impl<'a> Surface<'a> {
             strong.map(|(_, bare, change)| bare + change - self.glare(bare) - self.usual).collect();
         changes.sort_by(|a, b| b.norm_squared().total_cmp(&a.norm_squared()));
         let (fewest, mut colours) = ((wanted_pixels / STRIDE / 50).max(5), Vec::new());
-        while colours.len() < 3 && changes.len() >= fewest {
+        while colours.len() < MOST_COLOURS && changes.len() >= fewest {
             let hue = median_of(&changes[..fewest]);
             let alike = |at: usize| at < fewest || same_hue(&changes[at], &hue, SAME_HUE_DEG);
             let [own, rest] = [true, false].map(|side| {
@@ -132,11 +133,11 @@ impl<'a> Surface<'a> {
 
     /// The pixels that are more than half this colour, and nearer to it in hue than to any of the `others`.
     /// A patch of yet another hue counts only on the wanted lines.
-    pub fn material(&self, colour: Vector, others: &[Vector]) -> Result<Mask> {
+    pub fn material(&self, colour: Vector, others: &[Vector]) -> Mask {
         let is_rival = |other: &&Vector| !same_hue(&(*other - self.usual), &(colour - self.usual), 0.8 * SAME_HUE_DEG);
         let rivals: Vec<&Vector> = others.iter().filter(is_rival).collect();
         let full = |bare: &Vector| colour + self.glare(bare) - bare;
-        let is_material = |(_, bare, change): &&(usize, Vector, Vector)| {
+        let is_material = |(_, bare, change): &&(Cell, Vector, Vector)| {
             let full = full(bare);
             let likeness = |to: Vector| change.dot(&to) / to.norm();
             change.dot(&full) > 0.5 * full.norm_squared()
@@ -144,19 +145,21 @@ impl<'a> Surface<'a> {
                 && rivals.iter().all(|rival| likeness(full + *rival - colour) < likeness(full))
         };
         let found: Vec<_> = self.changes.iter().filter(is_material).collect();
-        let mut mask = Mask::from_fn(self.region.map, |_| false);
-        found.iter().for_each(|(index, ..)| mask.cells[*index] = true);
-        let (patch_of, count) = mask.patches()?;
-        let mut patches = vec![(Vector::zeros(), Vector::zeros(), 0_i64); count];
-        for (index, bare, change) in found {
-            let (seen, expected, votes) = &mut patches[patch_of[*index] as usize];
-            (*seen, *expected) = (*seen + change, *expected + full(bare));
-            *votes += if self.wanted.values[*index] < CLEAR_MM / 2.0 { 1 } else { -1 };
+        let mut mask = self.region.map(|_| false);
+        let mut place_in_found = self.region.map(|_| 0_u32);
+        for (place, (pixel, ..)) in (0..).zip(&found) {
+            mask[*pixel] = true;
+            place_in_found[*pixel] = place;
         }
-        let kept: Vec<bool> = patches
-            .iter()
-            .map(|(seen, expected, votes)| *votes > 0 || same_hue(seen, expected, SAME_HUE_DEG))
-            .collect();
-        Ok(Mask::from_fn(mask.map, |index| mask.cells[index] && kept[patch_of[index] as usize]))
+        for patch in mask.patches_by(Connectivity::SidesAndCorners) {
+            let changes = || patch.cells.iter().map(|&pixel| found[place_in_found[pixel] as usize]);
+            let seen: Vector = changes().map(|(_, _, change)| change).sum();
+            let expected: Vector = changes().map(|(_, bare, _)| full(bare)).sum();
+            let on_lines = patch.cells.iter().filter(|&&pixel| self.wanted.mm[pixel] < CLEAR_MM / 2.0).count();
+            if 2 * on_lines <= patch.cells.len() && !same_hue(&seen, &expected, SAME_HUE_DEG) {
+                patch.cells.iter().for_each(|&pixel| mask[pixel] = false);
+            }
+        }
+        mask
     }
 }

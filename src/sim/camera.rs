@@ -1,25 +1,17 @@
 //! The `virtual` camera: it renders what the virtual printer's head would see, with what that has drawn.
 
-use crate::detect::aruco;
-use gplumb::gcode::{Job, ReadOptions, Source};
-use gplumb::geometry::{Matrix, Point, Segment};
-use gplumb::sim::printer::Stroke;
-use gplumb::sim::scene::{Bead, Renderer, Scene};
-use gplumb::store::picture::Picture;
-use gplumb::store::profile::tool::{Tool, ToolKind};
-use gplumb::vision::inspect::deposits::Deposits;
-use gplumb::vision::scara::{Arm, Config};
-use gplumb::{Error, Result};
+use crate::gcode::{Job, ReadOptions, Source};
+use crate::geometry::{Matrix, Point, Segment};
+use crate::link::Session;
+use crate::sim::printer::Stroke;
+use crate::sim::scene::{Bead, MarkerBits, Renderer, Scene};
+use crate::store::picture::Picture;
+use crate::store::profile::tool::{Tool, ToolKind};
+use crate::vision::inspect::deposits::Deposits;
+use crate::vision::rig::HeadCamera;
+use crate::vision::scara::{Arm, Config};
+use crate::{Error, Result};
 use std::collections::VecDeque;
-
-/// A renderer that knows OpenCV's markers.
-pub fn renderer(scene: &Scene) -> Result<Renderer> {
-    Renderer::with_markers(scene, &|dictionary, id| {
-        let cells = aruco::cells(dictionary.parse().map_err(Error::refused)?, id)?;
-        let inner = 1..cells.len() - 1;
-        Ok(cells[inner.clone()].iter().flat_map(|row| row[inner.clone()].to_vec()).collect())
-    })
-}
 
 /// A SCARA whose firmware has wrong ideas about it.
 struct Scara {
@@ -40,12 +32,27 @@ pub struct VirtualCamera {
     buffer: VecDeque<Picture>,
 }
 
+impl HeadCamera for VirtualCamera {
+    fn frame(&mut self, printer: &mut Session) -> Result<Picture> {
+        self.catch_up(printer);
+        let known = printer.printer().map(|printer| printer.lock().machine().true_position());
+        let head = if known.is_some() { known } else { printer.position()? };
+        let head = head.ok_or_else(|| Error::refused("the virtual camera needs a printer that answers M114"))?;
+        Ok(self.frame_from(head))
+    }
+
+    fn intercept(&mut self, line: &str, printer: &mut Session) -> Result<Option<String>> {
+        self.catch_up(printer);
+        self.overhear(line)
+    }
+}
+
 impl VirtualCamera {
-    pub fn new(scene: &Scene, tool: &Tool) -> Result<Self> {
+    pub fn new(scene: &Scene, tool: &Tool, markers: MarkerBits<'_>) -> Result<Self> {
         let scara = scene.arm.as_ref().map(|arm| -> Result<Scara> {
             Ok(Scara { actual: arm.actual.parse::<Config>()?.arm, configured: arm.configured.parse()?, pending: None })
         });
-        let mut renderer = renderer(scene)?;
+        let mut renderer = Renderer::with_markers(scene, markers)?;
         if let Some(path) = &scene.printed {
             let deposits = Deposits::of(&Job::new(Source::open(path)?, ReadOptions::default())?, &Matrix::identity())?;
             let bead =
@@ -63,8 +70,14 @@ impl VirtualCamera {
         })
     }
 
+    fn catch_up(&mut self, session: &Session) {
+        if let Some(printer) = session.printer() {
+            self.follow(printer.lock().machine().strokes());
+        }
+    }
+
     /// Follows a command on its way to the printer. It answers those about the arm itself.
-    pub fn overhear(&mut self, line: &str) -> Result<Option<String>> {
+    fn overhear(&mut self, line: &str) -> Result<Option<String>> {
         if let Some((on, off)) = self.tool.codes() {
             self.tool_is_on = line == on || (self.tool_is_on && line != off);
         }
@@ -89,7 +102,7 @@ impl VirtualCamera {
     }
 
     /// Lays down what the new ones among the printer's strokes leave.
-    pub fn follow(&mut self, strokes: &[Stroke]) {
+    fn follow(&mut self, strokes: &[Stroke]) {
         for stroke in strokes.iter().skip(std::mem::replace(&mut self.strokes_seen, strokes.len())) {
             let marks = match &self.tool.kind {
                 ToolKind::ZPen(pen) => stroke.from.z.max(stroke.to.z) < (pen.down + pen.up) / 2.0,
@@ -114,7 +127,7 @@ impl VirtualCamera {
     }
 
     /// The oldest frame in the camera's buffer. A picture is rendered only when it would differ by more than noise.
-    pub fn frame(&mut self, head: Point) -> Picture {
+    fn frame_from(&mut self, head: Point) -> Picture {
         let camera = &self.renderer.scene().camera;
         let (frozen, buffered) = (camera.frozen, usize::from(camera.buffered_frames));
         let newest =

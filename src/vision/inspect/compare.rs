@@ -1,14 +1,16 @@
 //! The material in a picture against the lines that the G-code wanted.
 
 use super::align::{self, Misplacement};
-use super::mask::{Field, Mask};
+use super::mask::{self, DistanceField, Mask};
 use super::material::{self, Surface};
-use gplumb::geometry::{Point2, Vector, polygon};
-use gplumb::store::picture::Picture;
-use gplumb::vision::scan::stitch::Mosaic;
-use gplumb::{Error, Result};
+use crate::geometry::raster::{Cell, Connectivity};
+use crate::geometry::{Point2, Vector, polygon};
+use crate::store::bed_map::BedMap;
+use crate::store::picture::Picture;
+use crate::vision::scan::stitch::Mosaic;
+use crate::{Error, Result};
 
-/// Green, orange and purple, which most colour-blind camera tell apart too.
+/// Green, orange and purple, which most colour-blind eyes tell apart too.
 const RIGHT: [u8; 3] = [0, 158, 115];
 const STRAY: [u8; 3] = [245, 140, 0];
 const MISSING: [u8; 3] = [130, 40, 220];
@@ -22,9 +24,17 @@ const LEAST_MATCH: f64 = 0.4;
 /// A colour that matches this well is the material's, and no other is tried.
 const SURE_MATCH: f64 = 0.9;
 
+/// A match is judged by this many pixels, each of which agrees if it is this near to the other's.
+const MATCH_SAMPLES: usize = 5000;
+const MATCH_MM: f64 = 0.2;
+
+/// The pictures must show this share of the job: all but what rounding loses.
+const LEAST_SEEN: f64 = 0.999;
+
 pub struct Settings {
     pub width_mm: f64,
     pub tolerance_mm: f64,
+    /// How far about the job to look, which is also the largest offset that can be found.
     pub margin_mm: f64,
     pub colour: Option<[u8; 3]>,
 }
@@ -49,7 +59,7 @@ pub struct Verdict {
 /// One idea of what the material is.
 struct Reading {
     material: Mask,
-    to_material: Field,
+    to_material: DistanceField,
     misplacement: Option<Misplacement>,
     /// How well it matches the G-code once moved back, from 0 to 1.
     agreement: f64,
@@ -58,7 +68,7 @@ struct Reading {
 struct Comparison<'a> {
     settings: &'a Settings,
     target: Mask,
-    to_target: Field,
+    to_target: DistanceField,
     about: Point2,
     radius: f64,
 }
@@ -69,26 +79,26 @@ fn share(of: impl Iterator<Item = bool>) -> f64 {
 }
 
 impl Comparison<'_> {
-    fn read(&self, material: Mask) -> Result<Reading> {
-        let to_material = Field::of(&material)?;
+    fn read(&self, material: Mask) -> Reading {
+        let to_material = DistanceField::of(&material, self.to_target.map);
         let misplacement = align::find(&material, &self.to_target, self.about, self.radius, self.settings.margin_mm);
         let agreement = misplacement.map_or(0.0, |found| {
-            let matched = |mask: &Mask, field: &Field, moved: &dyn Fn(Point2) -> Point2| {
-                let some = align::thinned(&mask.indices().collect::<Vec<_>>(), 5000);
-                share(some.into_iter().map(|index| field.at(moved(mask.map.place_of(index))) < 0.2))
+            let matched = |mask: &Mask, field: &DistanceField, moved: &dyn Fn(Point2) -> Point2| {
+                let some = align::thinned(&mask.set_cells().collect::<Vec<_>>(), MATCH_SAMPLES);
+                share(some.into_iter().map(|pixel| field.at(moved(field.map.centre_of(pixel))) < MATCH_MM))
             };
             (matched(&material, &self.to_target, &found.undoing())
                 * matched(&self.target, &to_material, &found.doing()))
             .sqrt()
         });
-        Ok(Reading { material, to_material, misplacement, agreement })
+        Reading { material, to_material, misplacement, agreement }
     }
 
     /// The reading by whichever of these colours best matches the job.
-    fn best_reading(&self, surface: &Surface<'_>, colours: &[Vector]) -> Result<Reading> {
-        let (mut best, mut chosen) = (self.read(Mask::from_fn(self.target.map, |_| false))?, None);
+    fn best_reading(&self, surface: &Surface<'_>, colours: &[Vector]) -> Reading {
+        let (mut best, mut chosen) = (self.read(self.target.map(|_| false)), None);
         for &colour in colours {
-            let reading = self.read(surface.material(colour, colours)?)?;
+            let reading = self.read(surface.material(colour, colours));
             if reading.agreement > best.agreement || chosen.is_none() {
                 (best, chosen) = (reading, Some(colour));
             }
@@ -98,32 +108,29 @@ impl Comparison<'_> {
         }
         // Another colour may be just this one over a darker patch, so on the wanted lines it takes nothing away.
         if let Some(colour) = chosen.filter(|_| colours.len() > 1) {
-            let alone = surface.material(colour, &[])?;
-            alone
-                .indices()
-                .filter(|&index| self.target.cells[index])
-                .for_each(|index| best.material.cells[index] = true);
-            best.to_material = Field::of(&best.material)?;
+            let alone = surface.material(colour, &[]);
+            alone.set_cells().filter(|&pixel| self.target[pixel]).for_each(|pixel| best.material[pixel] = true);
+            best.to_material = DistanceField::of(&best.material, self.to_target.map);
         }
-        Ok(best)
+        best
     }
 
     fn conclude(&self, reading: &Reading, photo: &Picture) -> Verdict {
-        let near = |field: &Field, index: usize| f64::from(field.values[index]) <= self.settings.tolerance_mm;
+        let near = |field: &DistanceField, cell: Cell| f64::from(field.mm[cell]) <= self.settings.tolerance_mm;
         let mut picture = photo.clone();
-        for (index, pixel) in picture.pixels_mut().enumerate() {
-            pixel.0 = match (reading.material.cells[index], self.target.cells[index]) {
-                (true, _) if near(&self.to_target, index) => RIGHT,
+        for (cell, pixel) in self.target.cells().zip(picture.pixels_mut()) {
+            pixel.0 = match (reading.material[cell], self.target[cell]) {
+                (true, _) if near(&self.to_target, cell) => RIGHT,
                 (true, _) => STRAY,
-                (false, true) if near(&reading.to_material, index) => RIGHT,
+                (false, true) if near(&reading.to_material, cell) => RIGHT,
                 (false, true) => MISSING,
                 (false, false) => [170 + pixel.0[1] / 3; 3],
             };
         }
-        let area = |mask: &Mask| mask.count() as f64 * mask.map.mm_per_px.powi(2);
+        let area = |mask: &Mask| mask.count() as f64 * self.to_target.map.mm_per_px.powi(2);
         Verdict {
-            coverage: share(self.target.indices().map(|index| near(&reading.to_material, index))),
-            on_target: share(reading.material.indices().map(|index| near(&self.to_target, index))),
+            coverage: share(self.target.set_cells().map(|cell| near(&reading.to_material, cell))),
+            on_target: share(reading.material.set_cells().map(|cell| near(&self.to_target, cell))),
             wanted_mm2: area(&self.target),
             material_mm2: area(&reading.material),
             misplacement: reading.misplacement.filter(|_| reading.agreement > LEAST_MATCH),
@@ -132,32 +139,34 @@ impl Comparison<'_> {
     }
 }
 
-/// The pixels that may be judged: seen in both pictures, and on the plate or else on the wanted lines.
-fn region(after: &Mosaic, before: Option<&Mosaic>, wanted: &Wanted, to_target: &Field) -> Result<Mask> {
-    let map = after.map;
-    let off_plate = wanted.outline.as_ref().map(|outline| -> Result<Mask> {
-        let rim = Mask::of_lines(map, &polygon::edges(outline).map(|(a, b)| [a, b]).collect::<Vec<_>>(), 2.0 * RIM_MM);
+/// The pixels inside a plate's outline and clear of its rim.
+fn plate(outline: &[Point2], map: BedMap) -> Mask {
+    let edges: Vec<[Point2; 2]> = polygon::edges(outline).map(|(a, b)| [a, b]).collect();
+    let mut left = mask::of_lines(map, &edges, 2.0 * RIM_MM).inverted();
+    let mut plate = map.raster(|_| false);
+    for first in left.cells() {
         // Each patch that the rim parts off is all on the plate or all off it.
-        let (patch_of, count) = Mask::from_fn(map, |index| !rim.cells[index]).patches()?;
-        let mut inside = vec![None; count];
-        patch_of.iter().enumerate().for_each(|(index, &patch)| {
-            inside[patch as usize].get_or_insert_with(|| patch != 0 && polygon::contains(outline, map.place_of(index)));
-        });
-        Ok(Mask::from_fn(map, |index| inside[patch_of[index] as usize] != Some(true)))
-    });
-    let off_plate = off_plate.transpose()?;
-    Ok(Mask::from_fn(map, |index| {
-        let on_plate = off_plate.as_ref().is_none_or(|off| !off.cells[index] || to_target.values[index] < 0.0);
-        on_plate && after.seen[index] && before.is_none_or(|before| before.seen[index])
-    }))
+        let is_inside = left[first] && polygon::contains(outline, map.centre_of(first));
+        left.take_patch(first, Connectivity::SidesAndCorners, |pixel| plate[pixel] = is_inside);
+    }
+    plate
+}
+
+/// The pixels that may be judged: seen in both pictures, and on the plate or else on the wanted lines.
+fn region(after: &Mosaic, before: Option<&Mosaic>, wanted: &Wanted, to_target: &DistanceField) -> Mask {
+    let plate = wanted.outline.as_ref().map(|outline| plate(outline, after.map));
+    after.map.raster(|pixel| {
+        let on_plate = plate.as_ref().is_none_or(|plate| plate[pixel] || to_target.mm[pixel] < 0.0);
+        on_plate && after.seen[pixel] && before.is_none_or(|before| before.seen[pixel])
+    })
 }
 
 pub fn compare(after: &Mosaic, before: Option<&Mosaic>, wanted: &Wanted, settings: &Settings) -> Result<Verdict> {
-    let target = Mask::of_lines(after.map, &wanted.lines, settings.width_mm);
-    let to_target = Field::of(&target)?;
-    let region = region(after, before, wanted, &to_target)?;
-    let seen = share(target.indices().map(|index| region.cells[index]));
-    if seen < 0.999 {
+    let target = mask::of_lines(after.map, &wanted.lines, settings.width_mm);
+    let to_target = DistanceField::of(&target, after.map);
+    let region = region(after, before, wanted, &to_target);
+    let seen = share(target.set_cells().map(|pixel| region[pixel]));
+    if seen < LEAST_SEEN {
         return Err(Error::refused(format!(
             "the pictures show only {:.0}% of the job; give the G-code as it was sent (or --pose), and views that cover it",
             (seen * 100.0).floor()
@@ -172,6 +181,6 @@ pub fn compare(after: &Mosaic, before: Option<&Mosaic>, wanted: &Wanted, setting
         Some(colour) => vec![material::linear(colour)],
         None => surface.striking_colours(comparison.target.count()),
     };
-    let best = comparison.best_reading(&surface, &colours)?;
+    let best = comparison.best_reading(&surface, &colours);
     Ok(comparison.conclude(&best, &after.picture))
 }

@@ -1,26 +1,16 @@
 //! `vision inspect`
 
-mod align;
-mod compare;
-mod evidence;
-mod mask;
-mod material;
-
 use crate::capture::live::{self, LiveArgs};
 use clap::ValueHint;
-use compare::{Settings, Verdict};
-use evidence::{Pictures, Top};
 use gplumb::command::{args, filter::InputArgs, report};
 use gplumb::gcode::Job;
-use gplumb::geometry::{Matrix, Point, Vector, height_map::HeightMap};
+use gplumb::geometry::{Matrix, Vector};
 use gplumb::sim::scene::Scene;
 use gplumb::store::bed_map::BedMap;
 use gplumb::store::picture;
 use gplumb::store::{pose::Pose, profile::Profile, ron_file};
-use gplumb::vision::camera::{Camera, View, views};
-use gplumb::vision::inspect::deposits::Deposits;
-use gplumb::vision::rig::{Reach, aim};
-use gplumb::vision::scan::ground::Ground;
+use gplumb::vision::camera::views;
+use gplumb::vision::inspect::{self, Deposits, Pictures, Settings, Verdict};
 use gplumb::vision::scan::stitch::Mosaic;
 use gplumb::{Error, Result};
 use std::path::{Path, PathBuf};
@@ -126,10 +116,15 @@ pub fn run(args: &Args) -> Result<()> {
     let profile = args.live.apply(args.input.profile.load()?)?;
     let job = args.input.read(&profile)?;
     let (deposits, frame) = place(&job, args)?;
-    let before = args.before.as_deref().map(|path| stored(path, is_picture(path), args, &profile)).transpose()?;
-    let after = match args.views.as_deref().or(args.scan.as_deref()) {
-        Some(path) => stored(path, args.scan.is_some(), args, &profile)?,
-        None => photograph(&deposits, args, profile.clone())?,
+    let before = args
+        .before
+        .as_deref()
+        .map(|path| if is_picture(path) { stored_scan(path) } else { stored_views(path, args, &profile) });
+    let before = before.transpose()?;
+    let after = match (&args.views, &args.scan) {
+        (Some(path), _) => stored_views(path, args, &profile)?,
+        (None, Some(path)) => stored_scan(path)?,
+        (None, None) => photograph(&deposits, args, profile.clone())?,
     };
     if let Pictures::Scan(scan) = &after
         && [deposits.bounds.min.z, deposits.bounds.max.z].iter().any(|z| (z - scan.map.z_mm).abs() > LEVEL_SLACK_MM)
@@ -145,11 +140,7 @@ pub fn run(args: &Args) -> Result<()> {
         margin_mm: args.margin,
         colour: args.colour,
     };
-    let margin = args.margin + settings.width_mm / 2.0;
-    let top = Top::of(&deposits, margin);
-    let (wanted, map) = after.expect(&deposits, &top, margin)?;
-    let before = before.map(|before| before.on(map, &deposits, &top)).transpose()?;
-    let verdict = compare::compare(&after.on(map, &deposits, &top)?, before.as_ref(), &wanted, &settings)?;
+    let verdict = inspect::inspect(&deposits, &after, before.as_ref(), &settings)?;
     publish(&verdict, &frame, args)
 }
 
@@ -157,46 +148,22 @@ pub fn run(args: &Args) -> Result<()> {
 fn place(job: &Job, args: &Args) -> Result<(Deposits, Matrix)> {
     let Some(path) = &args.pose else { return Ok((Deposits::of(job, &Matrix::identity())?, Matrix::identity())) };
     let reference = ron_file::load::<Pose>(path)?.references().swap_remove(0);
-    let frame = reference.to_printer();
     let origin = match args.origin {
         _ if args.center => gplumb::stage::transform::deposit_bounds(job)?.centre().xy(),
         origin => origin.unwrap_or_default().into(),
     };
-    let to_origin = Matrix::new_translation(&-origin.coords.push(0.0));
-    let surface = reference.surface.as_ref().map(ground_of);
-    let lift = |point: Point| surface.as_ref().map_or(0.0, |surface| surface.z_at(point.xy()));
-    let on_top = |point: Point| frame.transform_point(&(point + Vector::z() * lift(point)));
-    let deposits = match surface {
-        _ if !job.applied_poses().is_empty() => Deposits::of(job, &Matrix::identity())?,
-        Some(_) => Deposits::of(job, &to_origin)?.bent(on_top)?,
-        None => Deposits::of(job, &(frame * to_origin))?,
-    };
-    let corners = reference.outline.map(|outline| outline.corners());
-    let outline = corners.map(|corners| corners.iter().map(|corner| on_top(corner.coords.push(0.0).into())).collect());
-    Ok((Deposits { outline, ..deposits }, frame))
-}
-
-/// A pose's surface, carried on over its gaps.
-fn ground_of(surface: &HeightMap) -> Ground {
-    let lattice = surface.lattice();
-    let last = lattice.node(lattice.columns.saturating_sub(1), lattice.rows.saturating_sub(1));
-    let points = surface.known().map(|(node, height)| Point::new(node.x, node.y, height.z_mm.into()));
-    Ground::through(points, (lattice.origin, last))
+    Ok((Deposits::on_reference(job, &reference, origin)?, reference.to_printer()))
 }
 
 fn is_picture(path: &Path) -> bool {
     image::ImageFormat::from_path(path).is_ok()
 }
 
-fn of_views(camera: Camera, views: Vec<View>, profile: &Profile) -> Result<Pictures> {
-    views.iter().try_for_each(|view| view.check_size(&camera.lens))?;
-    Ok(Pictures::Views { camera: Box::new(camera), views, hot_end_radius: profile.camera.hot_end_radius })
+fn stored_views(path: &Path, args: &Args, profile: &Profile) -> Result<Pictures> {
+    Pictures::of_views(live::calibrated(args.calibration.as_deref(), profile)?, views::load(path)?, profile)
 }
 
-fn stored(path: &Path, is_scan: bool, args: &Args, profile: &Profile) -> Result<Pictures> {
-    if !is_scan {
-        return of_views(live::calibrated(args.calibration.as_deref(), profile)?, views::load(path)?, profile);
-    }
+fn stored_scan(path: &Path) -> Result<Pictures> {
     let picture = picture::load(path)?;
     Ok(Pictures::Scan(Mosaic::of_scan(BedMap::of_scan(path, picture.dimensions().into())?, picture)))
 }
@@ -210,16 +177,9 @@ fn photograph(deposits: &Deposits, args: &Args, mut profile: Profile) -> Result<
         )));
     }
     profile.camera.height = profile.camera.height.max(bounds.max.z + CLEARANCE_MM);
-    let near = Reach::for_views(&profile).nearest(aim::over(Some(&camera), &profile.camera, bounds.centre())?);
-    let over = Point::new(near.x, near.y, profile.camera.height);
-    let heads = if evidence::shows_all(&camera, over, deposits, profile.camera.hot_end_radius) {
-        vec![over]
-    } else {
-        let margin = Vector::repeat(args.margin);
-        aim::grid(&camera, &profile, ((bounds.min - margin).xy(), (bounds.max + margin).xy()), bounds.max.z)?
-    };
+    let heads = inspect::heads_for(&camera, &profile, deposits, args.margin)?;
     let mut rig = args.live.open(&profile, Some(camera.lens), Scene::default)?;
-    of_views(camera, live::take(&mut rig, &heads)?, &profile)
+    Pictures::of_views(camera, rig.views(&heads)?, &profile)
 }
 
 fn publish(verdict: &Verdict, frame: &Matrix, args: &Args) -> Result<()> {
