@@ -9,6 +9,7 @@
 
 mod error;
 pub mod gcode;
+pub mod send;
 pub mod stage;
 
 #[doc(hidden)]

@@ -3,6 +3,7 @@
 use super::{args, report};
 use crate::gcode::Firmware;
 use crate::link::{self, Address, Controls, Notice, Options, Session};
+use crate::send::{Connection, Simulation};
 use crate::store::profile::{Profile, link::Password};
 use crate::{Error, Result};
 use clap::{Args, ValueHint};
@@ -51,21 +52,26 @@ impl PortArgs {
     pub fn options(&self, profile: &Profile, firmware: Firmware) -> Result<Options> {
         let mut options = Options::new(profile, firmware);
         let link = &mut options.link;
-        (link.baud, link.timeout) = (self.baud.unwrap_or(link.baud), self.timeout.unwrap_or(link.timeout));
-        if let Some(password) = std::env::var("GPLUMB_PASSWORD").ok().filter(|password| !password.is_empty()) {
-            link.password = Some(Password(password));
-        }
+        link.baud = self.baud.unwrap_or(link.baud);
+        link.timeout = self.timeout.unwrap_or(link.timeout);
+        link.password = Password::from_environment().or(link.password.take());
         link.validate()?;
         Ok(options)
     }
 
     /// Opens the port. The session's warnings go to stderr.
     pub fn open(&self, profile: &Profile) -> Result<Session> {
-        let options = self.options(profile, profile.firmware.unwrap_or_default())?;
-        let mut session = Session::open(&self.address(profile)?, options)?;
-        session.watch(|notice| tell(&notice));
-        Ok(session)
+        let firmware = profile.firmware.unwrap_or_default();
+        let options = self.options(profile, firmware)?;
+        Ok(connect(&self.address(profile)?, options, Simulation::new(profile, firmware))?.session)
     }
+}
+
+/// Opens a port. The session's warnings go to stderr.
+pub fn connect(address: &Address, options: Options, simulation: Simulation) -> Result<Connection> {
+    let mut connection = Connection::open(address, options, simulation)?;
+    connection.session.watch(|notice| tell(&notice));
+    Ok(connection)
 }
 
 pub fn tell(notice: &Notice) {

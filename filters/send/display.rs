@@ -4,7 +4,7 @@ use gplumb::Result;
 use gplumb::command::port;
 use gplumb::command::report;
 use gplumb::gcode::Step;
-use gplumb::link::job::{Layers, Survey};
+use gplumb::link::job::{Layers, Progress, Survey};
 use gplumb::link::{Notice, Session};
 use gplumb::motion::firmware::{Planner, Settings};
 use indicatif::{ProgressBar, ProgressStyle};
@@ -34,7 +34,7 @@ impl Caption {
 pub struct Display {
     caption: Caption,
     /// `None` for a stream, whose end is not known.
-    whole: Option<Survey>,
+    survey: Option<Survey>,
     planner: Planner,
     layers: Layers,
     line: u64,
@@ -44,9 +44,9 @@ pub struct Display {
 
 impl Display {
     /// Takes over the session's messages, so that they do not tear the bar.
-    pub fn new(session: &mut Session, whole: Option<&Survey>, settings: Settings) -> Self {
+    pub fn new(session: &mut Session, survey: Option<&Survey>, settings: Settings) -> Self {
         let caption = Caption { bar: report::progress(BAR_STEPS), parts: Arc::default() };
-        if whole.is_none() {
+        if survey.is_none() {
             caption.bar.set_style(ProgressStyle::default_spinner());
         }
         let shown = caption.clone();
@@ -54,16 +54,17 @@ impl Display {
             Notice::Temperatures(now) => shown.set(1, now.to_string()),
             notice => shown.bar.suspend(|| port::tell(&notice)),
         });
-        let (whole, planner, layers) = (whole.cloned(), Planner::new(settings), Layers::default());
-        Self { caption, whole, planner, layers, line: 0, draw_at: 0.0, poll_at: 0.0 }
+        let planner = Planner::new(settings);
+        Self { caption, survey: survey.cloned(), planner, layers: Layers::default(), line: 0, draw_at: 0.0, poll_at: 0.0 }
     }
 
-    pub fn is_shown(&self) -> bool {
+    fn is_shown(&self) -> bool {
         !self.caption.bar.is_hidden()
     }
+}
 
-    /// Takes in every step of the job, sent or not.
-    pub fn see(&mut self, step: &Step<'_>) {
+impl Progress for Display {
+    fn see(&mut self, step: &Step<'_>) {
         if self.is_shown() {
             self.line = step.line.number();
             self.layers.see(step);
@@ -72,7 +73,7 @@ impl Display {
     }
 
     /// Redraws if that is due. Without a bar, the printer is never asked for its temperatures.
-    pub fn refresh(&mut self, session: &mut Session) -> Result<()> {
+    fn refresh(&mut self, session: &mut Session) -> Result<()> {
         if !self.is_shown() || session.now() < self.draw_at {
             return Ok(());
         }
@@ -85,15 +86,15 @@ impl Display {
         Ok(())
     }
 
-    pub fn draw(&self) {
-        let Some(whole) = &self.whole else { return self.caption.set(0, format!("line {}", self.line)) };
-        let done = self.planner.seconds().min(whole.seconds);
-        self.caption.bar.set_position((BAR_STEPS as f64 * done / whole.seconds.max(1e-9)) as u64);
-        let layer = match self.layers.of(&whole.layers) {
-            (_, 0) => format!("line {}/{}", self.line, whole.lines),
+    fn draw(&self) {
+        let Some(survey) = &self.survey else { return self.caption.set(0, format!("line {}", self.line)) };
+        let done = self.planner.seconds().min(survey.seconds);
+        self.caption.bar.set_position((BAR_STEPS as f64 * done / survey.seconds.max(1e-9)) as u64);
+        let layer = match self.layers.of(&survey.layers) {
+            (_, 0) => format!("line {}/{}", self.line, survey.lines),
             (layer, layers) => format!("layer {layer}/{layers}"),
         };
-        self.caption.set(0, format!("{layer}  {} left", report::duration(whole.seconds - done)));
+        self.caption.set(0, format!("{layer}  {} left", report::duration(survey.seconds - done)));
     }
 }
 

@@ -2,13 +2,11 @@
 
 mod checked;
 mod display;
-mod feed;
 mod follow;
 mod keys;
 mod single;
 mod stream;
 mod summary;
-mod upload;
 
 use clap::{Parser, ValueHint};
 use gplumb::Result;
@@ -16,8 +14,9 @@ use gplumb::command::filter::InputArgs;
 use gplumb::command::port::{self, PortArgs};
 use gplumb::firmware::WebApi;
 use gplumb::gcode::Firmware;
-use gplumb::link::job::Rules;
-use gplumb::link::{Address, Identity, Options, Session};
+use gplumb::link::job::{Arcs, Delivery, JobOptions};
+use gplumb::link::{Address, Options, Pace};
+use gplumb::send::{Connection, Simulation};
 use gplumb::store::profile::Profile;
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -117,26 +116,30 @@ impl Cli {
         {
             return Err(gplumb::Error::usage("--log names the job itself, and would overwrite it"));
         }
-        let mut options = Options { log: self.log.clone(), ..self.port.options(profile, firmware)? };
-        options.real_time = self.following.follow.is_some();
-        options.simulation.timed.take_if(|_| !options.real_time);
-        Ok(options)
+        Ok(Options { log: self.log.clone(), ..self.port.options(profile, firmware)? })
     }
 
     /// Opens the port. From here on a signal stops the machine instead of the process.
-    fn open(&self, address: &Address, options: Options) -> Result<Session> {
+    fn open(&self, address: &Address, profile: &Profile, firmware: Firmware) -> Result<Connection> {
+        let options = self.options(profile, firmware)?;
+        let mut simulation = Simulation::new(profile, firmware);
+        if self.following.follow.is_some() {
+            simulation.pace = Pace::RealTime;
+        } else {
+            simulation.printer.timed = None;
+        }
         port::catch_signals(&options.controls)?;
-        let mut session = Session::open(address, options)?;
-        session.watch(|notice| port::tell(&notice));
-        Ok(session)
+        port::connect(address, options, simulation)
     }
 
-    /// What may be sent in this dialect, to this printer if it is known yet.
-    fn rules(&self, profile: &Profile, firmware: Firmware, printer: Option<&Identity>) -> Rules {
-        let arcs = profile.link.arcs.or_else(|| printer?.has("ARCS")).unwrap_or(true);
-        // The follower checks the travel limits itself, as its job is in the target's frame.
-        let travel = profile.travel.filter(|_| self.following.follow.is_none());
-        Rules { firmware, arcs: self.upload || (arcs && !self.no_arcs), travel, as_file: self.upload }
+    fn job_options(&self) -> JobOptions {
+        let delivery = match self.following.follow {
+            _ if self.upload => Delivery::File,
+            Some(_) => Delivery::Followed,
+            None => Delivery::Lines,
+        };
+        let arcs = if self.no_arcs { Arcs::AsChords } else { Arcs::IfKnown };
+        JobOptions { delivery, arcs, from_line: self.from_line, head_z: self.head_z }
     }
 }
 

@@ -3,7 +3,8 @@
 use crate::Cli;
 use gplumb::command::report;
 use gplumb::gcode::{Code, Line};
-use gplumb::link::{self, Address, Answer, Session};
+use gplumb::link::{self, Address, Answer};
+use gplumb::send::Connection;
 use gplumb::store::profile::Profile;
 use gplumb::{Error, Result};
 
@@ -24,12 +25,15 @@ pub fn commands(cli: &Cli, profile: &Profile, address: &Address) -> Result<()> {
     if let Some(bad) = cli.command.iter().find(|command| !is_one_line(command)) {
         return Err(Error::usage(format!("{bad:?} is not one line of G-code; give each line its own --command")));
     }
-    let options = cli.options(profile, profile.firmware.unwrap_or_default())?;
+    let firmware = profile.firmware.unwrap_or_default();
     if code(&cli.command[0]) == Code::M(112) {
         // It must not wait for a printer that is too busy to say hello.
-        return Session::emergency_stop(address, &options).map(|()| report::say("M112 was sent"));
+        Connection::emergency_stop(address, &cli.options(profile, firmware)?)?;
+        report::say("M112 was sent");
+        return Ok(());
     }
-    let (mut session, mut replies) = (cli.open(address, options)?, Vec::new());
+    let mut session = cli.open(address, profile, firmware)?.session;
+    let mut replies = Vec::new();
     let mut outcome = cli.command.iter().try_for_each(|command| {
         let answer = match session.exchange(command) {
             Err(_) if matches!(code(command), Code::M(997 | 999)) && session.lost_to_reset() => Answer::default(),

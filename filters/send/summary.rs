@@ -1,10 +1,10 @@
 //! What was sent, or would be.
 
-use crate::checked::Checked;
 use gplumb::Result;
 use gplumb::command::report;
 use gplumb::gcode::number;
-use gplumb::link::Session;
+use gplumb::link::job::Checked;
+use gplumb::send::Connection;
 use serde::Serialize;
 
 #[derive(Debug, Default, Serialize)]
@@ -47,7 +47,7 @@ fn count(number: u64, noun: &str) -> String {
 }
 
 impl Summary {
-    pub fn of_check(Checked { survey, .. }: &Checked) -> Self {
+    pub fn of_check(Checked { survey, .. }: &Checked<'_>) -> Self {
         Self {
             lines: survey.lines,
             commands: survey.commands,
@@ -57,8 +57,8 @@ impl Summary {
         }
     }
 
-    pub fn sent(self, session: &mut Session) -> Self {
-        let simulated = session.printer().map(|printer| {
+    pub fn sent(self, Connection { session, simulated }: &mut Connection) -> Self {
+        let simulated = simulated.as_ref().map(|printer| {
             let printer = printer.lock();
             let (totals, position) = (printer.machine().totals(), printer.machine().position().into());
             Simulated { moves: totals.moves, extruded_mm: totals.extruded, position }

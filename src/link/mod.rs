@@ -3,17 +3,7 @@
 //! A [`Session`] runs commands one at a time, each exactly once, and knows how to stop the machine
 //! safely. Under it, [`protocol`] is the host's side of the line protocol as state machines without I/O,
 //! and a [`Transport`] carries bytes and keeps the time. [`job`] checks a whole job and feeds it in.
-//!
-//! ```
-//! use gplumb::link::{Options, Session};
-//!
-//! let mut session = Session::open(&"virtual".parse()?, Options::default())?;
-//! session.command("G1 X30 F600")?;
-//! session.wait_for_motion()?;
-//! assert_eq!(session.position()?, Some([30.0, 0.0, 0.0].into()));
-//! assert!(session.now() > 3.0, "the virtual printer's time is simulated");
-//! # Ok::<(), gplumb::Error>(())
-//! ```
+//! The virtual printer is one more [`Transport`].
 
 mod address;
 mod channel;
@@ -31,4 +21,4 @@ pub use address::{Address, Candidate, candidates};
 pub use channel::Notice;
 pub use controls::{Controls, StopCause};
 pub use session::{Answer, Identity, Options, Session, Stopped};
-pub use transport::{SharedPrinter, Transport, VirtualPort};
+pub use transport::{Pace, Transport};

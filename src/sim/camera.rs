@@ -3,7 +3,7 @@
 use crate::gcode::{Job, ReadOptions, Source};
 use crate::geometry::{Matrix, Point, Segment};
 use crate::link::Session;
-use crate::sim::printer::Stroke;
+use crate::sim::printer::{SharedPrinter, Stroke};
 use crate::sim::scene::{Bead, MarkerBits, Renderer, Scene};
 use crate::store::picture::Picture;
 use crate::store::profile::tool::{Tool, ToolKind};
@@ -23,6 +23,8 @@ struct Scara {
 
 pub struct VirtualCamera {
     renderer: Renderer,
+    /// The virtual printer, if that is what carries it.
+    printer: Option<SharedPrinter>,
     scara: Option<Scara>,
     tool: Tool,
     tool_is_on: bool,
@@ -34,15 +36,15 @@ pub struct VirtualCamera {
 
 impl HeadCamera for VirtualCamera {
     fn frame(&mut self, printer: &mut Session) -> Result<Picture> {
-        self.catch_up(printer);
-        let known = printer.printer().map(|printer| printer.lock().machine().true_position());
+        self.catch_up();
+        let known = self.printer.as_ref().map(|printer| printer.lock().machine().true_position());
         let head = if known.is_some() { known } else { printer.position()? };
         let head = head.ok_or_else(|| Error::refused("the virtual camera needs a printer that answers M114"))?;
         Ok(self.frame_from(head))
     }
 
-    fn intercept(&mut self, line: &str, printer: &mut Session) -> Result<Option<String>> {
-        self.catch_up(printer);
+    fn intercept(&mut self, line: &str, _: &mut Session) -> Result<Option<String>> {
+        self.catch_up();
         self.overhear(line)
     }
 }
@@ -61,6 +63,7 @@ impl VirtualCamera {
         }
         Ok(Self {
             renderer,
+            printer: None,
             scara: scara.transpose()?,
             tool: tool.clone(),
             tool_is_on: false,
@@ -70,8 +73,14 @@ impl VirtualCamera {
         })
     }
 
-    fn catch_up(&mut self, session: &Session) {
-        if let Some(printer) = session.printer() {
+    /// On a virtual printer it sees from the head's true place, and sees what that has drawn.
+    #[must_use]
+    pub fn mounted_on(self, printer: Option<SharedPrinter>) -> Self {
+        Self { printer, ..self }
+    }
+
+    fn catch_up(&mut self) {
+        if let Some(printer) = self.printer.clone() {
             self.follow(printer.lock().machine().strokes());
         }
     }

@@ -1,8 +1,8 @@
 //! Every line runs once and in order, or the session stops and says how far it got. Time is simulated.
 
-use crate::harness::{BOTH, faulty, feed, open, options, ran};
+use crate::harness::{BOTH, faulty, feed, open, options, ran, try_open};
 use gplumb::gcode::Firmware;
-use gplumb::link::{Address, Session, Stopped};
+use gplumb::link::Stopped;
 use gplumb::sim::printer::{Fault, Faults, Trigger};
 
 const JOB: [&str; 7] = ["G91", "M83", "G1 X1 E0.5 F6000", "G1 X2 E0.5", "G1 E-0.8", "G2 X4 I2 E1", "G1 Y3"];
@@ -31,7 +31,7 @@ fn send_through_faults(firmware: Firmware, lines: usize, rate: f64, seed: u64, t
         feed(&mut session, &job).unwrap_or_else(|error| panic!("{firmware:?}, seed {seed}, from {start}: {error}"));
         assert!(ran(&session) == job, "{firmware:?}, seed {seed}: lines from {start} were lost, doubled or reordered");
     }
-    let faults = session.printer().unwrap().lock().faults_injected();
+    let faults = session.printer.lock().faults_injected();
     if lines >= 1_000_000 {
         eprintln!("{firmware:?}: {faults} faults, {:?}, {:.0} s simulated", session.recoveries(), session.now());
     }
@@ -65,7 +65,7 @@ fn each_fault_on_each_line_costs_under_two_seconds() {
             let mut session = open(faulty(firmware, line, fault));
             feed(&mut session, &JOB).unwrap();
             assert_eq!(ran(&session), JOB, "{firmware:?} {fault:?} on {line}");
-            assert_eq!(session.printer().unwrap().lock().faults_injected(), 1);
+            assert_eq!(session.printer.lock().faults_injected(), 1);
             assert!(session.now() < clean.now() + 2.0, "{firmware:?} {fault:?} on {line}: {}", session.now());
         }
     }
@@ -92,7 +92,7 @@ fn faults_in_the_handshake_are_survived() {
             Fault::PASSING.into_iter().flat_map(|f| ["M110", "M115", "M105", "M400"].map(|text| (f, text)))
         {
             let mut options = faulty(firmware, text, fault);
-            options.firmware = Firmware::Marlin;
+            options.host.firmware = Firmware::Marlin;
             let mut session = open(options);
             feed(&mut session, &JOB).unwrap();
             assert_eq!(
@@ -142,11 +142,11 @@ fn long_commands_outlast_a_short_timeout_with_or_without_busy() {
     let job = ["G28", "M190 S110", "M109 S250", "G4 S300", "G1 X200 F60", "G2 I-50", "G1 X0", "M400"];
     for (firmware, no_busy) in [(Firmware::Marlin, false), (Firmware::Marlin, true), (Firmware::Rrf, true)] {
         let mut options = options(firmware);
-        (options.link.timeout, options.simulation.no_busy) = (1.0, no_busy);
+        (options.host.link.timeout, options.simulation.no_busy) = (1.0, no_busy);
         let mut session = open(options);
         feed(&mut session, &job).unwrap();
         assert_eq!(ran(&session), job[..7]);
-        assert!(session.now() > 1000.0 && !session.printer().unwrap().lock().is_busy());
+        assert!(session.now() > 1000.0 && !session.printer.lock().is_busy());
         assert_eq!(session.recoveries(), Default::default());
     }
 }
@@ -164,11 +164,11 @@ fn a_lost_long_command_or_its_lost_ok_is_noticed_in_seconds() {
 fn a_board_that_boots_late_is_waited_for_and_a_dead_one_is_not() {
     for firmware in BOTH {
         let mut options = options(firmware);
-        (options.link.timeout, options.simulation.boot_delay) = (2.0, 6.0);
+        (options.host.link.timeout, options.simulation.boot_delay) = (2.0, 6.0);
         let session = open(options.clone());
         assert!(session.identity().just_booted && session.now() < 6.6, "{}", session.now());
         options.simulation.boot_delay = 8.0;
-        let error = Session::open(&Address::Virtual, options).err().unwrap();
+        let error = try_open(options).err().unwrap();
         assert!(error.message().contains("no answer"), "{error}");
     }
 }
@@ -185,7 +185,7 @@ fn rrf_in_its_own_mode_is_asked_to_say_ok() {
 #[test]
 fn rrf_takes_a_crc() {
     let mut options = faulty(Firmware::Rrf, "X2", Fault::Corrupt);
-    options.link.crc = true;
+    options.host.link.crc = true;
     let mut session = open(options);
     feed(&mut session, &JOB).unwrap();
     assert_eq!((ran(&session), session.recoveries().resent), (JOB.map(String::from).to_vec(), 1));
@@ -202,7 +202,7 @@ fn a_lasting_fault_stops_the_job_at_the_right_line_and_moves_nothing_more() {
     ];
     for (firmware, (fault, words)) in BOTH.into_iter().flat_map(|firmware| causes.map(|cause| (firmware, cause))) {
         let mut options = faulty(firmware, "G1 X2", fault);
-        options.link.timeout = 3.0;
+        options.host.link.timeout = 3.0;
         let mut session = open(options);
         let error = feed(&mut session, &JOB).unwrap_err();
         assert!(error.message().contains(words), "{firmware:?} {fault:?}: {error}");
@@ -220,7 +220,7 @@ fn marlin_that_restarts_without_a_word_is_not_given_the_job_again() {
     let mut session = open(options(Firmware::Marlin));
     feed(&mut session, &JOB).unwrap();
     {
-        let mut printer = session.printer().unwrap().lock();
+        let mut printer = session.printer.lock();
         printer.reboot();
         printer.advance(100.0);
         printer.take_output(&mut Vec::new());

@@ -3,9 +3,11 @@
 use crate::support::Bench;
 use gplumb::Result;
 use gplumb::gcode::Firmware;
-use gplumb::link::{Address, Options, Session};
-use gplumb::sim::printer::{Fault, Trigger};
+use gplumb::link::{Options, Session};
+use gplumb::send::Simulation;
+use gplumb::sim::printer::{Config, Fault, SharedPrinter, Trigger, VirtualPort};
 use std::io::{BufRead, BufReader};
+use std::ops::{Deref, DerefMut};
 use std::process::{Child, Stdio};
 use std::time::{Duration, Instant};
 
@@ -16,21 +18,52 @@ pub fn is_housekeeping(command: &str) -> bool {
     ["M105", "M110", "M114", "M115", "M400", "M409"].iter().any(|code| command.starts_with(code))
 }
 
-pub fn options(firmware: Firmware) -> Options {
-    let mut options = Options::new(&Default::default(), firmware);
-    options.simulation.records_commands = true;
-    options
+/// The two ends of a link.
+#[derive(Clone)]
+pub struct Setup {
+    pub host: Options,
+    pub simulation: Config,
 }
 
-/// Options for a printer whose first line with this text suffers this fault.
-pub fn faulty(firmware: Firmware, text: &str, fault: Fault) -> Options {
+pub fn options(firmware: Firmware) -> Setup {
+    let simulation = Config { records_commands: true, ..Simulation::new(&Default::default(), firmware).printer };
+    Setup { host: Options::new(&Default::default(), firmware), simulation }
+}
+
+/// A printer whose first line with this text suffers this fault.
+pub fn faulty(firmware: Firmware, text: &str, fault: Fault) -> Setup {
     let mut options = options(firmware);
     options.simulation.faults.planned.push((Trigger::Text(text.into()), fault));
     options
 }
 
-pub fn open(options: Options) -> Session {
-    Session::open(&Address::Virtual, options).unwrap()
+/// A session, and the virtual printer that it is with.
+pub struct Linked {
+    session: Session,
+    pub printer: SharedPrinter,
+}
+
+impl Deref for Linked {
+    type Target = Session;
+
+    fn deref(&self) -> &Session {
+        &self.session
+    }
+}
+
+impl DerefMut for Linked {
+    fn deref_mut(&mut self) -> &mut Session {
+        &mut self.session
+    }
+}
+
+pub fn try_open(setup: Setup) -> Result<Linked> {
+    let printer = SharedPrinter::new(setup.simulation);
+    Ok(Linked { session: Session::over(VirtualPort::new(printer.clone()), "virtual", setup.host)?, printer })
+}
+
+pub fn open(setup: Setup) -> Linked {
+    try_open(setup).unwrap()
 }
 
 pub fn feed<S: AsRef<str>>(session: &mut Session, job: &[S]) -> Result<()> {
@@ -41,8 +74,8 @@ pub fn feed<S: AsRef<str>>(session: &mut Session, job: &[S]) -> Result<()> {
 }
 
 /// The commands that have run since the last call, less the housekeeping.
-pub fn ran(session: &Session) -> Vec<String> {
-    let mut journal = session.printer().unwrap().lock().take_journal();
+pub fn ran(session: &Linked) -> Vec<String> {
+    let mut journal = session.printer.lock().take_journal();
     journal.retain(|command| !is_housekeeping(command));
     journal
 }

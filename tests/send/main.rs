@@ -6,6 +6,7 @@ mod support;
 mod checks;
 mod faults;
 mod harness;
+mod library;
 mod links;
 mod replies;
 mod resume;

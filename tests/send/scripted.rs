@@ -47,7 +47,7 @@ type Ran = Arc<Mutex<Vec<String>>>;
 type Quirk = Option<(bool, String)>;
 
 fn connect(firmware: Firmware, answer: impl FnMut(Option<u64>, &str) -> String + Send + 'static) -> Session {
-    Session::over(Scripted { answer, now: 0.0, unread: Vec::new() }, options(firmware)).unwrap()
+    Session::over(Scripted { answer, now: 0.0, unread: Vec::new() }, "the port", options(firmware).host).unwrap()
 }
 
 /// Marlin 1, which answers a repeated number with an error. `quirk` sees the first arrival of `G1 X2`.
@@ -151,7 +151,7 @@ fn a_web_server_that_hangs_up_is_not_credited_with_the_line_it_only_accepted() {
             let _ = write!(stream, "HTTP/1.1 200 OK\r\nContent-Length: {}\r\n\r\n{body}", body.len());
         }
     });
-    let mut session = Session::open(&address, options(Firmware::Rrf)).unwrap();
+    let mut session = Session::open(&address, options(Firmware::Rrf).host).unwrap();
     let error = feed(&mut session, &JOB).unwrap_err();
     assert!(error.message().contains("lost the connection"), "{error}");
     assert_eq!(session.last_line_run(), 2);

@@ -13,15 +13,15 @@ const USUAL_STOP: &str = "M104 S0\nM140 S0\nM107\nG91\nG1 Z5 F600\nG90\n";
 #[test]
 fn the_safe_stop_turns_off_all_that_the_job_turned_on() {
     let mut options = options(Firmware::Marlin);
-    options.travel = Some(Travel { min: [0.0; 3], max: [100.0; 3] });
-    options.tool_off = vec!["M42 P9 S255".into()];
+    options.host.travel = Some(Travel { min: [0.0; 3], max: [100.0; 3] });
+    options.host.tool_off = vec!["M42 P9 S255".into()];
     let mut session = open(options);
     feed(&mut session, &["M104 S200 T1", "M141 S40", "M106 P2 S9", "M42 P4 S255", "M3 S9", "G1 Z98"]).unwrap();
     ran(&session);
     assert_eq!(session.safe_stop(), Stopped::Safely);
     let expected = "M104 S0|M140 S0|M107|M141 S0|M104 S0 T1|M106 P2 S0|M5|M42 P4 S0|M42 P9 S255|G91|G1 Z2 F600|G90";
     assert_eq!(ran(&session).join("|"), expected);
-    assert!(!session.printer().unwrap().lock().is_busy());
+    assert!(!session.printer.lock().is_busy());
 }
 
 #[test]
@@ -36,7 +36,7 @@ fn the_safe_stop_raises_a_pen_that_m300_lowered_and_ends_the_air() {
         (&["M300 S30", "G1 E1"], ""),
     ] {
         let mut options = options(Firmware::Marlin);
-        options.link.lift = 0.0;
+        options.host.link.lift = 0.0;
         let mut session = open(options);
         feed(&mut session, job).unwrap();
         ran(&session);
@@ -141,11 +141,11 @@ fn a_stream_that_breaks_runs_the_safe_stop_and_not_its_last_half_line() {
 fn host_actions_pause_resume_and_cancel() {
     for firmware in BOTH {
         let mut options = options(firmware);
-        options.link.pause = ["G91", "G1 Z10 E-2", "G90", "G1 X0 Y0 F9000"].map(String::from).to_vec();
+        options.host.link.pause = ["G91", "G1 Z10 E-2", "G90", "G1 X0 Y0 F9000"].map(String::from).to_vec();
         let mut session = open(options);
         let (before, after) = (["M83", "G1 X5 Y6 Z1 E1 F600", "M42 P4 S255"], ["G1 X9 E1"]);
         feed(&mut session, &before).unwrap();
-        let printer = session.printer().unwrap().clone();
+        let printer = session.printer.clone();
         printer.lock().say("//action:pause");
         session.wait_until(session.now() + 0.1).unwrap();
         let speaker = printer.clone();

@@ -6,7 +6,8 @@ use crate::detect::{self, flags};
 use clap::ValueHint;
 use gplumb::command::port;
 use gplumb::command::{args, report};
-use gplumb::link::{Address, Session};
+use gplumb::link::Address;
+use gplumb::send::Simulation;
 use gplumb::sim::camera::VirtualCamera;
 use gplumb::sim::scene::Scene;
 use gplumb::store::profile::{Profile, machine::Bed};
@@ -127,24 +128,27 @@ impl LiveArgs {
         let (device, address) = (self.require_camera(profile)?, self.port.address(profile)?);
         let mut options = self.port.options(profile, profile.firmware.unwrap_or_default())?;
         options.log = self.log.clone();
-        let camera: Box<dyn HeadCamera> = if device == VIRTUAL {
+        let mut simulation = Simulation::new(profile, options.firmware);
+        let (connection, camera): (_, Box<dyn HeadCamera>) = if device == VIRTUAL {
             let path = self.scene.clone().or_else(|| Some(profile.resolve(profile.camera.scene.as_deref()?)));
             let scene = path.map_or_else(|| Ok(example()), |path| Scene::load(&path))?;
             let scene = if self.shown == Shown::BareBed { scene.emptied() } else { scene };
-            (options.simulation.backlash, options.simulation.records_motion) =
-                ([scene.backlash_mm, scene.backlash_mm, 0.0], true);
+            simulation.printer.backlash = [scene.backlash_mm, scene.backlash_mm, 0.0];
+            simulation.printer.records_motion = true;
             if address != Address::Virtual {
                 report::warn("the camera is virtual and the printer is not: what it sees is not on the bed");
             }
-            Box::new(VirtualCamera::new(&scene, &profile.tool, &detect::marker_bits)?)
+            let camera = VirtualCamera::new(&scene, &profile.tool, &detect::marker_bits)?;
+            let connection = port::connect(&address, options, simulation)?;
+            let camera = camera.mounted_on(connection.simulated.clone());
+            (connection, Box::new(camera))
         } else {
             let mut source = Source::open(device, lens.map(|lens| lens.image_size).or(profile.camera.resolution))?;
             // Opening the port may reset the printer, so a dead camera is found out first.
             source.stamped()?;
-            Box::new(source)
+            (port::connect(&address, options, simulation)?, Box::new(source))
         };
-        let mut session = Session::open(&address, options)?;
-        session.watch(|notice| port::tell(&notice));
+        let session = connection.session;
         if self.no_home && session.identity().just_booted && address != Address::Virtual {
             return Err(Error::refused(
                 "the printer restarted when its port was opened, so it is not homed; leave out --no-home",

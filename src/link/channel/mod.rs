@@ -9,7 +9,7 @@ pub(super) use wire::Wire;
 
 use super::protocol::{Ack, Failure, HostAction, Patience, Recoveries, Reply, Temperatures, Verdict};
 use super::transcript::Transcript;
-use super::{Controls, StopCause};
+use super::{Controls, Pace, StopCause};
 use crate::gcode::Firmware;
 use std::sync::Arc;
 
@@ -50,6 +50,10 @@ pub(super) struct Request<'a> {
 
 pub(super) trait Channel: Send {
     fn now(&self) -> f64;
+
+    fn pace(&self) -> Pace {
+        Pace::RealTime
+    }
 
     /// Gets the printer listening, and returns its answer to `M115`.
     fn connect(&mut self, monitor: &mut Monitor) -> Result<Vec<String>, Failure>;

@@ -3,7 +3,7 @@
 use super::{Channel, GLANCE, Grace, Monitor, Notice, Request, Waits};
 use crate::firmware;
 use crate::gcode::Firmware;
-use crate::link::Transport;
+use crate::link::{Pace, Transport};
 use crate::link::protocol::{
     Failure, Greeting, Host, Location, Patience, Recoveries, Reply, Splitter, Verdict, frame, text_of,
 };
@@ -178,6 +178,10 @@ impl Wire {
 impl Channel for Wire {
     fn now(&self) -> f64 {
         self.port.transport.now()
+    }
+
+    fn pace(&self) -> Pace {
+        self.port.transport.pace()
     }
 
     fn connect(&mut self, monitor: &mut Monitor) -> Result<Vec<String>, Failure> {

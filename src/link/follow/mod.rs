@@ -3,10 +3,12 @@
 //! The [`Follower`] is a state machine without I/O or a clock. It is given the lines of a [`feed`] and the printer's
 //! replies, and says what to send and when. Inside it, the `script` times the job in the target's frame, the `route`
 //! cuts that into pieces, the `watch` judges the feed and predicts the target, the `queue` knows when the head will
-//! get where, the `gauge` keeps that knowledge true, and `steer` places each piece.
+//! get where, `queue_sync` keeps that knowledge true, and `steer` places each piece. [`follow`] runs it
+//! between a [`Feed`] and a session.
 
 mod backlog;
 mod check;
+mod drive;
 pub mod feed;
 mod follower;
 mod pose;
@@ -17,10 +19,13 @@ mod report;
 mod route;
 mod script;
 mod share;
+mod source;
 mod steer;
 mod switches;
 mod watch;
 
+pub use drive::{Followed, follow};
+pub use source::Feed;
 pub use follower::{Follower, Order};
 pub use pose::Pose;
 pub use predictor::Predictor;

@@ -90,10 +90,10 @@ impl Resumption {
         commands.extend(restore::go([None, None, z], Z_FEED));
         commands.extend(self.outputs.retracted.then(|| "G10".into()));
         commands.extend(restore::modes(&self.state));
-        let opening = self.outputs.open_valves().1;
+        let reopening = self.outputs.open_valves().1;
         // A streamed valve command acts at once, which must not be during the approach.
-        commands.extend((!opening.is_empty()).then(|| "M400".into()));
-        commands.extend(opening);
+        commands.extend((!reopening.is_empty()).then(|| "M400".into()));
+        commands.extend(reopening);
         commands
     }
 }

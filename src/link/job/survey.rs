@@ -28,9 +28,9 @@ impl Layers {
         }
     }
 
-    /// The layer that is being made, and how many the `whole` job has.
-    pub fn of(&self, whole: &Layers) -> (u64, u64) {
-        if whole.marked > 0 { (self.marked, whole.marked) } else { (self.heights, whole.heights) }
+    /// The layer that is being made, and how many there are in `total`.
+    pub fn of(&self, total: &Layers) -> (u64, u64) {
+        if total.marked > 0 { (self.marked, total.marked) } else { (self.heights, total.heights) }
     }
 
     pub fn count(&self) -> u64 {

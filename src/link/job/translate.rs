@@ -20,6 +20,13 @@ pub struct Rules {
     pub as_file: bool,
 }
 
+impl Rules {
+    /// Whether the firmware will switch an output ahead of the moves, where from a file it would not.
+    pub(super) fn switches_early(&self) -> bool {
+        self.firmware.row().outputs.need_a_file() && !self.as_file
+    }
+}
+
 #[derive(Debug)]
 pub struct Translator {
     rules: Rules,

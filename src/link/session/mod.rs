@@ -13,7 +13,7 @@ pub use stop::Stopped;
 use super::channel::{Channel, Monitor, Notice};
 use super::outputs::Outputs;
 use super::protocol::{Ack, Failure, Location, Recoveries};
-use super::{Controls, SharedPrinter};
+use super::Controls;
 use crate::gcode::{Code, Firmware, Interpreter, Line};
 use crate::geometry::Point;
 use crate::{Error, Result};
@@ -44,7 +44,6 @@ pub struct Session {
     options: Options,
     name: String,
     identity: Identity,
-    printer: Option<SharedPrinter>,
     /// The state that the commands so far have put the printer in.
     model: Interpreter,
     outputs: Outputs,
@@ -65,11 +64,6 @@ impl Session {
 
     pub fn firmware(&self) -> Firmware {
         self.identity.firmware
-    }
-
-    /// The virtual printer, if that is what the port is.
-    pub fn printer(&self) -> Option<&SharedPrinter> {
-        self.printer.as_ref()
     }
 
     pub fn controls(&self) -> &Arc<Controls> {

@@ -2,16 +2,13 @@
 
 use super::{Backlog, Evidence, Session};
 use crate::firmware::WebApi;
-use crate::gcode::statements::Statements;
 use crate::gcode::{Firmware, Interpreter};
 use crate::link::channel::{Channel, Monitor, Web, Wire};
 use crate::link::outputs::Outputs;
 use crate::link::protocol::Failure;
 use crate::link::transcript::Transcript;
 use crate::link::transport::{Serial, Tcp};
-use crate::link::{Address, Controls, SharedPrinter, Transport, VirtualPort};
-use crate::motion::firmware::Settings;
-use crate::sim::printer::Config;
+use crate::link::{Address, Controls, Transport};
 use crate::store::profile::{Profile, link::Link, machine::Travel};
 use crate::{Error, Result};
 use std::path::PathBuf;
@@ -28,15 +25,10 @@ pub struct Options {
     /// Where to write a transcript.
     pub log: Option<PathBuf>,
     pub controls: Arc<Controls>,
-    /// What the port `virtual` is. By default it is timed, in simulated time.
-    pub simulation: Config,
-    /// The port `virtual` runs by the wall's clock.
-    pub real_time: bool,
 }
 
 impl Options {
     pub fn new(profile: &Profile, firmware: Firmware) -> Self {
-        let timed = Some(Settings::new(firmware, &profile.motion, &Statements::default()));
         Self {
             firmware,
             link: profile.link.clone(),
@@ -44,8 +36,6 @@ impl Options {
             tool_off: tool_off(profile),
             log: None,
             controls: Arc::default(),
-            simulation: Config { firmware, timed, extras: true, ..Config::default() },
-            real_time: false,
         }
     }
 
@@ -122,15 +112,14 @@ impl Session {
     /// Opens the port, waits for the printer to listen, and asks what it is. Nothing moves.
     pub fn open(address: &Address, options: Options) -> Result<Self> {
         let monitor = options.monitor()?;
-        let (channel, printer) = Self::reach(address, &options)?;
-        let mut session = Self::start(channel, monitor, options, address.to_string())?;
-        session.printer = printer;
-        Ok(session)
+        let channel = Self::reach(address, &options)?;
+        Self::start(channel, monitor, options, address.to_string())
     }
 
     /// Writes an unnumbered `M112`, without waiting for the printer to listen.
     pub fn emergency_stop(address: &Address, options: &Options) -> Result<()> {
-        let (mut monitor, (mut channel, _)) = (options.monitor()?, Self::reach(address, options)?);
+        let mut monitor = options.monitor()?;
+        let mut channel = Self::reach(address, options)?;
         if !channel.blurt("M112", &mut monitor) {
             // It may want a login first.
             let connected = channel.connect(&mut monitor);
@@ -141,26 +130,20 @@ impl Session {
         Ok(())
     }
 
-    fn reach(address: &Address, options: &Options) -> Result<(Box<dyn Channel>, Option<SharedPrinter>)> {
+    fn reach(address: &Address, options: &Options) -> Result<Box<dyn Channel>> {
         let link = &options.link;
         let password = link.password.as_ref().map(|password| password.0.clone());
-        let mut printer = None;
-        let channel: Box<dyn Channel> = match address {
+        Ok(match address {
             Address::Serial(path) => Box::new(options.wire(Serial::open(path, link.baud, link.timeout)?)),
             Address::Tcp(host) => Box::new(options.wire(Tcp::open(host, link.timeout)?).with_login(password)),
             Address::Http(host) => Box::new(Web::new(host, password, link.timeout, link.long_timeout)),
-            Address::Virtual => {
-                let shared = printer.insert(SharedPrinter::new(options.simulation.clone())).clone();
-                let port = if options.real_time { VirtualPort::in_real_time(shared) } else { VirtualPort::new(shared) };
-                Box::new(options.wire(port))
-            }
-        };
-        Ok((channel, printer))
+            Address::Virtual => return Err(Error::usage("no printer is at the address `virtual` until one is made")),
+        })
     }
 
     /// Opens a session on a transport of the caller's.
-    pub fn over(transport: impl Transport + 'static, options: Options) -> Result<Self> {
-        Self::start(Box::new(options.wire(transport)), options.monitor()?, options, "the port".into())
+    pub fn over(transport: impl Transport + 'static, name: &str, options: Options) -> Result<Self> {
+        Self::start(Box::new(options.wire(transport)), options.monitor()?, options, name.into())
     }
 
     fn start(mut channel: Box<dyn Channel>, mut monitor: Monitor, options: Options, name: String) -> Result<Self> {
@@ -186,7 +169,6 @@ impl Session {
             progress: [0].into(),
             failure: None,
             file_error: None,
-            printer: None,
             channel,
             monitor,
             options,

@@ -3,7 +3,7 @@
 use super::Session;
 use crate::Result;
 use crate::gcode::{Action, Interpreter};
-use crate::link::Notice;
+use crate::link::{Notice, Pace};
 use crate::link::protocol::Failure;
 use crate::link::restore::{self, TRAVEL_FEED, Z_FEED};
 use std::fmt;
@@ -120,7 +120,7 @@ impl Session {
         if self.controls().is_parked() {
             return self.wait_for_resume();
         }
-        let (closing, opening) = self.outputs.open_valves();
+        let (closing, reopening) = self.outputs.open_valves();
         let (pause, resume) = (self.options.link.pause.clone(), self.options.link.resume.clone());
         self.wait_for_motion()?;
         self.run_all(&closing)?;
@@ -136,14 +136,14 @@ impl Session {
             self.run_all(&self.way_back(&saved))?;
             self.wait_for_motion()?;
         }
-        self.run_all(&opening)
+        self.run_all(&reopening)
     }
 
     fn wait_for_resume(&mut self) -> Result<()> {
         let mut poll_at = self.now() + PAUSE_POLL;
         while self.controls().is_paused() {
             self.wait_until(self.now() + crate::link::channel::GLANCE)?;
-            if self.printer.is_some() && !self.options.real_time {
+            if self.channel.pace() == Pace::Simulated {
                 // Simulated time would race ahead while the user thinks.
                 std::thread::sleep(std::time::Duration::from_millis(100));
             }

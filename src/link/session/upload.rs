@@ -3,6 +3,7 @@
 use super::Session;
 use crate::gcode::Step;
 use crate::link::StopCause;
+use crate::link::job::Attendance;
 use crate::link::protocol::Failure;
 use crate::{Error, Result};
 use crc::{CRC_32_ISO_HDLC, Crc, Table};
@@ -91,12 +92,12 @@ impl Session {
     }
 
     /// Waits for the running file to end, and tells `reached` how many of its bytes have been read.
-    /// False if the printer does not say what it is doing.
-    pub fn watch_file(&mut self, mut reached: impl FnMut(&mut Self, u64) -> Result<()>) -> Result<bool> {
+    /// It returns early if the printer does not say what it is doing.
+    pub fn watch_file(&mut self, mut reached: impl FnMut(&mut Self, u64) -> Result<()>) -> Result<Attendance> {
         let (mut paused, mut unanswered) = (false, 0);
         loop {
             match self.model_value("state.status")?.as_str() {
-                None if unanswered == 2 => return Ok(false),
+                None if unanswered == 2 => return Ok(Attendance::UntilStarted),
                 None => unanswered += 1,
                 Some("halted") => return Err(self.fail(Failure::Halted("its status says so".into()))),
                 Some(status) if status == "busy" || RUNNING.contains(&status) => {
@@ -104,7 +105,7 @@ impl Session {
                     // It has outlived any error so far.
                     (unanswered, self.file_error) = (0, Some(None));
                 }
-                Some(_) => return self.file_has_ended().map(|()| true),
+                Some(_) => return self.file_has_ended().map(|()| Attendance::UntilEnded),
             }
             if let Some(position) = self.model_value("job.filePosition")?.as_u64() {
                 reached(self, position)?;

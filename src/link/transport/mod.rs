@@ -1,19 +1,29 @@
 //! Byte streams to a printer, each with its clock.
 
 mod serial;
-mod simulated;
 mod tcp;
 
 pub(super) use serial::Serial;
-pub use simulated::{SharedPrinter, VirtualPort};
 pub(super) use tcp::Tcp;
 
 use std::io;
 use std::time::Duration;
 
+/// How a clock goes.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Pace {
+    RealTime,
+    /// It jumps to the end of each wait.
+    Simulated,
+}
+
 pub trait Transport: Send {
-    /// Seconds since it was opened. A simulated transport has simulated time.
+    /// Seconds since it was opened.
     fn now(&self) -> f64;
+
+    fn pace(&self) -> Pace {
+        Pace::RealTime
+    }
 
     fn write(&mut self, bytes: &[u8]) -> io::Result<()>;
 

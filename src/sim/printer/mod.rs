@@ -11,6 +11,7 @@ mod heaters;
 mod intake;
 mod machine;
 mod pace;
+mod port;
 mod reports;
 mod web;
 mod words;
@@ -18,6 +19,7 @@ mod words;
 pub use behaviour::Behaviour;
 pub use faults::{Fault, Faults, Trigger};
 pub use machine::{Machine, Stroke, Totals};
+pub use port::{SharedPrinter, VirtualPort};
 pub use web::{WebRequest, WebServer};
 
 use crate::gcode::Firmware;

@@ -53,6 +53,12 @@ impl Default for Link {
 #[serde(transparent)]
 pub struct Password(pub String);
 
+impl Password {
+    pub fn from_environment() -> Option<Self> {
+        std::env::var("GPLUMB_PASSWORD").ok().filter(|password| !password.is_empty()).map(Self)
+    }
+}
+
 impl fmt::Debug for Password {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str("(hidden)")

@@ -1,10 +1,10 @@
 //! The virtual printer as a port.
 
-use super::{Transport, duration};
-use crate::sim::printer::{Config, Printer};
+use super::{Config, Printer};
+use crate::link::{Pace, Transport};
 use std::io;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 /// A virtual printer that can be looked at while a session drives it.
 #[derive(Debug, Clone)]
@@ -45,6 +45,10 @@ impl Transport for VirtualPort {
         self.epoch.map_or_else(|| self.printer.lock().now(), |epoch| epoch.elapsed().as_secs_f64())
     }
 
+    fn pace(&self) -> Pace {
+        if self.epoch.is_some() { Pace::RealTime } else { Pace::Simulated }
+    }
+
     fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
         let now = self.now();
         let mut printer = self.printer.lock();
@@ -54,7 +58,8 @@ impl Transport for VirtualPort {
     }
 
     fn read(&mut self, bytes: &mut Vec<u8>, seconds: f64) -> io::Result<()> {
-        let (start, mut time) = (bytes.len(), self.now());
+        let start = bytes.len();
+        let mut time = self.now();
         // Rounding must not leave simulated time standing just short of a deadline.
         let end = time + seconds.max(1e-6);
         loop {
@@ -70,7 +75,7 @@ impl Transport for VirtualPort {
             time = printer.next_event().map_or(end, |event| event.min(end));
             drop(printer);
             if self.epoch.is_some() {
-                std::thread::sleep(duration(time - self.now()));
+                std::thread::sleep(Duration::from_secs_f64((time - self.now()).max(0.0)));
             }
         }
     }

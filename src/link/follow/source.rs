@@ -1,7 +1,7 @@
 //! Reading the feed on a thread of its own, so that each line is stamped as it arrives.
 
-use gplumb::link::follow::feed::Splitter;
-use gplumb::{Error, Result};
+use super::feed::Splitter;
+use crate::{Error, Result};
 use std::collections::VecDeque;
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
@@ -24,7 +24,7 @@ const PATIENCE: Duration = Duration::from_secs(3);
 const POLL: Duration = Duration::from_millis(2);
 const RETRY: Duration = Duration::from_millis(100);
 
-pub struct Arrival {
+pub(super) struct Arrival {
     pub at: Instant,
     pub unix: f64,
     pub line: Vec<u8>,
@@ -173,7 +173,7 @@ impl Feed {
     }
 
     /// The lines that have arrived since the last call.
-    pub fn take(&self) -> VecDeque<Arrival> {
+    pub(super) fn take(&self) -> VecDeque<Arrival> {
         std::mem::take(&mut self.0.lock().unwrap_or_else(PoisonError::into_inner))
     }
 }
