@@ -55,7 +55,15 @@ impl Display {
             notice => shown.bar.suspend(|| port::tell(&notice)),
         });
         let planner = Planner::new(settings);
-        Self { caption, survey: survey.cloned(), planner, layers: Layers::default(), line: 0, draw_at: 0.0, poll_at: 0.0 }
+        Self {
+            caption,
+            survey: survey.cloned(),
+            planner,
+            layers: Layers::default(),
+            line: 0,
+            draw_at: 0.0,
+            poll_at: 0.0,
+        }
     }
 
     fn is_shown(&self) -> bool {

@@ -82,4 +82,3 @@ impl Args {
         Feed::open(name).map(Some)
     }
 }
-

@@ -32,7 +32,8 @@ mod unix {
         /// `None` if there is no terminal, or we are in its background, where reading it would freeze us.
         pub fn listen(controls: Arc<Controls>) -> Option<Self> {
             let terminal = terminal().filter(|terminal| !tcgetpgrp(terminal).is_ok_and(|group| group != getpgrp()))?;
-            let (saved, reader) = (termios::tcgetattr(&terminal).ok()?, terminal.try_clone().ok()?);
+            let saved = termios::tcgetattr(&terminal).ok()?;
+            let reader = terminal.try_clone().ok()?;
             let mut raw = saved.clone();
             raw.local_flags.remove(LocalFlags::ICANON | LocalFlags::ECHO);
             raw.control_chars[SpecialCharacterIndices::VMIN as usize] = 1;

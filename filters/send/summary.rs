@@ -60,7 +60,8 @@ impl Summary {
     pub fn sent(self, Connection { session, simulated }: &mut Connection) -> Self {
         let simulated = simulated.as_ref().map(|printer| {
             let printer = printer.lock();
-            let (totals, position) = (printer.machine().totals(), printer.machine().position().into());
+            let totals = printer.machine().totals();
+            let position = printer.machine().position().into();
             Simulated { moves: totals.moves, extruded_mm: totals.extruded, position }
         });
         let recoveries = session.recoveries();

@@ -3,7 +3,7 @@
 use super::*;
 use gplumb::gcode::Firmware;
 use gplumb::link::follow::{Clock, Errors, Predictor, feed};
-use gplumb::sim::target::{Glimpse, Sine};
+use gplumb::sim::target::{FrameTruth, Sine};
 
 #[test]
 fn the_square_and_the_letter_stay_on_a_wandering_target() {
@@ -149,9 +149,9 @@ fn slow_machines_and_reprapfirmware_follow_too() {
 fn the_delay_makes_up_for_late_stamps() {
     let path = wander(1);
     let error = |fields| {
-        let mut late = |glimpse: &Glimpse| {
+        let mut late = |frame: &FrameTruth| {
             Ok(Some(
-                feed::Sighting { time: glimpse.unix, pose: path.pose_at(glimpse.time - 0.06), from_head: false }
+                feed::Observation { time: frame.unix, pose: path.pose_at(frame.time - 0.06), from_head: false }
                     .to_string(),
             ))
         };
@@ -165,9 +165,9 @@ fn poses_from_the_head_get_the_heads_place_added() {
     let path = wander(3);
     for (clock, trial) in clocks(LETTER, 0.001).into_iter().take(2) {
         let mut noisy = synthetic_feed(1, 0.02, Point2::origin());
-        let mut from_head = |glimpse: &Glimpse| {
-            let target = Pose { origin: glimpse.target.origin - glimpse.head.coords.xy(), ..glimpse.target };
-            Ok(noisy(&Glimpse { target, ..*glimpse })?.map(|line| line + ",head"))
+        let mut from_head = |frame: &FrameTruth| {
+            let target = Isometry2::new(-frame.head.coords.xy(), 0.0) * frame.target;
+            Ok(noisy(&FrameTruth { target, ..*frame })?.map(|line| line + ",head"))
         };
         let trial = Trial { job: job(&format!("G0 X0 Y0 Z5\n;gplumb:on\n{LETTER}")), ..trial };
         assert_within(
@@ -184,8 +184,9 @@ fn prediction_beats_the_last_pose_tenfold() {
     let (path, mut feed) = (wander(5), synthetic_feed(2, 0.05, Point2::origin()));
     let (mut predictor, mut errors) = (None::<Predictor>, [Errors::default(); 2]);
     for time in (0..1800).map(|frame| f64::from(frame) / 30.0) {
-        let line =
-            feed(&Glimpse { time, unix: time, target: path.pose_at(time), head: Default::default() }).unwrap().unwrap();
+        let line = feed(&FrameTruth { time, unix: time, target: path.pose_at(time), head: Default::default() })
+            .unwrap()
+            .unwrap();
         let pose = feed::parse(line.as_bytes()).unwrap().unwrap().pose;
         match &mut predictor {
             Some(predictor) => predictor.see(time, pose),
@@ -193,7 +194,7 @@ fn prediction_beats_the_last_pose_tenfold() {
         }
         let guesses = [predictor.as_ref().unwrap().pose_at(time + 0.15), pose];
         for (errors, guess) in errors.iter_mut().zip(guesses).filter(|_| time > 1.0) {
-            errors.add((guess.origin - path.pose_at(time + 0.15).origin).norm());
+            errors.add((guess.translation.vector - path.pose_at(time + 0.15).translation.vector).norm());
         }
     }
     let [predicted, held] = errors.map(|errors| errors.rms());

@@ -2,7 +2,7 @@
 
 use super::*;
 use gplumb::link::follow::feed::{LONGEST_LINE, Splitter, parse};
-use gplumb::sim::target::Glimpse;
+use gplumb::sim::target::FrameTruth;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
@@ -14,8 +14,11 @@ fn lines_are_read_as_programs_write_them() {
         "\"1800000000.25\",\"12.5\",\"-3\",\"90\"",
     ] {
         let seen = parse(line.as_bytes()).unwrap().unwrap();
-        assert_eq!((seen.time, seen.pose.origin, seen.from_head), (1_800_000_000.25, Point2::new(12.5, -3.0), false));
-        assert!((seen.pose.to_printer(Point2::new(1.0, 0.0)) - Point2::new(12.5, -2.0)).norm() < 1e-12);
+        assert_eq!(
+            (seen.time, seen.pose * Point2::origin(), seen.from_head),
+            (1_800_000_000.25, Point2::new(12.5, -3.0), false)
+        );
+        assert!((seen.pose * Point2::new(1.0, 0.0) - Point2::new(12.5, -2.0)).norm() < 1e-12);
     }
     assert_eq!(parse(b"1,2,3,450,head").unwrap().unwrap().to_string(), "1.0000,2.000,3.000,90.000,head");
     for line in ["", "  ", "# lost", "t,x,y,yaw", "Time,X,Y,Yaw"] {
@@ -94,7 +97,11 @@ fn fuzzed_bytes_give_sound_poses_or_none_however_they_are_cut() {
                 str::from_utf8(whole).unwrap().split(',').map(|field| field.trim().trim_matches('"')).collect();
             assert!(line == whole && fields.len() == 4 + usize::from(seen.from_head), "{}", whole.escape_ascii());
             assert!(fields[..4].iter().all(|field| is_decimal(field)), "{}", whole.escape_ascii());
-            assert!(seen.time.is_finite() && seen.pose.yaw.is_finite() && seen.pose.origin.coords.amax() <= 1e6);
+            assert!(
+                seen.time.is_finite()
+                    && seen.pose.rotation.angle().is_finite()
+                    && seen.pose.translation.vector.amax() <= 1e6
+            );
         }
     }
     assert!(counts.iter().all(|&count| count > 5000), "{counts:?}");
@@ -103,11 +110,11 @@ fn fuzzed_bytes_give_sound_poses_or_none_however_they_are_cut() {
 #[test]
 fn a_bad_line_never_moves_the_head() {
     let (path, trial) = (wander(1), Trial::new(SQUARE));
-    let run = |spoil: &dyn Fn(&Glimpse, String) -> Option<String>| {
+    let run = |spoil: &dyn Fn(&FrameTruth, String) -> Option<String>| {
         let (mut feed, mut frame) = (synthetic_feed(1, 0.02, Point2::origin()), 0);
-        trial.seen_by(&|time| path.pose_at(time), &mut |glimpse| {
+        trial.seen_by(&|time| path.pose_at(time), &mut |truth| {
             frame += 1;
-            Ok(feed(glimpse)?.and_then(|line| if frame % 20 == 0 { spoil(glimpse, line) } else { Some(line) }))
+            Ok(feed(truth)?.and_then(|line| if frame % 20 == 0 { spoil(truth, line) } else { Some(line) }))
         })
     };
     let without = run(&|_, _| None).sent;
@@ -120,7 +127,7 @@ fn a_bad_line_never_moves_the_head() {
         |time| format!("{time},10,200,45"),
     ];
     for spoil in spoilers {
-        let outcome = run(&|glimpse, _| Some(spoil(glimpse.unix)));
+        let outcome = run(&|frame, _| Some(spoil(frame.unix)));
         assert!(outcome.sent == without, "{} moved the head", spoil(0.0));
     }
 }
@@ -130,8 +137,8 @@ fn fuzzed_lines_in_a_live_feed_leave_the_bead_in_place() {
     for seed in 0..4 {
         let (path, mut random) = (wander(seed), ChaCha8Rng::seed_from_u64(seed));
         let mut feed = synthetic_feed(seed, 0.02, Point2::origin());
-        let outcome = Trial::new(SQUARE).seen_by(&|time| path.pose_at(time), &mut |glimpse| {
-            Ok(feed(glimpse)?.map(|line| match random.random_bool(0.1) {
+        let outcome = Trial::new(SQUARE).seen_by(&|time| path.pose_at(time), &mut |frame| {
+            Ok(feed(frame)?.map(|line| match random.random_bool(0.1) {
                 true => String::from_utf8_lossy(&mangled(&mut random, &line)).into_owned(),
                 false => line,
             }))

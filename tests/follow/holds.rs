@@ -7,8 +7,7 @@ use std::ops::Range;
 /// Runs with no feed during `gap`.
 fn with_gap(trial: &Trial, path: &Path, gap: Range<f64>) -> Outcome {
     let mut feed = synthetic_feed(1, 0.02, Point2::origin());
-    trial
-        .seen_by(&|time| path.pose_at(time), &mut |glimpse| Ok(feed(glimpse)?.filter(|_| !gap.contains(&glimpse.time))))
+    trial.seen_by(&|time| path.pose_at(time), &mut |frame| Ok(feed(frame)?.filter(|_| !gap.contains(&frame.time))))
 }
 
 /// The head's height and E at a time.
@@ -41,8 +40,7 @@ fn a_second_loss_on_the_way_down_loses_nothing() {
     for second in [10.9, 11.1, 11.3, 11.5] {
         let (path, mut feed) = (wander(1), synthetic_feed(1, 0.02, Point2::origin()));
         let is_lost = |time: f64| (7.0..10.0).contains(&time) || (second..13.0).contains(&time);
-        let mut observer =
-            |glimpse: &gplumb::sim::target::Glimpse| Ok(feed(glimpse)?.filter(|_| !is_lost(glimpse.time)));
+        let mut observer = |frame: &gplumb::sim::target::FrameTruth| Ok(feed(frame)?.filter(|_| !is_lost(frame.time)));
         assert_whole(&Trial::new(SQUARE).seen_by(&|time| path.pose_at(time), &mut observer), 2, "stale");
     }
 }
@@ -52,7 +50,7 @@ fn a_target_that_jumps_is_followed_from_its_new_place() {
     let path = wander(2);
     let target = |time: f64| {
         let pose = path.pose_at(time);
-        Pose { origin: pose.origin + Vector2::new(20.0, 0.0) * f64::from(time > 8.0), ..pose }
+        Isometry2::new(Vector2::new(20.0, 0.0) * f64::from(time > 8.0), 0.0) * pose
     };
     let outcome = Trial::new(SQUARE).seen_by(&target, &mut synthetic_feed(1, 0.02, Point2::origin()));
     assert_whole(&outcome, 1, "jumped by 20");

@@ -10,8 +10,9 @@ fn commands(outcome: &Outcome) -> Vec<&str> {
 /// The head's furthest distance from a point of the target, over some seconds.
 fn strays_from(outcome: &Outcome, path: &Path, point: [f64; 2], period: std::ops::Range<f64>) -> f64 {
     let during = outcome.samples.iter().filter(|sample| period.contains(&sample.time));
-    let misses =
-        during.map(|sample| (path.pose_at(sample.time).to_target(sample.head.xy()) - Point2::from(point)).norm());
+    let misses = during.map(|sample| {
+        (path.pose_at(sample.time).inverse_transform_point(&sample.head.xy()) - Point2::from(point)).norm()
+    });
     misses.reduce(f64::max).unwrap()
 }
 
@@ -90,7 +91,10 @@ fn arcs_fine_chords_slow_feeds_and_inches_keep_their_shape_and_time() {
 fn a_slicers_job_is_followed_through_its_layers() {
     let trial = Trial::new(include_str!("../../fixtures/part.gcode"));
     let (path, middle) = (wander(1), Point2::new(110.0, 110.0));
-    let outcome = trial.seen_by(&|time| path.pose_at(time).about(middle), &mut synthetic_feed(1, 0.02, middle));
+    let outcome = trial.seen_by(
+        &|time| gplumb::geometry::isometry::about(path.pose_at(time), middle),
+        &mut synthetic_feed(1, 0.02, middle),
+    );
     assert!(outcome.failure.is_none() && outcome.report.holds == 0, "{:?}", outcome.messages);
     // Its E is so small that a step of it spans a third of a millimetre, so the path is judged by its cover.
     assert!(outcome.score.coverage(1.0) > 0.97 && outcome.report.errors.rms() < 0.15, "{}", outcome.report);

@@ -12,8 +12,8 @@ mod tracker;
 mod vision;
 
 use gplumb::gcode::{Job, ReadOptions, Source};
+use gplumb::geometry::Isometry2;
 use gplumb::geometry::Point2;
-use gplumb::link::follow::Pose;
 use gplumb::sim::target::{Motion, Observer, Outcome, Path, Rehearsal, synthetic_feed};
 use gplumb::store::profile::Profile;
 
@@ -45,7 +45,7 @@ impl Trial {
         Self { setup: Rehearsal::new(&job, &profile), job, profile }
     }
 
-    fn seen_by(&self, target: &dyn Fn(f64) -> Pose, observer: &mut Observer<'_>) -> Outcome {
+    fn seen_by(&self, target: &dyn Fn(f64) -> Isometry2, observer: &mut Observer<'_>) -> Outcome {
         self.setup.run(&self.job, &self.profile, target, observer).unwrap()
     }
 

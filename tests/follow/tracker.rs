@@ -2,7 +2,7 @@
 
 use super::*;
 use gplumb::geometry::Point;
-use gplumb::link::follow::{Errors, feed::Sighting};
+use gplumb::link::follow::{Errors, feed::Observation};
 use gplumb::sim::scene::{Camera, Renderer, Scene, Thing};
 use gplumb::sim::target::camera_of;
 use gplumb::store::pose::Outline;
@@ -59,10 +59,14 @@ impl Rig {
         Self { cameras: cameras.iter().map(camera).collect(), things, tracker }
     }
 
-    fn look(&mut self, time: f64, target: Pose, head: Point) -> Result<Fix, Lost> {
+    fn look(&mut self, time: f64, target: Isometry2, head: Point) -> Result<Fix, Lost> {
         let picture = |(renderer, _): &mut (Renderer, Viewpoint)| {
             for (index, thing) in self.things.iter().enumerate() {
-                renderer.place(index, [target.origin.x, target.origin.y, thing.at_mm[2]], target.yaw.to_degrees());
+                renderer.place(
+                    index,
+                    [target.translation.x, target.translation.y, thing.at_mm[2]],
+                    target.rotation.angle().to_degrees(),
+                );
             }
             renderer.render(head.into())
         };
@@ -80,11 +84,10 @@ impl Rig {
     fn errors(&mut self, name: &str, from: [f64; 2], reach: f64) -> (Errors, f64) {
         let (mut errors, mut seen, head) = (Errors::default(), 1.0_f64, Point::new(100.0, 100.0, 4.0));
         for time in (0..8).map(|frame| f64::from(frame) / 30.0) {
-            let truth =
-                Pose { origin: Point2::new(from[0] + 20.0 * time, from[1] - 15.0 * time), yaw: 0.3 + 0.5 * time };
+            let truth = Isometry2::new([from[0] + 20.0 * time, from[1] - 15.0 * time].into(), 0.3 + 0.5 * time);
             let fix = self.look(time, truth, head).unwrap_or_else(|why| panic!("{name} at {time}: {why}"));
             let point = Point2::new(reach, 0.0);
-            errors.add((fix.pose.to_printer(point) + head.coords.xy() - truth.to_printer(point)).norm());
+            errors.add((fix.pose * point + head.coords.xy() - truth * point).norm());
             seen = seen.min(fix.seen);
         }
         println!("{name}: {:.3} mm RMS, {:.3} at worst, {:.0}% seen", errors.rms(), errors.worst, 100.0 * seen);
@@ -128,9 +131,11 @@ fn two_cameras_see_what_the_nozzle_hides_from_each() {
         let mut rig = Rig::new(cameras, vec![thing.clone()], &[], Target::outline(&thing.outline));
         let is_right = |step: &i32| {
             let truth = Point2::new(100.0 + 3.0 * f64::from(*step), 100.0);
-            let fix = rig.look(f64::from(*step), Pose { origin: truth, yaw: 0.0 }, head).ok();
-            fix.inspect(|fix| assert!((fix.pose.origin + head.coords.xy() - truth).norm() < 0.15, "{fix:?} at {step}"))
-                .is_some()
+            let fix = rig.look(f64::from(*step), Isometry2::new(truth.coords, 0.0), head).ok();
+            fix.inspect(|fix| {
+                assert!((fix.pose * Point2::origin() + head.coords.xy() - truth).norm() < 0.15, "{fix:?} at {step}")
+            })
+            .is_some()
         };
         (-5..=5).filter(is_right).count()
     };
@@ -140,7 +145,7 @@ fn two_cameras_see_what_the_nozzle_hides_from_each() {
 
 #[test]
 fn it_never_guesses() {
-    let (head, at) = (Point::new(100.0, 100.0, 4.0), |x, yaw| Pose { origin: Point2::new(x, 100.0), yaw });
+    let (head, at) = (Point::new(100.0, 100.0, 4.0), |x, yaw| Isometry2::new([x, 100.0].into(), yaw));
     let (round, square) = (disc(40.0), Thing::plate([40.0; 2], [0.0, 0.0, 3.0]));
     let first_look = |thing: &Thing, still: &[Thing], wanted: &Thing| {
         Rig::new(&[usual_camera()], vec![thing.clone()], still, Target::outline(&wanted.outline)).look(
@@ -161,7 +166,7 @@ fn it_never_guesses() {
     assert!(rig.look(0.0, at(130.0, 0.1), head).is_ok());
     assert_eq!(rig.look(0.03, at(400.0, 0.1), head).unwrap_err(), Lost::NotSeen);
     assert_eq!(rig.look(1.0, at(140.0, 0.85), head).unwrap_err(), Lost::Turned);
-    assert!((rig.look(2.0, at(140.0, 0.3), head).unwrap().pose.yaw - 0.3).abs() < 0.002);
+    assert!((rig.look(2.0, at(140.0, 0.3), head).unwrap().pose.rotation.angle() - 0.3).abs() < 0.002);
 }
 
 #[test]
@@ -172,11 +177,11 @@ fn the_loop_closes_through_a_camera_on_the_head() {
     let mut rig =
         Rig::new(&[camera], vec![Thing { thickness_mm: 0.0, ..thing.clone() }], &[], Target::outline(&thing.outline));
     let path = wander(1);
-    let start = path.pose_at(2.5).origin;
+    let start = path.pose_at(2.5) * Point2::origin();
     let trial = Trial::new(&format!("G0 X{:.0} Y{:.0} Z3 F9000\n;gplumb:on\n{SQUARE}", start.x, start.y));
-    let outcome = trial.seen_by(&|time| path.pose_at(time), &mut |glimpse| {
-        let fix = rig.look(glimpse.unix, glimpse.target, glimpse.head).ok();
-        Ok(fix.map(|fix| Sighting { time: fix.time, pose: fix.pose, from_head: true }.to_string()))
+    let outcome = trial.seen_by(&|time| path.pose_at(time), &mut |frame| {
+        let fix = rig.look(frame.unix, frame.target, frame.head).ok();
+        Ok(fix.map(|fix| Observation { time: fix.time, pose: fix.pose, from_head: true }.to_string()))
     });
     assert!(outcome.failure.is_none() && outcome.report.holds == 0, "{:?}", outcome.messages);
     assert_within("camera on the head", &outcome, 0.25, 0.7);

@@ -9,7 +9,7 @@ use gplumb::store::picture;
 use gplumb::store::ron_file;
 use gplumb::vision::camera::Calibration;
 
-fn sightings(text: &str) -> Vec<feed::Sighting> {
+fn observations(text: &str) -> Vec<feed::Observation> {
     text.lines().map(|line| feed::parse(line.as_bytes()).unwrap().unwrap()).collect()
 }
 
@@ -18,12 +18,12 @@ fn markers_are_tracked_and_stamped() {
     let outcome = Bench::new()
         .sh("vision track --camera virtual --seed 3 --fps 10 --start 1000 --duration 3 --origin 10,-5")
         .ok();
-    let (seen, mut errors) = (sightings(&outcome.stdout), Errors::default());
+    let (seen, mut errors) = (observations(&outcome.stdout), Errors::default());
     assert_eq!(seen.len(), 30);
     for (frame, seen) in seen.iter().enumerate() {
         assert!((seen.time - 1000.0 - frame as f64 / 10.0).abs() < 1e-4 && !seen.from_head);
         let truth = wander(3).pose_at(seen.time - 1000.0);
-        errors.add((seen.pose.to_printer(Point2::new(20.0, 5.0)) - truth.to_printer(Point2::new(10.0, 10.0))).norm());
+        errors.add((seen.pose * Point2::new(20.0, 5.0) - truth * Point2::new(10.0, 10.0)).norm());
     }
     println!("markers: {:.3} mm RMS, {:.3} at worst", errors.rms(), errors.worst);
     assert!(errors.worst < 0.1);
@@ -35,10 +35,11 @@ fn a_target_that_leaves_the_view_is_reported_and_not_guessed() {
         .sh("vision track --camera virtual --path conveyor --speed 40 --fps 2 --start 0 --duration 16")
         .ok();
     let path = Path::new(Motion::Conveyor, 1, Point2::new(110.0, 110.0), 40.0, 0.0);
-    let seen = sightings(&outcome.stdout);
+    let seen = observations(&outcome.stdout);
     assert!((6..16).contains(&seen.len()), "{}", outcome.stdout);
     assert!(
-        seen.iter().all(|seen| (seen.pose.origin - path.pose_at(seen.time).origin).norm() < 0.5),
+        seen.iter()
+            .all(|seen| (seen.pose.translation.vector - path.pose_at(seen.time).translation.vector).norm() < 0.5),
         "{}",
         outcome.stdout
     );
@@ -67,12 +68,12 @@ fn a_video_gives_poses_at_its_own_times_from_the_head_or_a_fixed_place() {
     ron_file::save(&Calibration::of_camera(&camera_of(&camera)), &bench.path("camera.ron")).unwrap();
     let command = "vision track --camera clip.y4m --calibration camera.ron --start 50";
     for (flags, shift) in [("", 0.0), ("--fixed", 0.0), ("--fixed 7,0,0 --height 3", 7.0)] {
-        let seen = sightings(&bench.sh(&format!("{command} --size 60,40 {flags}")).ok().stdout);
+        let seen = observations(&bench.sh(&format!("{command} --size 60,40 {flags}")).ok().stdout);
         assert_eq!(seen.len(), 5);
         for (index, seen) in (0..).map(f64::from).zip(seen) {
             assert!((seen.time - 50.0 - index / 25.0).abs() < 1e-3 && seen.from_head == flags.is_empty(), "{seen}");
-            assert!((seen.pose.origin - Point2::new(100.0 + index + shift, 105.0)).norm() < 0.1, "{seen}");
-            assert!((seen.pose.yaw.to_degrees() - 20.0).abs() < 0.1, "{seen}");
+            assert!((seen.pose * Point2::origin() - Point2::new(100.0 + index + shift, 105.0)).norm() < 0.1, "{seen}");
+            assert!((seen.pose.rotation.angle().to_degrees() - 20.0).abs() < 0.1, "{seen}");
         }
     }
     bench.sh(&format!("{command} --size 30")).refused("none of 5 frames");
@@ -99,9 +100,10 @@ fn a_fixed_camera_is_registered_from_markers_at_a_known_place() {
     let track = "vision track --markers card.csv --start 0";
     bench.sh(&format!("{track} --camera still.y4m --calibration lens.ron --register 110,110,0,30 > fixed.ron")).ok();
     let seen =
-        sightings(&bench.sh(&format!("{track} --camera moved.y4m --calibration fixed.ron --fixed")).ok().stdout)[0];
+        observations(&bench.sh(&format!("{track} --camera moved.y4m --calibration fixed.ron --fixed")).ok().stdout)[0];
     assert!(
-        (seen.pose.origin - Point2::new(140.0, 125.0)).norm() < 0.1 && (seen.pose.yaw.to_degrees() + 100.0).abs() < 0.1,
+        (seen.pose * Point2::origin() - Point2::new(140.0, 125.0)).norm() < 0.1
+            && (seen.pose.rotation.angle().to_degrees() + 100.0).abs() < 0.1,
         "{seen}"
     );
 }

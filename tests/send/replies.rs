@@ -2,7 +2,8 @@
 
 use gplumb::gcode::Firmware;
 use gplumb::link::protocol::{
-    Ack, Greeting, Host, HostAction, Location, Patience, Reading, Reply, Splitter, Temperatures, frame, text_of,
+    Ack, Checksum, Greeting, Host, HostAction, Location, Patience, Reading, Reply, Splitter, Temperatures, frame,
+    text_of,
 };
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -72,10 +73,10 @@ fn reports_are_read() {
 #[test]
 fn frames_are_those_of_the_transcripts() {
     let mut wire = Vec::new();
-    frame::push(&mut wire, 0, b"M110 N0", false);
-    frame::push(&mut wire, 2, b"G1 X10 F3000", false);
+    frame::push(&mut wire, 0, b"M110 N0", Checksum::Xor);
+    frame::push(&mut wire, 2, b"G1 X10 F3000", Checksum::Xor);
     // The CRC is that of Python's `binascii.crc_hqx(b"N1 G90", 0)`.
-    frame::push(&mut wire, 1, b"G90", true);
+    frame::push(&mut wire, 1, b"G90", Checksum::Crc16);
     assert_eq!(String::from_utf8(wire).unwrap(), "N0 M110 N0*125\nN2 G1 X10 F3000*54\nN1 G90*27169\n");
 }
 
@@ -138,7 +139,7 @@ fn an_endless_line_takes_bounded_memory() {
 fn whatever_is_heard_a_number_keeps_its_command_and_every_command_ends() {
     for seed in 0..200 {
         let mut random = ChaCha8Rng::seed_from_u64(seed);
-        let mut host = Host::new(if seed % 2 == 0 { Firmware::Marlin } else { Firmware::Rrf }, 5.0, false);
+        let mut host = Host::new(if seed % 2 == 0 { Firmware::Marlin } else { Firmware::Rrf }, 5.0, Checksum::Xor);
         host.marks_probes = seed % 4 < 2;
         let (mut now, mut commands) = (0.0, HashMap::new());
         for index in 0..50 {
@@ -167,7 +168,8 @@ fn whatever_is_heard_a_number_keeps_its_command_and_every_command_ends() {
 fn the_password_goes_out_only_when_it_is_asked_for() {
     for seed in 0..300 {
         let mut random = ChaCha8Rng::seed_from_u64(seed);
-        let (mut greeting, mut now, mut asked) = (Greeting::new(Some("secret".into()), false, 0.0, 10.0), 0.0, false);
+        let (mut greeting, mut now, mut asked) =
+            (Greeting::new(Some("secret".into()), Checksum::Xor, 0.0, 10.0), 0.0, false);
         while greeting.take_outcome().is_none() {
             let text = text_of(&mutant(&mut random, SAMPLES.len())).into_owned();
             asked |= text.contains("enter your password");

@@ -159,8 +159,8 @@ fn a_web_server_that_hangs_up_is_not_credited_with_the_line_it_only_accepted() {
 
 #[test]
 fn a_rare_busy_does_not_draw_a_probe_each_time() {
-    use gplumb::link::protocol::{Host, Patience};
-    let mut host = Host::new(Firmware::Marlin, 20.0, false);
+    use gplumb::link::protocol::{Checksum, Host, Patience};
+    let mut host = Host::new(Firmware::Marlin, 20.0, Checksum::Xor);
     host.submit(b"M190 S100", Patience { motion: 0.0, slow: 1800.0 }, 0.0);
     for second in 1..3600 {
         if second % 10 == 0 {

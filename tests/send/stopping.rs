@@ -147,7 +147,8 @@ fn host_actions_pause_resume_and_cancel() {
         feed(&mut session, &before).unwrap();
         let printer = session.printer.clone();
         printer.lock().say("//action:pause");
-        session.wait_until(session.now() + 0.1).unwrap();
+        let soon = session.now() + 0.1;
+        session.wait_until(soon).unwrap();
         let speaker = printer.clone();
         // The first poll during the pause brings the answer.
         session.watch(move |notice| {

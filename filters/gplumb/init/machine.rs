@@ -55,7 +55,8 @@ impl Machine {
     fn see(&mut self, text: &str, firmware: Firmware) {
         if let Some((min, max)) = text.split_once("Min:").and_then(|(_, limits)| limits.split_once("Max:")) {
             let corner = |text: &str| all(b"XYZ".map(words(&text.replace(':', ""))));
-            (self.min, self.max) = (corner(min), corner(max));
+            self.min = corner(min);
+            self.max = corner(max);
             return;
         }
         let (Code::M(code), word) = (Line::new(0, text.as_bytes()).code(), words(text)) else { return };
@@ -71,7 +72,8 @@ impl Machine {
         match code {
             204 => {
                 motion.print_acceleration = word(b'P').or(word(b'S'));
-                (motion.travel_acceleration, motion.retract_acceleration) = (word(b'T'), word(b'R'));
+                motion.travel_acceleration = word(b'T');
+                motion.retract_acceleration = word(b'R');
             }
             205 => {
                 let stock = row.planning.stock.junction_deviation;

@@ -24,7 +24,9 @@ pub fn serve(running: &mut Running, port: u16, password: Option<String>) -> Resu
             continue;
         }
         let key = request.headers().iter().find(|header| header.field.equiv("X-Session-Key"));
-        let (url, key, time) = (request.url(), key.map(|header| header.value.as_str()), running.seconds());
+        let url = request.url();
+        let key = key.map(|header| header.value.as_str());
+        let time = running.seconds();
         let answer = web.answer(&mut running.printer, WebRequest { url, key, body, time });
         running.catch_up()?;
         if url.starts_with("/rr_disconnect") {

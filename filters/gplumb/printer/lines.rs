@@ -136,7 +136,8 @@ pub fn serve_tcp(running: &mut Running, port: u16, password: Option<&str>) -> Re
 /// RRF's Telnet login.
 fn log_in(running: &Running, stream: &mut TcpStream, password: &str) -> io::Result<()> {
     stream.write_all(b"RepRapFirmware Telnet interface\r\n\r\nPlease enter your password:\r\n> ")?;
-    let (mut line, mut byte) = (Vec::new(), [0]);
+    let mut line = Vec::new();
+    let mut byte = [0];
     while !running.is_done() && line.len() < 1000 {
         if wait(stream, false, Duration::from_millis(200)).is_empty() {
             continue;

@@ -82,9 +82,12 @@ impl Running {
     }
 
     pub fn summarise(&self) {
-        let (totals, head) = (self.printer.machine().totals(), self.printer.machine().position());
+        let totals = self.printer.machine().totals();
+        let head = self.printer.machine().position();
         let [x, y, z, e] = [head.x, head.y, head.z, totals.extruded].map(|value| number::text(value, 3));
-        let (commands, moves, faults) = (totals.commands, totals.moves, self.printer.faults_injected());
+        let commands = totals.commands;
+        let moves = totals.moves;
+        let faults = self.printer.faults_injected();
         report::say(format_args!(
             "ran {commands} commands: {moves} moves, {e} mm of E, {faults} faults; ended at X{x} Y{y} Z{z}"
         ));

@@ -12,7 +12,8 @@ use clap::ValueHint;
 use gplumb::command::args::{self, ProfileArgs};
 use gplumb::command::report;
 use gplumb::geometry::Point2;
-use gplumb::link::follow::feed::Sighting;
+use gplumb::geometry::isometry;
+use gplumb::link::follow::feed::Observation;
 use gplumb::store::picture::Picture;
 use gplumb::store::{atomic, profile::Profile};
 use gplumb::vision::boards::marker::{Dictionary, Marker};
@@ -209,7 +210,11 @@ pub fn run(args: &Args) -> Result<()> {
         let seen = tracker.track(&frames, &find_markers)?;
         tally.add(&seen, seconds, began.elapsed());
         if let Ok(fix) = seen {
-            report::print(Sighting { time: fix.time, pose: fix.pose.about(origin), from_head: cameras.on_head })?;
+            report::print(Observation {
+                time: fix.time,
+                pose: isometry::about(fix.pose, origin),
+                from_head: cameras.on_head,
+            })?;
         }
     }
     let Tally { frames, poses, work, .. } = tally;

@@ -6,9 +6,10 @@ use gplumb::Result;
 use gplumb::command::{args, report};
 use gplumb::draw::canvas::Format;
 use gplumb::gcode::{Job, ReadOptions, Source, number};
-use gplumb::link::follow::feed::Sighting;
+use gplumb::geometry::isometry;
+use gplumb::link::follow::feed::Observation;
 use gplumb::link::follow::{Errors, Follower};
-use gplumb::sim::target::{Glimpse, Rehearsal, plot, synthetic_feed};
+use gplumb::sim::target::{FrameTruth, Rehearsal, plot, synthetic_feed};
 use gplumb::store::profile::Profile;
 use gplumb::vision::track::Frame;
 use std::path::PathBuf;
@@ -59,19 +60,21 @@ pub fn run(all: &super::Args, profile: &Profile) -> Result<()> {
         ..Rehearsal::new(&job, profile)
     };
     let (path, mut seen) = (camera.path.clone(), Errors::default());
-    let mut through_the_camera = |glimpse: &Glimpse| {
-        let truth = camera.path.pose_at(glimpse.time);
+    let mut through_the_camera = |frame: &FrameTruth| {
+        let truth = camera.path.pose_at(frame.time);
         let picture = camera.picture(truth);
         let fix = tracker
             .track(
-                &[Frame { viewpoint: &camera.viewpoint, picture: &picture, time: glimpse.unix }],
+                &[Frame { viewpoint: &camera.viewpoint, picture: &picture, time: frame.unix }],
                 &super::find_markers,
             )?
             .ok();
-        fix.inspect(|fix| seen.add((fix.pose.origin - truth.origin).norm()));
-        Ok(fix.map(|fix| Sighting { time: fix.time, pose: fix.pose.about(origin), from_head: false }.to_string()))
+        fix.inspect(|fix| seen.add((fix.pose.translation.vector - truth.translation.vector).norm()));
+        Ok(fix.map(|fix| {
+            Observation { time: fix.time, pose: isometry::about(fix.pose, origin), from_head: false }.to_string()
+        }))
     };
-    let target = |time| path.pose_at(time).about(origin);
+    let target = |time| isometry::about(path.pose_at(time), origin);
     let outcome = match args.noise {
         Some(noise) => setup.run(&job, profile, &target, &mut synthetic_feed(all.simulated.seed, noise, origin))?,
         None => setup.run(&job, profile, &target, &mut through_the_camera)?,

@@ -27,6 +27,13 @@ pub(super) enum Miss {
     Fatal(Failure),
 }
 
+/// What it does to make a request twice.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Repeat {
+    Harmless,
+    Harmful,
+}
+
 pub(super) struct Client {
     agent: Agent,
     base: String,
@@ -71,7 +78,8 @@ impl Client {
             .proxy(None)
             .timeout_connect(Some(duration(timeout / 2.0)))
             .timeout_global(Some(duration(timeout)));
-        let (agent, base) = (config.build().into(), format!("http://{host}"));
+        let agent = config.build().into();
+        let base = format!("http://{host}");
         Self { agent, base, password, key: None, opened: Instant::now(), up_time: None, timeout }
     }
 
@@ -144,10 +152,10 @@ impl Client {
         }
     }
 
-    /// Tries until the timeout for as long as that is safe. `repeatable` says that twice does no harm.
+    /// Tries until the timeout for as long as that is safe.
     pub fn persist<T>(
         &mut self,
-        repeatable: bool,
+        repeat: Repeat,
         monitor: &mut Monitor,
         mut attempt: impl FnMut(&mut Self, &mut Monitor) -> Result<T, Miss>,
     ) -> Result<T, Miss> {
@@ -156,7 +164,7 @@ impl Client {
         loop {
             let cause = match attempt(self, monitor) {
                 Err(Miss::NotTaken(cause)) => cause,
-                Err(Miss::Unanswered(cause)) if repeatable => cause,
+                Err(Miss::Unanswered(cause)) if repeat == Repeat::Harmless => cause,
                 outcome => return outcome,
             };
             monitor.log(self.now(), '#', cause.as_bytes());
@@ -174,8 +182,8 @@ impl Client {
         self.accept(self.call(path)?, monitor)
     }
 
-    pub fn get(&mut self, path: &str, repeatable: bool, monitor: &mut Monitor) -> Result<Vec<u8>, Miss> {
-        self.persist(repeatable, monitor, |client, monitor| client.get_once(path, monitor))
+    pub fn get(&mut self, path: &str, repeat: Repeat, monitor: &mut Monitor) -> Result<Vec<u8>, Miss> {
+        self.persist(repeat, monitor, |client, monitor| client.get_once(path, monitor))
     }
 
     pub fn post(

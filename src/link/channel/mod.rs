@@ -39,13 +39,21 @@ pub(super) enum Waits {
     User,
 }
 
+/// What the caller must know of a command before it goes on.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Needs {
+    /// That the printer has taken it.
+    Receipt,
+    /// That it has run, and all of its reply. Over HTTP this costs more requests.
+    Reply,
+}
+
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Request<'a> {
     pub command: &'a [u8],
     pub patience: Patience,
     pub waits: Waits,
-    /// Whether the caller needs all of the reply, which over HTTP costs more requests.
-    pub wants_reply: bool,
+    pub needs: Needs,
 }
 
 pub(super) trait Channel: Send {

@@ -3,8 +3,8 @@
 //! The server only puts a command into an input buffer, and its replies are matched to nothing. To know
 //! that a command has ended, a marker is sent after it: a query whose reply cannot be mistaken.
 
-use super::http::{Client, Miss, encode, result_in};
-use super::{Channel, GLANCE, Grace, Monitor, Request};
+use super::http::{Client, Miss, Repeat, encode, result_in};
+use super::{Channel, GLANCE, Grace, Monitor, Needs, Request};
 use crate::firmware::WebApi;
 use crate::gcode::Firmware;
 use crate::link::protocol::{Failure, Location, Patience, Recoveries, Reply, Splitter, Verdict, frame, text_of};
@@ -106,7 +106,7 @@ impl Web {
     ) -> Result<bool, Failure> {
         let path = format!("rr_upload?name={}&crc32={crc:08x}", encode(name.as_bytes()));
         monitor.log(self.now(), '#', format!("uploading {name}: {length} bytes, CRC-32 {crc:08x}").as_bytes());
-        let body = self.client.persist(true, monitor, |client, monitor| {
+        let body = self.client.persist(Repeat::Harmless, monitor, |client, monitor| {
             match client.post(&path, length, &mut open(), monitor) {
                 _ if monitor.wants_stop() => Err(Miss::Fatal(Failure::Abandoned)),
                 outcome => outcome,
@@ -118,7 +118,11 @@ impl Web {
 
     /// Offers text to the input buffer. False if it did not fit.
     fn offer(&mut self, command: &[u8], monitor: &mut Monitor) -> Result<bool, Miss> {
-        let body = self.client.get(&format!("rr_gcode?gcode={}", encode(command)), command.is_empty(), monitor)?;
+        let body = self.client.get(
+            &format!("rr_gcode?gcode={}", encode(command)),
+            if command.is_empty() { Repeat::Harmless } else { Repeat::Harmful },
+            monitor,
+        )?;
         let taken = self.read_buffer_state(&body)?;
         if taken && !command.is_empty() {
             monitor.log(self.now(), '>', command);
@@ -141,7 +145,8 @@ impl Web {
 
     /// Forgets the commands that have left the buffer, all but the one that is running.
     fn forget_done(&mut self) {
-        let (mut waiting, mut kept) = (self.capacity.saturating_sub(self.free), 1);
+        let mut waiting = self.capacity.saturating_sub(self.free);
+        let mut kept = 1;
         for &size in self.pending.iter().rev() {
             kept += usize::from(waiting > 0);
             waiting = waiting.saturating_sub(size);
@@ -175,12 +180,13 @@ impl Web {
     }
 
     fn fetch(&mut self, monitor: &mut Monitor) -> Result<(), Failure> {
-        let mut body = match self.client.get("rr_reply", true, monitor) {
+        let mut body = match self.client.get("rr_reply", Repeat::Harmless, monitor) {
             Err(Miss::NotFound) => Vec::new(),
             body => body?,
         };
         body.push(b'\n');
-        let (now, mut outcome) = (self.now(), Ok(()));
+        let now = self.now();
+        let mut outcome = Ok(());
         self.fetched_at = now;
         Splitter::default().push(&body, |line| {
             monitor.log(now, '<', line);
@@ -202,7 +208,8 @@ impl Web {
     /// Waits until all that was sent has run. With `sent`, the last command was a marker itself.
     fn catch_up(&mut self, sent: bool, wait: &mut Wait<'_>, monitor: &mut Monitor) -> Result<(), Failure> {
         let Some(marker) = self.marker else { return self.catch_up_unmarked(wait, monitor) };
-        let (mut backoff, mut asked) = (Backoff(0.0), u32::from(sent));
+        let mut backoff = Backoff(0.0);
+        let mut asked = u32::from(sent);
         let mut ask_at = if sent { self.now() + MARKER_RETRY } else { 0.0 };
         while !monitor.heard.lines.iter().any(|line| marker.matches(line)) {
             if self.now() >= ask_at {
@@ -241,7 +248,8 @@ impl Web {
 
     /// Whether the printer answers this marker.
     fn answers(&mut self, marker: Marker, monitor: &mut Monitor) -> Result<bool, Failure> {
-        let (mut backoff, give_up_at) = (Backoff(0.0), self.now() + self.client.timeout);
+        let mut backoff = Backoff(0.0);
+        let give_up_at = self.now() + self.client.timeout;
         loop {
             match self.offer(marker.command(), monitor) {
                 Ok(true) => break,
@@ -282,7 +290,7 @@ impl Channel for Web {
     }
 
     fn connect(&mut self, monitor: &mut Monitor) -> Result<Vec<String>, Failure> {
-        self.client.persist(true, monitor, |client, monitor| match client.log_in(monitor) {
+        self.client.persist(Repeat::Harmless, monitor, |client, monitor| match client.log_in(monitor) {
             _ if monitor.wants_stop() => Err(Miss::Fatal(Failure::Abandoned)),
             outcome => outcome,
         })?;
@@ -316,7 +324,7 @@ impl Channel for Web {
         }
         self.pending.push_back(request.command.len() + 1);
         self.forget_done();
-        let outcome = if request.wants_reply || slow > 0.0 {
+        let outcome = if request.needs == Needs::Reply || slow > 0.0 {
             let is_marker = self.marker.is_some_and(|marker| marker.command() == request.command);
             self.catch_up(is_marker, &mut wait, monitor).map(|()| self.pending.clear())
         } else if request.command.starts_with(b"G1 ") || request.command.starts_with(b"G0 ") {

@@ -1,12 +1,12 @@
 //! The line protocol on a [`Transport`].
 
-use super::{Channel, GLANCE, Grace, Monitor, Notice, Request, Waits};
+use super::{Channel, GLANCE, Grace, Monitor, Needs, Notice, Request, Waits};
 use crate::firmware;
 use crate::gcode::Firmware;
-use crate::link::{Pace, Transport};
 use crate::link::protocol::{
-    Failure, Greeting, Host, Location, Patience, Recoveries, Reply, Splitter, Verdict, frame, text_of,
+    Checksum, Failure, Greeting, Host, Location, Patience, Recoveries, Reply, Splitter, Verdict, frame, text_of,
 };
+use crate::link::{Pace, Transport};
 
 /// Seconds that a board may take to boot, beyond the timeout.
 const BOOT_SECONDS: f64 = 5.0;
@@ -15,7 +15,8 @@ const BOOT_SECONDS: f64 = 5.0;
 const BLURT_SECONDS: f64 = 0.3;
 
 /// Tries at having a line rejected for its number, and the seconds that each waits for that.
-const NUMBER_TRIALS: (u32, f64) = (3, 0.5);
+const NUMBER_TRIALS: u32 = 3;
+const TRIAL_SECONDS: f64 = 0.5;
 
 /// The bytes and lines that pass.
 struct Port {
@@ -25,18 +26,26 @@ struct Port {
 }
 
 impl Port {
-    fn write(&mut self, bytes: &mut Vec<u8>, secret: bool, monitor: &mut Monitor) -> Result<(), Failure> {
+    fn write(&mut self, bytes: &mut Vec<u8>, monitor: &mut Monitor) -> Result<(), Failure> {
         if bytes.is_empty() {
             return Ok(());
         }
         let written = self.transport.write(bytes);
         if monitor.transcript.is_some() {
-            let shown: &[u8] = if secret { b"(hidden)" } else { bytes };
-            let lines = shown.split(|&byte| byte == b'\n').filter(|line| !line.is_empty());
+            let lines = bytes.split(|&byte| byte == b'\n').filter(|line| !line.is_empty());
             lines.for_each(|line| monitor.log(self.transport.now(), '>', line));
         }
         bytes.clear();
         written.map_err(|error| Failure::Disconnected(error.to_string()))
+    }
+
+    /// The same for a password, which the transcript does not get.
+    fn write_secret(&mut self, bytes: &mut Vec<u8>, monitor: &mut Monitor) -> Result<(), Failure> {
+        if bytes.is_empty() {
+            return Ok(());
+        }
+        monitor.log(self.transport.now(), '>', b"(hidden)");
+        self.transport.write(&std::mem::take(bytes)).map_err(|error| Failure::Disconnected(error.to_string()))
     }
 
     /// Waits for lines until `deadline`, but never so long that the controls go unseen. Returns the time.
@@ -65,7 +74,7 @@ pub struct Wire {
     port: Port,
     host: Host,
     timeout: f64,
-    crc: bool,
+    checksum: Checksum,
     password: Option<String>,
     /// Seconds for a Telnet server to speak first.
     head_start: f64,
@@ -76,10 +85,10 @@ pub struct Wire {
 }
 
 impl Wire {
-    pub fn new(transport: Box<dyn Transport>, firmware: Firmware, timeout: f64, crc: bool) -> Self {
+    pub fn new(transport: Box<dyn Transport>, firmware: Firmware, timeout: f64, checksum: Checksum) -> Self {
         let port = Port { transport, splitter: Splitter::default(), received: Vec::new() };
-        let host = Host::new(firmware, timeout, crc);
-        Self { port, host, timeout, crc, password: None, head_start: 0.0, pending: None, checks_numbers: false }
+        let host = Host::new(firmware, timeout, checksum);
+        Self { port, host, timeout, checksum, password: None, head_start: 0.0, pending: None, checks_numbers: false }
     }
 
     /// Expects that the other end may ask for a password.
@@ -88,9 +97,10 @@ impl Wire {
     }
 
     fn greet(&mut self, monitor: &mut Monitor) -> Result<(), Failure> {
-        let (now, head_start) = (self.now(), std::mem::take(&mut self.head_start));
+        let now = self.now();
+        let head_start = std::mem::take(&mut self.head_start);
         let give_up_at = now + self.timeout + BOOT_SECONDS;
-        let mut greeting = Greeting::new(self.password.clone(), self.crc, now + head_start, give_up_at);
+        let mut greeting = Greeting::new(self.password.clone(), self.checksum, now + head_start, give_up_at);
         loop {
             let now = self.port.read(greeting.deadline(), monitor, |text, now, _| {
                 greeting.hear(text, &Reply::parse(text), now);
@@ -103,15 +113,19 @@ impl Wire {
             if let Some(outcome) = greeting.take_outcome() {
                 return outcome;
             }
-            let secret = greeting.is_secret();
-            self.port.write(greeting.output(), secret, monitor)?;
+            if greeting.is_secret() {
+                self.port.write_secret(greeting.output(), monitor)?;
+            } else {
+                self.port.write(greeting.output(), monitor)?;
+            }
         }
     }
 
     /// Asks again if a fault may have cost part of the answer.
     fn ask(&mut self, command: &str, monitor: &mut Monitor) -> Result<Vec<String>, Failure> {
-        let (patience, waits) = (Patience::default(), Waits::Nothing);
-        let request = Request { command: command.as_bytes(), patience, waits, wants_reply: true };
+        let patience = Patience::default();
+        let waits = Waits::Nothing;
+        let request = Request { command: command.as_bytes(), patience, waits, needs: Needs::Reply };
         for _ in 0..3 {
             monitor.heard = Default::default();
             let before = self.host.next_number();
@@ -125,10 +139,12 @@ impl Wire {
 
     fn try_to_connect(&mut self, monitor: &mut Monitor) -> Result<Vec<String>, Failure> {
         self.greet(monitor)?;
-        (self.host, self.pending) = (Host::new(self.host.firmware, self.timeout, self.crc), None);
+        self.host = Host::new(self.host.firmware, self.timeout, self.checksum);
+        self.pending = None;
         let identity = self.ask("M115", monitor)?;
-        let (patience, waits) = (Patience::default(), Waits::Nothing);
-        self.run(&Request { command: b"M105", patience, waits, wants_reply: true }, monitor)?;
+        let patience = Patience::default();
+        let waits = Waits::Nothing;
+        self.run(&Request { command: b"M105", patience, waits, needs: Needs::Reply }, monitor)?;
         self.host.marks_probes = monitor.heard.ack.temperatures.is_some();
         let mut signs = firmware::rows().filter_map(|row| row.protocol.sign_of_number_check);
         self.checks_numbers |= signs.any(|sign| identity.iter().any(|line| line.contains(sign)));
@@ -138,14 +154,15 @@ impl Wire {
     /// An accepted probe proves that a line arrived only if the firmware checks numbers. One whose name
     /// does not vouch for that is tried with a query that skips a number.
     fn proves_to_check_numbers(&mut self, monitor: &mut Monitor) -> Result<bool, Failure> {
-        for _ in 0..NUMBER_TRIALS.0 {
+        for _ in 0..NUMBER_TRIALS {
             if self.checks_numbers {
                 break;
             }
             let mut trial = Vec::new();
-            frame::push(&mut trial, self.host.next_number() + 1, b"M105", self.crc);
-            self.port.write(&mut trial, false, monitor)?;
-            let (until, mut answered) = (self.now() + NUMBER_TRIALS.1, false);
+            frame::push(&mut trial, self.host.next_number() + 1, b"M105", self.checksum);
+            self.port.write(&mut trial, monitor)?;
+            let until = self.now() + TRIAL_SECONDS;
+            let mut answered = false;
             while !answered && self.now() < until {
                 self.port.read(until, monitor, |text, now, monitor| match self.host.hear(text, now) {
                     Reply::Rejected(_) | Reply::Resend(_) => self.checks_numbers = true,
@@ -160,7 +177,9 @@ impl Wire {
 
     /// One wait for lines. Returns the time, and the verdict if there is one.
     fn hear(&mut self, deadline: f64, monitor: &mut Monitor) -> Result<(f64, Option<Verdict>), Failure> {
-        let (host, mut outcome, mut next_failure) = (&mut self.host, None, None);
+        let host = &mut self.host;
+        let mut outcome = None;
+        let mut next_failure = None;
         let now = self.port.read(deadline, monitor, |text, now, monitor| {
             let reply = host.hear(text, now);
             monitor.take_in(text, &reply);
@@ -206,7 +225,8 @@ impl Channel for Wire {
 
     fn run(&mut self, request: &Request<'_>, monitor: &mut Monitor) -> Result<Verdict, Failure> {
         self.pending.take().map_or(Ok(()), Err)?;
-        let (started, mut grace) = (self.now(), Grace::default());
+        let started = self.now();
+        let mut grace = Grace::default();
         let (mut explain_at, what) = match request.waits {
             Waits::User => (started + 1.0, "the printer is waiting for you at"),
             Waits::Nothing if request.patience.slow > 0.0 => (started + self.timeout, "still waiting for"),
@@ -217,7 +237,7 @@ impl Channel for Wire {
         monitor.controls.take_go_on();
         self.host.submit(request.command, request.patience, started);
         loop {
-            self.port.write(self.host.output(), false, monitor)?;
+            self.port.write(self.host.output(), monitor)?;
             let (now, verdict) = self.hear(self.host.deadline(), monitor)?;
             if let Some(verdict) = verdict {
                 let located = || monitor.heard.lines.iter().any(|line| Location::parse(line).is_some());
@@ -252,10 +272,11 @@ impl Channel for Wire {
     }
 
     fn blurt(&mut self, command: &str, monitor: &mut Monitor) -> bool {
-        if self.port.write(&mut format!("\n{command}\n").into_bytes(), false, monitor).is_err() {
+        if self.port.write(&mut format!("\n{command}\n").into_bytes(), monitor).is_err() {
             return false;
         }
-        let (until, mut answered) = (self.now() + BLURT_SECONDS, false);
+        let until = self.now() + BLURT_SECONDS;
+        let mut answered = false;
         while !answered {
             let note = |text: &str, _, _: &mut Monitor| {
                 answered |= matches!(Reply::parse(text), Reply::Ok(_) | Reply::Halted(_))

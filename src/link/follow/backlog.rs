@@ -21,11 +21,17 @@ impl Backlog {
         Self { state: Interpreter::new(firmware), until: f64::NEG_INFINITY }
     }
 
-    /// Follows any command that is sent. It `counts` unless the queue's model has it.
-    pub fn see(&mut self, now: f64, command: &str, counts: bool) {
+    /// Follows a move that the queue's model has, and that so adds no time here.
+    pub fn skip(&mut self, command: &str) {
+        // The follower wrote it, so it can be read.
+        let _ = self.state.run(0, command.as_bytes(), |_| Ok(()));
+    }
+
+    /// Follows any other command that is sent.
+    pub fn see(&mut self, now: f64, command: &str) {
         // The job was read whole beforehand, and a command that cannot be read takes no time.
         let _ = self.state.run(0, command.as_bytes(), |step| {
-            if let Some(motion) = step.as_move().filter(|_| counts) {
+            if let Some(motion) = step.as_move() {
                 // A head that nobody has placed is most likely at home.
                 let way = (motion.to.point_or(0.0) - motion.from.point_or(0.0)).norm().max(motion.e.abs());
                 self.until = self.until.max(now) + way / motion.feed * 60.0;

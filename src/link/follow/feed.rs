@@ -1,10 +1,8 @@
 //! The feed's text: lines of `t,x,y,yaw`, with `,head` added if the position is measured from the nozzle.
 
-use super::Pose;
 use crate::gcode::limits::COORDINATE_MM;
-use crate::geometry::Point2;
+use crate::geometry::{Isometry2, Vector2};
 use crate::text::UTF8_MARK;
-use std::f64::consts::TAU;
 use std::fmt;
 
 /// A longer line is bad, and only this much of it is kept.
@@ -15,24 +13,25 @@ const LARGEST_YAW: f64 = 1e10;
 
 /// One line of the feed.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Sighting {
+pub struct Observation {
     /// Unix seconds.
     pub time: f64,
-    pub pose: Pose,
+    pub pose: Isometry2,
     /// The origin is measured from where the nozzle was at that time.
     pub from_head: bool,
 }
 
-impl fmt::Display for Sighting {
+impl fmt::Display for Observation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Pose { origin, yaw } = self.pose.turned_near(0.0, TAU);
+        let origin = self.pose.translation;
+        let yaw = self.pose.rotation.angle();
         let frame = if self.from_head { ",head" } else { "" };
         write!(f, "{:.4},{:.3},{:.3},{:.3}{frame}", self.time, origin.x, origin.y, yaw.to_degrees())
     }
 }
 
 /// Reads a line. Blank lines, `#` comments and a header give `None`; a bad line gives its fault.
-pub fn parse(line: &[u8]) -> Result<Option<Sighting>, &'static str> {
+pub fn parse(line: &[u8]) -> Result<Option<Observation>, &'static str> {
     let text = line.strip_prefix(UTF8_MARK).unwrap_or(line).trim_ascii();
     if text.is_empty() || text[0] == b'#' {
         return Ok(None);
@@ -56,7 +55,7 @@ pub fn parse(line: &[u8]) -> Result<Option<Sighting>, &'static str> {
     if x.abs().max(y.abs()) > COORDINATE_MM || yaw.abs() > LARGEST_YAW {
         return Err("a number is out of range");
     }
-    Ok(Some(Sighting { time, pose: Pose { origin: Point2::new(x, y), yaw: yaw.to_radians() }, from_head }))
+    Ok(Some(Observation { time, pose: Isometry2::new(Vector2::new(x, y), yaw.to_radians()), from_head }))
 }
 
 /// Cuts a stream into lines. A line counts only once its end has come, as half of one may read as another pose.

@@ -11,7 +11,6 @@ mod check;
 mod drive;
 pub mod feed;
 mod follower;
-mod pose;
 mod predictor;
 mod queue;
 mod queue_sync;
@@ -25,9 +24,8 @@ mod switches;
 mod watch;
 
 pub use drive::{Followed, follow};
-pub use source::Feed;
 pub use follower::{Follower, Order};
-pub use pose::Pose;
 pub use predictor::Predictor;
 pub use queue_sync::Clock;
 pub use report::{Errors, Event, Report, Row};
+pub use source::Feed;

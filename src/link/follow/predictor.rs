@@ -3,8 +3,7 @@
 //! Neither the feed's noise nor the target's liveliness is known, and one tuning cannot serve both a conveyor and a
 //! hand. Only their ratio matters to a filter, so the bank spans that ratio.
 
-use super::Pose;
-use crate::geometry::Point2;
+use crate::geometry::{Isometry2, Point2, isometry};
 use nalgebra::{Matrix4, Matrix4x3, RowVector3, Vector4};
 use std::collections::VecDeque;
 use std::f64::consts::TAU;
@@ -44,18 +43,21 @@ impl Filter {
         let doubt = Vector4::from_fn(|row, _| if row < order { [1.0, 1e7, 1e6, 1e6][row] } else { 0.0 });
         let mut state = State::zeros();
         state.set_row(0, &seen);
-        let (drive, covariance) = (bandwidth.powi(2 * order as i32) / 30.0, Matrix4::from_diagonal(&doubt));
+        let drive = bandwidth.powi(2 * order as i32) / 30.0;
+        let covariance = Matrix4::from_diagonal(&doubt);
         Self { order, drive, state, covariance, past: VecDeque::new(), misses: [0.0; 2] }
     }
 
     fn update(&mut self, dt: f64, seen: RowVector3<f64>) {
-        let (series, order) = (powers(dt), self.order);
+        let series = powers(dt);
+        let order = self.order;
         let step = Matrix4::from_fn(|row, column| if column >= row { series[column - row] } else { 0.0 });
         let noise = Matrix4::from_fn(|row, column| match (order.checked_sub(row + 1), order.checked_sub(column + 1)) {
             (Some(a), Some(b)) => self.drive * dt * series[a] * series[b] / (a + b + 1) as f64,
             _ => 0.0,
         });
-        let (state, covariance) = (step * self.state, step * self.covariance * step.transpose() + noise);
+        let state = step * self.state;
+        let covariance = step * self.covariance * step.transpose() + noise;
         let spread = covariance[(0, 0)] + 1.0;
         let gain = covariance.column(0) / spread;
         self.state = state + gain * (seen - state.row(0));
@@ -87,7 +89,7 @@ pub struct Predictor {
 }
 
 impl Predictor {
-    pub fn new(anchor: Point2, time: f64, pose: Pose) -> Self {
+    pub fn new(anchor: Point2, time: f64, pose: Isometry2) -> Self {
         let seen = measure(anchor, pose);
         let bank = BANK.iter().flat_map(|&(order, widths)| widths.iter().map(move |&width| (order, width)));
         let filters: Vec<Filter> = bank.map(|(order, width)| Filter::new(order, width, seen)).collect();
@@ -95,8 +97,10 @@ impl Predictor {
     }
 
     /// Takes a pose that is later than the last.
-    pub fn see(&mut self, time: f64, pose: Pose) {
-        let seen = measure(self.anchor, pose.turned_near(self.pose_at(time).yaw, TAU));
+    pub fn see(&mut self, time: f64, pose: Isometry2) {
+        let mut seen = measure(self.anchor, pose);
+        // The filters count whole turns, and a pose does not.
+        seen[2] = isometry::angle_near(seen[2], self.state_at(time)[2], TAU);
         let dt = time - std::mem::replace(&mut self.last, time);
         for filter in &mut self.filters {
             filter.judge(time, dt, seen);
@@ -118,9 +122,13 @@ impl Predictor {
         self.filters.iter().map(|filter| filter.state * (weight(filter) / total)).sum()
     }
 
-    pub fn pose_at(&self, time: f64) -> Pose {
-        let value = powers(time - self.last).transpose() * self.blend;
-        Pose::placing(self.anchor, Point2::new(value[0], value[1]), value[2])
+    fn state_at(&self, time: f64) -> RowVector3<f64> {
+        powers(time - self.last).transpose() * self.blend
+    }
+
+    pub fn pose_at(&self, time: f64) -> Isometry2 {
+        let value = self.state_at(time);
+        isometry::placing(self.anchor, Point2::new(value[0], value[1]), value[2])
     }
 
     /// The times of the first and the last pose.
@@ -129,7 +137,7 @@ impl Predictor {
     }
 }
 
-fn measure(anchor: Point2, pose: Pose) -> RowVector3<f64> {
-    let place = pose.to_printer(anchor);
-    RowVector3::new(place.x, place.y, pose.yaw)
+fn measure(anchor: Point2, pose: Isometry2) -> RowVector3<f64> {
+    let place = pose * anchor;
+    RowVector3::new(place.x, place.y, pose.rotation.angle())
 }

@@ -153,7 +153,8 @@ impl Queue {
         let seconds = seconds.max(rested_since - self.set_off);
         self.set_off += seconds;
         for timed in self.started.range_mut(first..) {
-            (timed.start, timed.end) = (timed.start + seconds, timed.end + seconds);
+            timed.start = timed.start + seconds;
+            timed.end = timed.end + seconds;
         }
     }
 
@@ -162,7 +163,8 @@ impl Queue {
         let start = self.sets_off.take().map_or(self.started_end(), |time| time.min(now));
         self.planner.finish(&mut chain(start, self.stretch, |timed| self.started.push_back(timed)));
         for timed in self.started.iter_mut().rev().take_while(|timed| timed.end > now) {
-            (timed.start, timed.end) = (timed.start.min(now - 1e-6), now);
+            timed.start = timed.start.min(now - 1e-6);
+            timed.end = now;
         }
     }
 
@@ -172,7 +174,8 @@ impl Queue {
         let Some(last) = self.started.partition_point(|timed| timed.start <= time).checked_sub(1) else {
             return (time >= since).then_some((rest, None));
         };
-        let (timed, block) = (&self.started[last], &self.started[last].block);
+        let timed = &self.started[last];
+        let block = &self.started[last].block;
         let share = timed.share_at(time);
         let intent = block.tag.filter(|_| time <= timed.end);
         Some((block.from.lerp(&block.to, share), intent.map(|plan| (plan.from.lerp(&plan.to, share), plan.deposits))))

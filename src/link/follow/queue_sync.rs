@@ -15,11 +15,26 @@ const ASKING_PERIOD: f64 = 0.08;
 const SEARCH: f64 = 0.25;
 
 /// The range of seconds between stops that set the clock, and the error that their interval is chosen for.
-const STOP_INTERVAL: (f64, f64) = (2.0, 60.0);
+const SHORTEST_STOP_INTERVAL: f64 = 2.0;
+const LONGEST_STOP_INTERVAL: f64 = 60.0;
 const TOLERATED_DRIFT: f64 = 0.003;
 
 /// An answer that takes this many seconds longer than usual was held up.
 const HELD_UP: f64 = 0.03;
+
+/// The answers without live counts that are put up with. One that was held up costs four.
+const USELESS_COUNTS: u32 = 12;
+
+/// The shares of a measured error that one reading mends: in the time, and in the rate of the printer's clock.
+const COUNTS_GAIN: f64 = 0.7;
+const STRETCH_GAIN: f64 = 0.6;
+
+/// Counts lie on a block's path within this many steps.
+const ON_PATH_STEPS: f64 = 2.5;
+
+/// A move's line is longer than its `ok`, and takes this share of the round trip, up to these seconds.
+const OUTWARD_SHARE: f64 = 0.7;
+const LONGEST_TRANSIT: f64 = 0.005;
 
 /// What told the time on the printer.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -76,19 +91,19 @@ impl QueueSync {
             clock: Clock::Host,
             round_trip: f64::INFINITY,
             reference: None,
-            patience: 12,
+            patience: USELESS_COUNTS,
             last_counts: None,
             quickest_count: f64::INFINITY,
             asked: f64::NEG_INFINITY,
             free_slots: 0,
             checked: 0.0,
-            stop_interval: STOP_INTERVAL.0,
+            stop_interval: SHORTEST_STOP_INTERVAL,
         }
     }
 
     /// About how long a line takes to reach the planner.
     pub fn transit(&self) -> f64 {
-        if self.round_trip.is_finite() { (0.7 * self.round_trip).min(0.005) } else { 0.0 }
+        if self.round_trip.is_finite() { (OUTWARD_SHARE * self.round_trip).min(LONGEST_TRANSIT) } else { 0.0 }
     }
 
     /// The shortest time between moves that the link can keep up.
@@ -124,7 +139,7 @@ impl QueueSync {
             counts.zip(self.reference).map(|(counts, (zero, at))| at + (counts - zero).component_div(&steps_per_mm));
         // Firmware that waits for standstill, or reports its plan, always names the end.
         let Some(place) = place.filter(|place| (place - queue.last_target().xy()).norm() > 2.0 * step) else {
-            let cost = if now - sent > 0.03 { 4 } else { 1 };
+            let cost = if now - sent > HELD_UP { 4 } else { 1 };
             self.patience = self.patience.saturating_sub(if self.clock < Clock::StepCounts { cost } else { 0 });
             return;
         };
@@ -134,7 +149,7 @@ impl QueueSync {
         // A slow answer was read at some time that it spans.
         let slack = (now - sent - self.quickest_count).max(0.0);
         let late = read - reckoned;
-        queue.shift(0.7 * if late < 0.0 { (late + slack).min(0.0) } else { late });
+        queue.shift(COUNTS_GAIN * if late < 0.0 { (late + slack).min(0.0) } else { late });
         self.checked = now;
     }
 
@@ -155,7 +170,8 @@ impl QueueSync {
         let Some(running) = blocks.len().checked_sub(depth).map(|index| blocks[index]) else { return };
         // That block had started when the answer came, and had not ended when the move was sent.
         queue.shift((now - running.start).min(0.0) + (sent + self.transit() - running.end).max(0.0));
-        (self.clock, self.checked) = (self.clock.max(Clock::AdvancedOk), now);
+        self.clock = self.clock.max(Clock::AdvancedOk);
+        self.checked = now;
     }
 
     /// Whether the head should stop for a moment to set the clock. It rather does so between two beads.
@@ -171,9 +187,10 @@ impl QueueSync {
             return;
         }
         let late = now - (self.round_trip.min(0.02) - self.transit()) - expected;
-        queue.stretch = (queue.stretch + 0.6 * (late / (now - self.checked)).clamp(-0.01, 0.01)).clamp(0.95, 1.05);
+        queue.stretch =
+            (queue.stretch + STRETCH_GAIN * (late / (now - self.checked)).clamp(-0.01, 0.01)).clamp(0.95, 1.05);
         let growth = (TOLERATED_DRIFT / late.abs()).clamp(0.5, 2.0);
-        self.stop_interval = (self.stop_interval * growth).clamp(STOP_INTERVAL.0, STOP_INTERVAL.1);
+        self.stop_interval = (self.stop_interval * growth).clamp(SHORTEST_STOP_INTERVAL, LONGEST_STOP_INTERVAL);
         self.clock = self.clock.max(Clock::Standstills);
         self.at_rest(now, queue);
     }
@@ -188,13 +205,15 @@ impl QueueSync {
 /// When, by the reckoning, the head passes a place. Of several passes, the one nearest to `near` counts.
 fn passing_time(queue: &Queue, now: f64, near: f64, place: Point2, step: f64) -> Option<f64> {
     let passes = queue.forecast(now, near - SEARCH, &[], None).into_iter().filter_map(|timed| {
-        let (from, along) = (timed.block.from.xy(), (timed.block.to - timed.block.from).xy());
+        let from = timed.block.from.xy();
+        let along = (timed.block.to - timed.block.from).xy();
         let length = along.norm().max(1e-9);
         let share = ((place - from).dot(&along) / (length * length)).clamp(0.0, 1.0);
         // The counts stay the same for a step's time, which is all of a block that moves only Z or E.
         let [first, last] = [-0.5, 0.5].map(|steps| timed.time_at(share + steps * step / length));
-        let (off, time) = ((from + along * share - place).norm() / step, near.min(last).max(first));
-        (off < 2.5).then_some((off + (time - near).abs() / 0.01, time))
+        let off = (from + along * share - place).norm() / step;
+        let time = near.min(last).max(first);
+        (off < ON_PATH_STEPS).then_some((off + (time - near).abs() / 0.01, time))
     });
     passes.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, time)| time)
 }

@@ -1,7 +1,7 @@
 //! What following tells its user.
 
-use super::{Clock, Pose};
-use crate::geometry::Point2;
+use super::Clock;
+use crate::geometry::{Isometry2, Point2};
 use std::fmt;
 
 /// A running summary of distances.
@@ -14,7 +14,9 @@ pub struct Errors {
 
 impl Errors {
     pub fn add(&mut self, error: f64) {
-        (self.count, self.squares, self.worst) = (self.count + 1, self.squares + error * error, self.worst.max(error));
+        self.count = self.count + 1;
+        self.squares = self.squares + error * error;
+        self.worst = self.worst.max(error);
     }
 
     pub fn rms(&self) -> f64 {
@@ -27,7 +29,7 @@ impl Errors {
 pub struct Row {
     /// Unix seconds.
     pub time: f64,
-    pub target: Pose,
+    pub target: Isometry2,
     pub head: Point2,
     /// In the target's frame.
     pub wanted: Point2,
@@ -38,15 +40,23 @@ impl Row {
     pub const HEADER: &str = "t,x,y,yaw,head_x,head_y,wanted_x,wanted_y,actual_x,actual_y,error,deposits";
 
     pub fn error(&self) -> f64 {
-        (self.target.to_target(self.head) - self.wanted).norm()
+        (self.target.inverse_transform_point(&self.head) - self.wanted).norm()
     }
 }
 
 impl fmt::Display for Row {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { time, target, head, wanted, deposits } = self;
-        write!(f, "{time:.4},{:.3},{:.3},{:.3}", target.origin.x, target.origin.y, target.yaw.to_degrees())?;
-        [*head, *wanted, target.to_target(*head)].iter().try_for_each(|at| write!(f, ",{:.3},{:.3}", at.x, at.y))?;
+        write!(
+            f,
+            "{time:.4},{:.3},{:.3},{:.3}",
+            target.translation.x,
+            target.translation.y,
+            target.rotation.angle().to_degrees()
+        )?;
+        [*head, *wanted, target.inverse_transform_point(head)]
+            .iter()
+            .try_for_each(|at| write!(f, ",{:.3},{:.3}", at.x, at.y))?;
         write!(f, ",{:.3},{}", self.error(), u8::from(*deposits))
     }
 }

@@ -107,6 +107,12 @@ pub enum Cue<'a> {
     Leave(Vec<String>),
 }
 
+impl Cue<'_> {
+    fn as_leg(&self) -> Option<&Leg> {
+        if let Cue::Leg(leg) = self { Some(leg) } else { None }
+    }
+}
+
 /// What one block is to do.
 #[derive(Debug, Clone, Copy)]
 pub struct Piece {
@@ -134,15 +140,15 @@ pub struct Route<'a> {
 }
 
 impl Route<'_> {
-    /// The legs up to the next stop, with the commands between them left out if `past_commands`.
-    fn legs(&self, past_commands: bool) -> impl Iterator<Item = &Leg> {
-        let passed = move |cue: &&Cue<'_>| {
-            past_commands && matches!(cue, Cue::Command(command) if command.timing != Timing::Standstill)
-        };
-        self.cues.iter().filter(move |cue| !passed(cue)).map_while(|cue| match cue {
-            Cue::Leg(leg) => Some(leg),
-            _ => None,
-        })
+    /// The legs up to the next command.
+    fn legs(&self) -> impl Iterator<Item = &Leg> {
+        self.cues.iter().map_while(Cue::as_leg)
+    }
+
+    /// The legs up to the next stop, with the commands between them left out.
+    fn legs_to_stop(&self) -> impl Iterator<Item = &Leg> {
+        let is_passed = |cue: &&Cue<'_>| matches!(cue, Cue::Command(command) if command.timing != Timing::Standstill);
+        self.cues.iter().filter(move |cue| !is_passed(cue)).map_while(Cue::as_leg)
     }
 
     /// Whether the cues reach this many seconds ahead, or to the end of the stretch.
@@ -159,9 +165,11 @@ impl Route<'_> {
 
     /// The next piece, of about this many seconds. It ends at a corner that is near, rather than cut it.
     pub fn piece(&self, seconds: f64) -> Option<Piece> {
-        let first = self.legs(false).next()?;
-        let (mut room, mut bend, mut heading) = (0.0, 0.0, first.heading());
-        for leg in self.legs(false) {
+        let first = self.legs().next()?;
+        let mut room = 0.0;
+        let mut bend = 0.0;
+        let mut heading = first.heading();
+        for leg in self.legs() {
             bend += heading.zip(leg.heading()).map_or(0.0, |(before, after)| (after - before).norm());
             if room >= 2.0 * seconds
                 || leg.kind() != first.kind()
@@ -169,18 +177,19 @@ impl Route<'_> {
             {
                 break;
             }
-            (room, heading) = (room + leg.left(), leg.heading());
+            room = room + leg.left();
+            heading = leg.heading();
         }
         let span = if room >= 2.0 * seconds { seconds } else { room / (room / seconds).round().max(1.0) };
-        let (last, to) = walk(self.legs(false), span)?;
+        let (last, to) = walk(self.legs(), span)?;
         Some(Piece { to, span, deposits: first.deposits, line: last.line })
     }
 
     /// Where the job is some seconds after a piece. `None` if it stops there.
     pub fn beyond(&self, piece: &Piece, seconds: f64) -> Option<Spot> {
-        walk(self.legs(true), piece.span + 1e-6)?;
-        let end = || self.legs(true).last().map(|leg| leg.to);
-        walk(self.legs(true), piece.span + seconds).map(|(_, spot)| spot).or_else(end)
+        walk(self.legs_to_stop(), piece.span + 1e-6)?;
+        let end = || self.legs_to_stop().last().map(|leg| leg.to);
+        walk(self.legs_to_stop(), piece.span + seconds).map(|(_, spot)| spot).or_else(end)
     }
 
     /// Puts a piece behind.

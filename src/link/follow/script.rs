@@ -79,7 +79,8 @@ impl<'a> Script<'a> {
 
     /// Reads the whole job, to refuse what cannot be followed. Gives the box round what is followed.
     pub fn survey(mut self) -> Result<Bounds> {
-        let (mut bounds, mut cues) = (Bounds::default(), VecDeque::new());
+        let mut bounds = Bounds::default();
+        let mut cues = VecDeque::new();
         while self.read(&mut cues)? {
             for cue in cues.drain(..) {
                 match cue {
@@ -191,7 +192,8 @@ impl<'a> Script<'a> {
         cues.push_back(Cue::Enter(Entry { at: start, has_z: at.axis(2).is_some(), z_shift, head }));
         self.planner.set_position(start);
         self.stretch = Some((Spot { at: start, e: 0.0 }, before.modes.plane));
-        (self.placed, self.head) = (true, (Position::UNKNOWN, true));
+        self.placed = true;
+        self.head = (Position::UNKNOWN, true);
     }
 
     /// Ends the stretch, and says whether there was one.
@@ -228,7 +230,8 @@ impl<'a> Script<'a> {
                 self.placed &= !motion.moves_xy();
             }
             Action::Home | Action::Probe | Action::Macro | Action::Untracked(_) => {
-                (self.head, self.placed) = ((Position::UNKNOWN, false), false);
+                self.head = (Position::UNKNOWN, false);
+                self.placed = false;
             }
             Action::Retract if self.retracted == Retracted::ByHost => return Ok(()),
             Action::Retract => self.retracted = Retracted::ByFirmware,
@@ -275,7 +278,8 @@ impl<'a> Script<'a> {
     fn retract(&mut self, step: &Step<'a>, cues: &mut VecDeque<Cue<'a>>) {
         let limits = *self.settings.limits();
         let has_z = self.steps.state().position().axis(2).is_some();
-        let (lift, length) = (if has_z { limits.retract_lift } else { 0.0 }, limits.retract_length);
+        let lift = if has_z { limits.retract_lift } else { 0.0 };
+        let length = limits.retract_length;
         let (moves, after) = match (step.action == Action::Retract, self.retracted) {
             (true, Retracted::No) if self.knows_retraction => {
                 ([(0.0, -length, limits.retract_speed), (lift, 0.0, limits.max_speed[2])], Retracted::ByHost)
@@ -284,7 +288,8 @@ impl<'a> Script<'a> {
                 ([(-lift, 0.0, limits.max_speed[2]), (0.0, length, limits.recover_speed)], Retracted::No)
             }
             (true, Retracted::No) => {
-                (self.retracted, self.stops_to_retract) = (Retracted::ByFirmware, true);
+                self.retracted = Retracted::ByFirmware;
+                self.stops_to_retract = true;
                 return self.command(step, Timing::Standstill, cues);
             }
             (false, Retracted::ByFirmware) => {
@@ -300,7 +305,8 @@ impl<'a> Script<'a> {
     }
 
     fn push(&mut self, delta: Vector, motion: &Move, step: &Step<'a>, cues: &mut VecDeque<Cue<'a>>) {
-        let (unknown, feed) = (Position::UNKNOWN, job_feed(self.settings.limits(), motion));
+        let unknown = Position::UNKNOWN;
+        let feed = job_feed(self.settings.limits(), motion);
         let motion = Move { from: unknown, to: unknown, delta: Point::from(delta).into(), feed, ..*motion };
         let tag = (self.index, step.line.number(), motion.deposits);
         self.plan(cues, |planner, mut visit| planner.push(&motion, tag, &mut visit));
@@ -320,7 +326,8 @@ impl<'a> Script<'a> {
             let mut leg = Leg { line, deposits, ..Leg::dwell(*spot, event.duration()) };
             if let Event::Block(block) = event {
                 *spot = Spot { at: block.to, e: spot.e + block.e };
-                (leg.to, leg.speeds) = (*spot, block.speeds);
+                leg.to = *spot;
+                leg.speeds = block.speeds;
             }
             cues.extend((event.duration() > 0.0).then_some(Cue::Leg(leg)));
         });

@@ -5,10 +5,12 @@ use crate::gcode::{Firmware, Move};
 use crate::motion::firmware::{Cornering, Limits};
 
 /// The job gets these shares of the machine's acceleration and of its speed in X and Y; the rest is the target's.
-const SHARES: (f64, f64) = (0.5, 0.7);
+const ACCELERATION_SHARE: f64 = 0.5;
+const SPEED_SHARE: f64 = 0.7;
 
 /// The head must be able to stop within what is queued. Depositing and travel may need this many seconds of it.
-const LONGEST_QUEUE: (f64, f64) = (0.15, 0.06);
+const DEPOSITING_QUEUE_SECONDS: f64 = 0.15;
+const TRAVEL_QUEUE_SECONDS: f64 = 0.06;
 
 /// What the head can do in any direction of the plane, depositing or not.
 pub fn planar_acceleration(limits: &Limits) -> f64 {
@@ -19,13 +21,14 @@ pub fn planar_acceleration(limits: &Limits) -> f64 {
 /// The limits that the job is timed with. They are those of a firmware that rounds nothing to steps.
 pub fn job_limits(machine: &Limits) -> Limits {
     let [x, y, z, e] = machine.max_speed;
-    let (acceleration, planar) = (planar_acceleration(machine) * SHARES.0, x.min(y) * SHARES.1);
+    let acceleration = planar_acceleration(machine) * ACCELERATION_SHARE;
+    let planar = x.min(y) * SPEED_SHARE;
     let unrounded = Firmware::first_where(|row| row.planning.stepping == Stepping::Exact);
     Limits {
         cornering: Cornering::JunctionDeviation,
         junction_deviation: machine.junction_deviation,
         max_speed: [planar, planar, z, e],
-        max_acceleration: machine.max_acceleration.map(|limit| limit * SHARES.0),
+        max_acceleration: machine.max_acceleration.map(|limit| limit * ACCELERATION_SHARE),
         print_acceleration: acceleration,
         travel_acceleration: acceleration,
         min_print_speed: 0.0,
@@ -37,6 +40,6 @@ pub fn job_limits(machine: &Limits) -> Limits {
 
 /// The feed that a move gets, in mm/min.
 pub fn job_feed(machine: &Limits, motion: &Move) -> f64 {
-    let queued = if motion.deposits { LONGEST_QUEUE.0 } else { LONGEST_QUEUE.1 };
+    let queued = if motion.deposits { DEPOSITING_QUEUE_SECONDS } else { TRAVEL_QUEUE_SECONDS };
     (motion.feed * machine.feed_factor).min(2.0 * planar_acceleration(machine) * queued * 60.0)
 }

@@ -133,7 +133,9 @@ impl Read for Growing {
 impl Feed {
     /// Starts reading. A feed that ends is opened again, so that its writer may be restarted.
     pub fn open(name: &Path) -> Result<Self> {
-        let (origin, began, feed) = (Origin::of(name), Instant::now(), Self::default());
+        let origin = Origin::of(name);
+        let began = Instant::now();
+        let feed = Self::default();
         let mut stream = loop {
             match origin.open() {
                 Ok(stream) => break Some(stream),
@@ -164,7 +166,8 @@ impl Feed {
                 Ok(0) | Err(_) => return,
                 Ok(count) => count,
             };
-            let (at, unix) = (Instant::now(), SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs_f64());
+            let at = Instant::now();
+            let unix = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs_f64();
             let mut arrivals = self.0.lock().unwrap_or_else(PoisonError::into_inner);
             splitter.push(&bytes[..count], |line| arrivals.push_back(Arrival { at, unix, line: line.to_vec() }));
             let surplus = arrivals.len().saturating_sub(KEPT_LINES);

@@ -1,9 +1,9 @@
 //! Places each piece of the job where the target will be when the head gets there.
 
+use super::Predictor;
 use super::queue::{Intent, Queue};
 use super::route::{Piece, Route, Spot};
 use super::share::planar_acceleration;
-use super::{Pose, Predictor};
 use crate::gcode::number::{E_DECIMALS, MM_DECIMALS, text};
 use crate::gcode::{Move, Position};
 use crate::geometry::{Point, Point2, Vector2, polygon};
@@ -29,6 +29,19 @@ const CAUGHT_UP: f64 = 0.15;
 
 /// After this many seconds without a block, the queue has run empty.
 const LONGEST_GAP: f64 = 0.045;
+
+/// A head that has been close for this many blocks will get no closer.
+const MOST_CLOSE_BLOCKS: u32 = 10;
+
+/// A block's end time is reckoned again up to so many times, until it changes by fewer seconds than this.
+const TIMING_ROUNDS: u32 = 4;
+const TIMING_TOLERANCE: f64 = 4e-4;
+
+/// The target may have this share of the head's top speed, which leaves some for catching up.
+const TOP_SPEED_SHARE: f64 = 0.9;
+
+/// Millimetres by which rounding may put a place past the bed's edge.
+const BED_SLACK: f64 = 0.01;
 
 /// Where the head may go, and how fast the target may.
 #[derive(Debug)]
@@ -56,8 +69,9 @@ impl Fence {
         let beyond =
             self.travel.is_some_and(|travel| travel.overshoot(Point::new(place.x, place.y, f64::NAN)).is_some());
         let bed = self.bed.as_ref().filter(|_| deposits || self.travel.is_none());
-        let off =
-            bed.is_some_and(|bed| !polygon::contains(bed, place) && polygon::signed_distance(bed, place).abs() > 0.01);
+        let off = bed.is_some_and(|bed| {
+            !polygon::contains(bed, place) && polygon::signed_distance(bed, place).abs() > BED_SLACK
+        });
         let cause = match (off, beyond) {
             (true, _) => "off the bed",
             (_, true) => "past its travel limits",
@@ -75,9 +89,9 @@ impl Fence {
         deposits: bool,
         limits: &Limits,
     ) -> Result<(), String> {
-        let [place, later] = [time, time + PERIOD].map(|time| target.pose_at(time).to_printer(at));
+        let [place, later] = [time, time + PERIOD].map(|time| target.pose_at(time) * at);
         let speed = (later - place).norm() / PERIOD;
-        let most = self.settings.max_speed.min(0.9 * limits.max_speed[0].min(limits.max_speed[1]));
+        let most = self.settings.max_speed.min(TOP_SPEED_SHARE * limits.max_speed[0].min(limits.max_speed[1]));
         if speed.is_nan() || speed > most {
             return Err(format!("the target moves at {speed:.0} mm/s, past the limit of {most:.0}"));
         }
@@ -159,9 +173,9 @@ impl Steer {
     pub fn cut(&mut self, route: &mut Route<'_>, outlook: &Outlook<'_>) -> Result<(Piece, Option<Block>), String> {
         let Outlook { now, queue, target, fence, period } = *outlook;
         let start = self.queue_end(now, queue);
-        let error = queue.last_target().xy() - target.pose_at(start).to_printer(self.aimed.at.xy());
+        let error = queue.last_target().xy() - target.pose_at(start) * self.aimed.at.xy();
         let max_error = fence.settings.max_error;
-        if let Some(close) = self.catching_up.filter(|&close| error.norm() > CAUGHT_UP && close < 10) {
+        if let Some(close) = self.catching_up.filter(|&close| error.norm() > CAUGHT_UP && close < MOST_CLOSE_BLOCKS) {
             self.catching_up = Some(close + u32::from(error.norm() < max_error / 2.0));
             return Ok((Piece::stay(self.spot, period), self.chase(start, error, outlook)?));
         }
@@ -171,7 +185,7 @@ impl Steer {
         }
         let carried = error * (1.0 - GAIN);
         let shortest = route.piece(period).unwrap_or(Piece::stay(self.spot, period));
-        let aim = |piece: &Piece, end: f64| target.pose_at(end).to_printer(piece.to.at.xy()) + carried;
+        let aim = |piece: &Piece, end: f64| target.pose_at(end) * piece.to.at.xy() + carried;
         let makes_block = |(piece, factor): &(Piece, f64)| {
             let motion = self.motion(queue, aim(piece, start + self.owed + piece.seconds()), piece.to, 1.0);
             let is_longest =
@@ -185,16 +199,17 @@ impl Steer {
         let beyond = route.beyond(&piece, period);
         let onward = |end: f64| {
             let to = beyond?;
-            Some((target.pose_at(end + period).to_printer(to.at.xy()) + carried * (1.0 - GAIN), to))
+            Some((target.pose_at(end + period) * to.at.xy() + carried * (1.0 - GAIN), to))
         };
         // Ramps and corners make a block take longer than asked, and the target moves on meanwhile.
-        let (mut end, mut placed) = (start + seconds, None);
-        for _ in 0..4 {
+        let mut end = start + seconds;
+        let mut placed = None;
+        for _ in 0..TIMING_ROUNDS {
             let Some(motion) = self.motion(queue, aim(&piece, end), piece.to, seconds) else { break };
             let sequel = onward(end).map(|(place, to)| sequel(&motion, place, to, piece.to, period, queue.limits()));
             let reckoned = queue.forecast(now, now, &[motion], sequel.as_ref()).last().map_or(end, |timed| timed.end);
             placed = Some((motion, sequel));
-            if (reckoned - std::mem::replace(&mut end, reckoned.max(start + seconds * 0.9))).abs() < 4e-4 {
+            if (reckoned - std::mem::replace(&mut end, reckoned.max(start + seconds * 0.9))).abs() < TIMING_TOLERANCE {
                 break;
             }
         }
@@ -206,11 +221,12 @@ impl Steer {
     /// A block that closes in on the head's place as fast as the machine allows.
     fn chase(&mut self, start: f64, error: Vector2, outlook: &Outlook<'_>) -> Result<Option<Block>, String> {
         let Outlook { queue, target, fence, period, .. } = *outlook;
-        let (limits, at, seconds) = (queue.limits(), self.spot.at.xy(), self.owed + period);
+        let limits = queue.limits();
+        let at = self.spot.at.xy();
+        let seconds = self.owed + period;
         fence.check(target, start + seconds, at, false, limits)?;
         let acceleration = 0.5 * planar_acceleration(limits);
-        let along = |pose: Pose| pose.to_printer(at);
-        let drift = (along(target.pose_at(start + seconds)) - along(target.pose_at(start))) / seconds;
+        let drift = (target.pose_at(start + seconds) * at - target.pose_at(start) * at) / seconds;
         let closing = (acceleration * error.norm()).sqrt().min(CLOSING_SPEED).min(acceleration * 0.15);
         let wanted = drift - (error * GAIN / seconds).cap_magnitude(closing);
         let velocity = self.velocity + (wanted - self.velocity).cap_magnitude(acceleration * seconds);
@@ -239,19 +255,24 @@ impl Steer {
         let Some((motion, sequel)) = placed else {
             self.velocity = Vector2::zeros();
             if self.owed > LONGEST_GAP || self.rests_until.is_some() {
-                (self.rests_until, self.sequel) = (Some(start + std::mem::take(&mut self.owed)), None);
+                self.rests_until = Some(start + std::mem::take(&mut self.owed));
+                self.sequel = None;
             }
             return None;
         };
         let intent = Intent { from: self.aimed.at.xy(), to: piece.to.at.xy(), deposits: piece.deposits };
         self.velocity = motion.delta.point_or(0.0).coords.xy() / self.owed;
-        (self.aimed, self.sequel, self.owed, self.rests_until) = (piece.to, sequel, 0.0, None);
+        self.aimed = piece.to;
+        self.sequel = sequel;
+        self.owed = 0.0;
+        self.rests_until = None;
         Some(Block { intent: Some(intent), ..self.spell(motion, queue) })
     }
 
     /// The move to a place and a spot's Z and E that takes some seconds, unless the firmware would drop it.
     fn motion(&self, queue: &Queue, place: Point2, spot: Spot, seconds: f64) -> Option<Move> {
-        let (limits, from) = (queue.limits(), queue.last_target());
+        let limits = queue.limits();
+        let from = queue.last_target();
         let to = on_steps(Point::new(place.x, place.y, spot.at.z), limits);
         let e = spot.e - self.e;
         let least = limits.planning().stepping.least_steps().unwrap_or(1.0);
@@ -272,7 +293,8 @@ impl Steer {
     }
 
     fn spell(&mut self, motion: Move, queue: &Queue) -> Block {
-        let (to, mut line) = (motion.to.point_or(0.0), String::from("G1"));
+        let to = motion.to.point_or(0.0);
+        let mut line = String::from("G1");
         let mut word = |letter: &str, value: f64, decimals| line.extend([letter, &text(value, decimals)]);
         if motion.moves_xy() {
             word(" X", to.x, MM_DECIMALS);
@@ -299,7 +321,8 @@ pub fn on_steps(point: Point, limits: &Limits) -> Point {
 fn timed_move(from: Point, to: Point, e: f64, seconds: f64, limits: &Limits) -> Move {
     let length = if to == from { e.abs() } else { (to - from).norm() };
     let feed = (length / seconds * 60.0 / limits.feed_factor).max(0.01);
-    let (e, delta) = (if e.abs() < 1e-9 { 0.0 } else { e }, Point::from(to - from).into());
+    let e = if e.abs() < 1e-9 { 0.0 } else { e };
+    let delta = Point::from(to - from).into();
     Move { from: Position::UNKNOWN, delta, e, ..Move::to(to.into(), feed) }
 }
 

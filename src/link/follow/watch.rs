@@ -1,18 +1,24 @@
 //! Judges the feed: which poses to believe, and whether the target can be followed now.
 
-use super::{Pose, Predictor};
-use crate::geometry::Point2;
+use super::Predictor;
+use crate::geometry::{Isometry2, Point2};
 use crate::store::profile::follow::Follow;
-use std::f64::consts::TAU;
 
 /// The feed must be steady for this many seconds and poses before the head goes by it.
-const SETTLING: (f64, u32) = (0.4, 4);
+const SETTLING_SECONDS: f64 = 0.4;
+const SETTLING_POSES: u32 = 4;
 
 /// A slow feed may be silent for three of its periods, but never for more seconds than this or `stale_ms`.
 const LONGEST_SILENCE: f64 = 0.7;
 
 /// A pose that misses its prediction by less than this many millimetres is always believed.
 const LEAST_DOUBT: f64 = 0.25;
+
+/// Nor is one doubted that misses by less than this many times the usual.
+const USUAL_MISSES: f64 = 5.0;
+
+/// The usual miss is the mean over about this many poses.
+const MISS_MEMORY: f64 = 20.0;
 
 /// Closer poses are one, and would only wear the filters' arithmetic.
 const SAME_TIME: f64 = 5e-4;
@@ -26,7 +32,7 @@ struct Track {
     /// The mean squared miss of a pose's prediction.
     usual_miss: f64,
     /// A surprising pose, kept until the next one tells whether it was true.
-    doubted: Option<(f64, Pose)>,
+    doubted: Option<(f64, Isometry2)>,
 }
 
 #[derive(Debug)]
@@ -66,7 +72,7 @@ impl Watch {
     }
 
     /// Takes the pose of `time`, which arrived `now`, and says whether it is believed.
-    pub fn see(&mut self, now: f64, time: f64, pose: Pose) -> bool {
+    pub fn see(&mut self, now: f64, time: f64, pose: Isometry2) -> bool {
         let gap = time - self.track.as_ref().map_or(self.last_time, |track| track.predictor.span().1);
         if gap < SAME_TIME {
             return false;
@@ -80,7 +86,8 @@ impl Watch {
         let miss = distance(self.extent, track.predictor.pose_at(time), pose);
         // One pose tells nothing of the speed.
         let jump = self.jump + if track.poses < 2 { self.max_speed * gap } else { 0.0 };
-        let doubt = if track.poses < SETTLING.1 { jump } else { (5.0 * track.usual_miss.sqrt()).max(LEAST_DOUBT) };
+        let doubt =
+            if track.poses < SETTLING_POSES { jump } else { (USUAL_MISSES * track.usual_miss.sqrt()).max(LEAST_DOUBT) };
         match (miss > doubt.min(jump), track.doubted.take()) {
             (false, doubted) => self.strays += u64::from(doubted.is_some()),
             (true, None) => {
@@ -96,14 +103,15 @@ impl Watch {
             }
         }
         if track.poses >= 2 {
-            track.usual_miss += (miss * miss - track.usual_miss) / f64::from(track.poses - 1).min(20.0);
+            track.usual_miss += (miss * miss - track.usual_miss) / f64::from(track.poses - 1).min(MISS_MEMORY);
         }
         track.predictor.see(time, pose);
-        (track.poses, track.arrivals.1) = (track.poses.saturating_add(1), now);
+        track.poses = track.poses.saturating_add(1);
+        track.arrivals.1 = now;
         true
     }
 
-    fn begin(&mut self, now: f64, time: f64, pose: Pose, jumped: Option<f64>) -> bool {
+    fn begin(&mut self, now: f64, time: f64, pose: Isometry2, jumped: Option<f64>) -> bool {
         let predictor = Predictor::new(self.extent.0, time, pose);
         self.track = Some(Track { predictor, poses: 1, arrivals: (now, now), usual_miss: 0.0, doubted: None });
         self.jumped = jumped;
@@ -119,7 +127,7 @@ impl Watch {
             return Err("the feed is stale".into());
         }
         match self.jumped {
-            _ if steady_for >= SETTLING.0 && track.poses >= SETTLING.1 => Ok(&track.predictor),
+            _ if steady_for >= SETTLING_SECONDS && track.poses >= SETTLING_POSES => Ok(&track.predictor),
             Some(miss) => Err(format!("the target jumped by {miss:.1} mm")),
             None => Err("the feed has gaps".into()),
         }
@@ -127,6 +135,6 @@ impl Watch {
 }
 
 /// The most that a point of the job differs between two poses.
-fn distance((middle, reach): (Point2, f64), a: Pose, b: Pose) -> f64 {
-    (a.to_printer(middle) - b.to_printer(middle)).norm() + reach * (b.turned_near(a.yaw, TAU).yaw - a.yaw).abs()
+fn distance((middle, reach): (Point2, f64), a: Isometry2, b: Isometry2) -> f64 {
+    (a * middle - b * middle).norm() + reach * a.rotation.angle_to(&b.rotation).abs()
 }

@@ -162,6 +162,7 @@ pub fn check_bed(job: &Job, bed: &Bed) -> Result<()> {
         };
         let Some(point) = points.find(is_off) else { return Ok(()) };
         let [x, y] = [point.x, point.y].map(|value| number::text(value, number::MM_DECIMALS));
-        Err(step.refusal(format_args!("it deposits off the bed, at X{x} Y{y}; move the job, or mend the profile's `bed`")))
+        Err(step
+            .refusal(format_args!("it deposits off the bed, at X{x} Y{y}; move the job, or mend the profile's `bed`")))
     })
 }

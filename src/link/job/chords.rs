@@ -41,7 +41,8 @@ pub(super) fn spell(
     let (unit, finer) = if step.modes.inches { (25.4, 2) } else { (1.0, 0) };
     let word =
         |letter, start: Option<f64>, decimals| Word { letter, start: start.map(|mm| mm / unit), decimals, gone: 0.0 };
-    let (shape, normal) = (motion.shape(), motion.arc.map_or(2, |arc| arc.plane.axes()[2]));
+    let shape = motion.shape();
+    let normal = motion.arc.map_or(2, |arc| arc.plane.axes()[2]);
     if motion.delta.axis(normal).is_none() {
         return Err(
             step.refusal("the firmware has no arcs, and this helix starts at an unknown height; move there first")
@@ -57,7 +58,8 @@ pub(super) fn spell(
         return Err(step.refusal("the firmware has no arcs, and this one starts at an unknown place; move there first"));
     }
     let mut e = word(b'E', (!step.modes.relative_e).then(|| state.e_register() - motion.e), E_DECIMALS + finer);
-    let (ends, mut text) = (shape.chord_ends(TOLERANCE), Vec::new());
+    let ends = shape.chord_ends(TOLERANCE);
+    let mut text = Vec::new();
     let count = ends.len();
     for (index, end) in ends.enumerate() {
         let last = index + 1 == count;

@@ -39,7 +39,8 @@ impl Inflow {
                 }
             }
         });
-        let (buffer, envelope) = (Vec::new(), Envelope::default());
+        let buffer = Vec::new();
+        let envelope = Envelope::default();
         Self {
             chunks,
             buffer,
@@ -98,7 +99,8 @@ impl Inflow {
 
     /// A last line without a line end may be half a move, so it counts only if the stream is whole with it.
     fn last_line(&mut self) -> Result<Option<(u64, &[u8])>> {
-        let (start, end) = (self.start, self.buffer.len());
+        let start = self.start;
+        let end = self.buffer.len();
         if start < end {
             self.take(end)?;
         }

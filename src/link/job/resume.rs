@@ -23,7 +23,8 @@ impl Resumption {
     pub fn new(job: &Job, rules: Rules, first_line: u64) -> Result<Self> {
         let state = Interpreter::new(rules.firmware);
         let mut this = Self { rules, state, outputs: Outputs::default(), homed: false, top: None };
-        let (mut steps, mut text) = (Steps::over(job.source().bytes(), rules.firmware, 1), Vec::new());
+        let mut steps = Steps::over(job.source().bytes(), rules.firmware, 1);
+        let mut text = Vec::new();
         // The axes that a relative move has taken from an unknown place to another.
         let mut adrift = [false; 3];
         while let Some(step) = steps.next().transpose().map_err(|error| job.naming(error))? {

@@ -22,7 +22,8 @@ impl Layers {
             Action::None => self.marked += u64::from(Mark::of(&step.line).is_some_and(Mark::starts_layer)),
             Action::Move(motion) if motion.deposits && motion.delta.axis(2) == Some(0.0) => {
                 let higher = motion.to.axis(2).filter(|&z| self.top.is_none_or(|top| z > top + 0.01));
-                (self.top, self.heights) = (higher.or(self.top), self.heights + u64::from(higher.is_some()));
+                self.top = higher.or(self.top);
+                self.heights = self.heights + u64::from(higher.is_some());
             }
             _ => {}
         }
@@ -62,8 +63,11 @@ pub struct Survey {
 pub fn survey(job: &Job, rules: Rules, motion: &Motion, first_line: u64) -> Result<Survey> {
     let mut steps = Steps::over(job.source().bytes(), rules.firmware, 1);
     let mut planner = Planner::new(Settings::new(rules.firmware, motion, job.statements()));
-    let (mut translator, mut found) = (Translator::new(rules), Survey::default());
-    let (mut placed, mut moved, mut switched) = (false, false, None);
+    let mut translator = Translator::new(rules);
+    let mut found = Survey::default();
+    let mut placed = false;
+    let mut moved = false;
+    let mut switched = None;
     while let Some(step) = steps.next() {
         let step = step.map_err(|error| job.naming(error))?;
         found.lines = step.line.number();
@@ -71,7 +75,9 @@ pub fn survey(job: &Job, rules: Rules, motion: &Motion, first_line: u64) -> Resu
         planner.step(&step, (), &mut |_| {});
         if found.lines < first_line {
             translator.skip(&step);
-            (found.offset, found.skipped_seconds, placed) = (steps.offset(), planner.seconds(), true);
+            found.offset = steps.offset();
+            found.skipped_seconds = planner.seconds();
+            placed = true;
             continue;
         }
         translator.translate(&step, steps.state(), &mut |_, _| Ok(())).map_err(|error| job.naming(error))?;
@@ -80,7 +86,8 @@ pub fn survey(job: &Job, rules: Rules, motion: &Motion, first_line: u64) -> Resu
                 if !step.modes.relative && !std::mem::replace(&mut placed, true) {
                     found.first_unhomed_move = Some(found.lines);
                 }
-                (moved, found.first_switch) = (true, found.first_switch.or(switched));
+                moved = true;
+                found.first_switch = found.first_switch.or(switched);
             }
             Action::SetPosition => placed |= steps.state().position().axis(0).is_some(),
             Action::Home | Action::Macro | Action::Probe => placed = true,

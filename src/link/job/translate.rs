@@ -65,7 +65,8 @@ impl Translator {
             return Ok(());
         }
         self.check(step)?;
-        let (mut text, firmware) = (std::mem::take(&mut self.text), self.rules.firmware);
+        let mut text = std::mem::take(&mut self.text);
+        let firmware = self.rules.firmware;
         text.clear();
         match step.as_move().filter(|motion| motion.arc.is_some() && !self.rules.arcs) {
             Some(motion) if motion.has_other_axes() => {
@@ -146,7 +147,8 @@ impl Translator {
         let mut extremes = [motion.to.point_or(f64::NAN); 3];
         if motion.arc.is_some() {
             // NaN, for an axis that is not known, is never outside.
-            let (bulge, start) = (motion.shape().bounds(), motion.from.point_or(f64::NAN));
+            let bulge = motion.shape().bounds();
+            let start = motion.from.point_or(f64::NAN);
             (extremes[1], extremes[2]) = (start + bulge.min.coords, start + bulge.max.coords);
         }
         let Some((point, (axis, _))) = extremes.iter().find_map(|&point| Some((point, travel.overshoot(point)?)))

@@ -6,14 +6,21 @@ use crc::{CRC_16_XMODEM, Crc};
 
 const CRC: Crc<u16> = Crc::<u16>::new(&CRC_16_XMODEM);
 
+/// What guards a line against damage.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Checksum {
+    Xor,
+    Crc16,
+}
+
 /// Appends `N<number> <command>*<checksum>` and a line feed.
-pub fn push(wire: &mut Vec<u8>, line_number: u64, command: &[u8], crc: bool) {
+pub fn push(wire: &mut Vec<u8>, line_number: u64, command: &[u8], checksum: Checksum) {
     let start = wire.len();
     wire.push(b'N');
     number::push(wire, line_number as f64, 0);
     wire.push(b' ');
     wire.extend_from_slice(command);
-    if crc {
+    if checksum == Checksum::Crc16 {
         let sum = CRC.checksum(&wire[start..]);
         wire.extend_from_slice(format!("*{sum:05}").as_bytes());
     } else {
@@ -58,7 +65,8 @@ pub fn finds_checksum(command: &[u8], firmware: Firmware) -> bool {
 }
 
 fn next_star_is_first_unquoted(command: &[u8]) -> bool {
-    let (mut quoted, mut braces) = (false, 0_usize);
+    let mut quoted = false;
+    let mut braces = 0_usize;
     for byte in command {
         match byte {
             b'"' => quoted = !quoted,

@@ -1,6 +1,6 @@
 //! Waiting for a printer to listen: it may be booting, asking for a password, or ready at once.
 
-use super::{Failure, Reply, frame};
+use super::{Checksum, Failure, Reply, frame};
 use crate::firmware;
 
 /// Seconds between hellos.
@@ -15,7 +15,7 @@ const BRIEF_SETTLE: f64 = 0.02;
 #[derive(Debug)]
 pub struct Greeting {
     password: Option<String>,
-    crc: bool,
+    checksum: Checksum,
     hello_at: f64,
     done_at: Option<f64>,
     give_up_at: f64,
@@ -34,10 +34,10 @@ pub struct Greeting {
 
 impl Greeting {
     /// The first hello goes out at `hello_at`, which leaves a Telnet server time to speak first.
-    pub fn new(password: Option<String>, crc: bool, hello_at: f64, give_up_at: f64) -> Self {
+    pub fn new(password: Option<String>, checksum: Checksum, hello_at: f64, give_up_at: f64) -> Self {
         Self {
             password,
-            crc,
+            checksum,
             hello_at,
             done_at: None,
             give_up_at,
@@ -62,7 +62,9 @@ impl Greeting {
                 None => self.outcome = Some(Err(Failure::WrongPassword)),
             },
             _ if text.contains("Log in successful") => {
-                (self.logging_in, self.hellos, self.hello_at) = (false, 0, now);
+                self.logging_in = false;
+                self.hellos = 0;
+                self.hello_at = now;
                 self.trouble = Failure::NoGreeting { noise: false };
             }
             Reply::Ok(_) if self.hellos > 0 => {
@@ -72,7 +74,8 @@ impl Greeting {
                 // What was sent before this may have been swallowed by the boot loader.
                 self.saw_boot = true;
                 self.chatter |= self.hellos > 0;
-                (self.done_at, self.hello_at) = (None, self.hello_at.min(now + 0.05));
+                self.done_at = None;
+                self.hello_at = self.hello_at.min(now + 0.05);
             }
             Reply::Halted(message) => self.trouble = Failure::Halted(message.into()),
             Reply::Ok(_) | Reply::Rejected(_) | Reply::Resend(_) | Reply::Unknown(_) => self.chatter = true,
@@ -94,7 +97,9 @@ impl Greeting {
     fn log_in(&mut self) {
         let Some(password) = &self.password else { return self.outcome = Some(Err(Failure::NeedsPassword)) };
         self.output.extend_from_slice(format!("{password}\n").as_bytes());
-        (self.logging_in, self.mistaken, self.trouble) = (true, self.hellos, Failure::WrongPassword);
+        self.logging_in = true;
+        self.mistaken = self.hellos;
+        self.trouble = Failure::WrongPassword;
         self.hello_at = f64::INFINITY;
     }
 
@@ -112,7 +117,7 @@ impl Greeting {
         } else if now >= self.give_up_at {
             self.outcome = Some(Err(self.trouble.clone()));
         } else {
-            frame::push(&mut self.output, 0, b"M110 N0", self.crc);
+            frame::push(&mut self.output, 0, b"M110 N0", self.checksum);
             self.hellos += 1;
             if self.hellos.is_multiple_of(4) {
                 self.output.extend_from_slice(b"M115\n");

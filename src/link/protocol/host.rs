@@ -9,7 +9,7 @@
 //! probe proves only that the line is no longer pending, and the verdict may be [`Verdict::Unsure`].
 
 use super::timers::{Patience, Timers};
-use super::{Ack, Location, Reply, first_word, frame};
+use super::{Ack, Checksum, Location, Reply, first_word, frame};
 use crate::firmware::BadLine;
 use crate::gcode::Firmware;
 use std::collections::VecDeque;
@@ -68,10 +68,23 @@ pub struct Recoveries {
     pub restated: u64,
 }
 
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Role {
+    Command,
+    Probe,
+}
+
+/// The two lines that a rejection comes as. Either may be lost.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Rejection {
+    Error,
+    Request,
+}
+
 #[derive(Debug)]
 struct Line {
     wire: Vec<u8>,
-    is_probe: bool,
+    role: Role,
 }
 
 /// The command at hand.
@@ -117,7 +130,7 @@ pub struct Host {
     /// Whether only an accepted probe says that the last command arrived.
     pub relied_on_probe: bool,
     pub recoveries: Recoveries,
-    crc: bool,
+    checksum: Checksum,
     timers: Timers,
     /// The latest lines. The last has the number `next - 1`.
     lines: VecDeque<Line>,
@@ -135,14 +148,14 @@ pub struct Host {
 
 impl Host {
     /// A host whose printer has just been given `M110 N0`.
-    pub fn new(firmware: Firmware, timeout: f64, crc: bool) -> Self {
+    pub fn new(firmware: Firmware, timeout: f64, checksum: Checksum) -> Self {
         Self {
             firmware,
             marks_probes: false,
             reports_location: false,
             relied_on_probe: false,
             recoveries: Recoveries::default(),
-            crc,
+            checksum,
             timers: Timers::new(timeout),
             lines: VecDeque::new(),
             next: 1,
@@ -169,8 +182,9 @@ impl Host {
         let awaits_location = code == "M114" && self.reports_location;
         self.task = Some(Task { number: self.next, code: code.into(), echo, awaits_location, ..Task::default() });
         self.lines.drain(..self.lines.len().saturating_sub(KEPT_LINES));
-        self.add_line(command, false);
-        (self.round, self.relied_on_probe) = (Round::default(), false);
+        self.add_line(command, Role::Command);
+        self.round = Round::default();
+        self.relied_on_probe = false;
         self.timers.start(patience, now);
         self.write_next(now);
     }
@@ -194,7 +208,9 @@ impl Host {
             // RRF says `not supported` of a sound line, which may be in a macro.
             if matches!(reply, Reply::Unknown(named) if names_another(named) && !text.contains("not supported")) {
                 // A damaged line was taken for an unnumbered command.
-                (task.disturbed, task.refused, reply) = (true, true, Reply::Other);
+                task.disturbed = true;
+                task.refused = true;
+                reply = Reply::Other;
                 self.round.stray_oks += 1;
             }
             if task.echo.take_if(|echo| echo == text.trim()).is_some() || (task.code == "M122" && reply == Reply::Boot)
@@ -208,8 +224,8 @@ impl Host {
             Reply::Halted(message) => self.finish(Err(Failure::Halted(message.into()))),
             Reply::Ok(ack) => self.acknowledged(&ack, now),
             _ if self.task.is_none() => {}
-            Reply::Rejected(last) => self.rejected(last.map(|last| last.saturating_add(1)), false, now),
-            Reply::Resend(number) => self.rejected(Some(number), true, now),
+            Reply::Rejected(last) => self.rejected(last.map(|last| last.saturating_add(1)), Rejection::Error, now),
+            Reply::Resend(number) => self.rejected(Some(number), Rejection::Request, now),
             Reply::Busy | Reply::Temperatures { waiting: true, .. } => self.timers.busy(self.round.probes, now),
             Reply::Wait if self.round.probes == 0 => self.timers.expect_rest(now),
             _ => {}
@@ -247,14 +263,14 @@ impl Host {
         self.outcome.take()
     }
 
-    fn add_line(&mut self, command: &[u8], is_probe: bool) {
+    fn add_line(&mut self, command: &[u8], role: Role) {
         let mut wire = Vec::with_capacity(command.len() + 16);
         if !frame::finds_checksum(command, self.firmware) {
             wire.extend(command.iter().chain(b"\n"));
         } else {
-            frame::push(&mut wire, self.next, command, self.crc);
+            frame::push(&mut wire, self.next, command, self.checksum);
         }
-        self.lines.push_back(Line { wire, is_probe });
+        self.lines.push_back(Line { wire, role });
         self.next += 1;
     }
 
@@ -270,19 +286,21 @@ impl Host {
             if task.probes > MOST_PROBES {
                 return self.finish(Err(Failure::Silent));
             }
-            self.add_line(PROBE, true);
+            self.add_line(PROBE, Role::Probe);
         }
         let line = &self.lines[self.lines.len() - (self.next - self.cursor) as usize];
         self.output.extend_from_slice(&line.wire);
         self.round.written += 1;
-        self.round.probes += u32::from(line.is_probe);
+        self.round.probes += u32::from(line.role == Role::Probe);
         self.cursor += 1;
         self.timers.wrote(self.round.probes, now);
     }
 
-    fn rejected(&mut self, wanted: Option<u64>, is_request: bool, now: f64) {
+    fn rejected(&mut self, wanted: Option<u64>, part: Rejection, now: f64) {
+        let is_request = part == Rejection::Request;
         let (Some(task), round) = (&mut self.task, &mut self.round) else { return };
-        (task.disturbed, task.refused) = (true, true);
+        task.disturbed = true;
+        task.refused = true;
         // An error and the request after it are one rejection, with one `ok`.
         if !(std::mem::replace(&mut round.awaits_resend, !is_request) && is_request) {
             round.rejections += 1;
@@ -314,7 +332,8 @@ impl Host {
         if is_mark && (round.probes > 0 || is_m105) {
             round.marks += 1;
         } else if round.stray_oks > 0 || task.awaits_location {
-            (round.stray_oks, task.disturbed) = (round.stray_oks.saturating_sub(1), true);
+            round.stray_oks = round.stray_oks.saturating_sub(1);
+            task.disturbed = true;
             match round.resend {
                 // Each line after the bad one is rejected too, unless it was thrown away.
                 Some(number)
@@ -326,7 +345,8 @@ impl Host {
             }
             return;
         } else {
-            (round.oks, self.late_marks) = (round.oks + 1, 0);
+            round.oks = round.oks + 1;
+            self.late_marks = 0;
             // A firmware that adds temperatures to any `ok` leaves a probe's answer unmarked.
             task.disturbed |= is_mark;
             self.unasked_marks += u32::from(is_mark);
@@ -348,7 +368,7 @@ impl Host {
     fn rewind(&mut self, number: u64, now: f64) {
         let is_kept = number == self.next || self.line(number).is_some();
         let accepted_probes = (self.cursor - u64::from(self.round.written)..number.min(self.cursor))
-            .filter(|&number| self.line(number).is_some_and(|line| line.is_probe))
+            .filter(|&number| self.line(number).is_some_and(|line| line.role == Role::Probe))
             .count() as u32;
         let round = std::mem::take(&mut self.round);
         let Some(task) = &mut self.task else { return };
@@ -368,7 +388,7 @@ impl Host {
         task.refused = false;
         self.recoveries.resent += u64::from(number <= task.number);
         if round.probes > 0 && round.written > 1 {
-            self.timers.learn(true);
+            self.timers.probe_sooner();
         }
         self.late_marks += if self.marks_probes { accepted_probes.saturating_sub(round.marks) } else { 0 };
         self.cursor = number;
@@ -385,7 +405,11 @@ impl Host {
         let round = std::mem::take(&mut self.round);
         let all_answered = round.oks + round.marks >= round.written;
         if round.probes > 0 && round.written > round.probes {
-            self.timers.learn(!all_answered);
+            if all_answered {
+                self.timers.probe_later()
+            } else {
+                self.timers.probe_sooner()
+            }
             self.relied_on_probe |= !(drops_lines || all_answered || (self.marks_probes && round.oks > 0));
             self.recoveries.lost_oks += u64::from(!drops_lines && !all_answered && round.oks == 0);
         }
@@ -401,7 +425,8 @@ impl Host {
     }
 
     fn finish(&mut self, outcome: Result<Verdict, Failure>) {
-        (self.task, self.cursor) = (None, self.next);
+        self.task = None;
+        self.cursor = self.next;
         // The first failure is the cause, and what follows it is not.
         if !matches!(self.outcome, Some(Err(_))) {
             self.outcome = Some(outcome);

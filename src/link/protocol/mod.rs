@@ -11,6 +11,7 @@ mod reply;
 mod report;
 mod timers;
 
+pub use frame::Checksum;
 pub use greeting::Greeting;
 pub use host::{Failure, Host, Recoveries, Verdict};
 pub use reply::{Ack, HostAction, Reply, Splitter, first_word, text_of};

@@ -4,7 +4,11 @@
 const BUSY_GAP: f64 = 2.5;
 
 /// The wait before the first probe. It shrinks on a link that does lose lines.
-const QUIET: [f64; 2] = [0.15, 1.0];
+const SHORTEST_QUIET: f64 = 0.15;
+const LONGEST_QUIET: f64 = 1.0;
+
+/// Seconds within which replies that were sent together arrive.
+const LONGEST_SETTLE: f64 = 0.3;
 
 /// How much silence a command may cause, beyond the timeout.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -26,7 +30,7 @@ pub(super) struct Timers {
 
 impl Timers {
     pub fn new(timeout: f64) -> Self {
-        let quiet = QUIET[1].min(timeout / 4.0);
+        let quiet = longest_quiet(timeout);
         Self { timeout, quiet, patience: Patience::default(), probe_at: f64::INFINITY, give_up_at: f64::INFINITY }
     }
 
@@ -64,12 +68,20 @@ impl Timers {
 
     /// How long replies that were sent together may take to arrive.
     pub fn settle(&self) -> f64 {
-        self.quiet.min(0.3)
+        self.quiet.min(LONGEST_SETTLE)
     }
 
-    /// A probe has shown that something was lost, or that the printer was only slow.
-    pub fn learn(&mut self, lost: bool) {
-        let longest = QUIET[1].min(self.timeout / 4.0);
-        self.quiet = if lost { (self.quiet / 2.0).max(QUIET[0]) } else { self.quiet * 2.0 }.min(longest);
+    /// A probe has shown that something was lost.
+    pub fn probe_sooner(&mut self) {
+        self.quiet = (self.quiet / 2.0).max(SHORTEST_QUIET).min(longest_quiet(self.timeout));
     }
+
+    /// A probe has shown that the printer was only slow.
+    pub fn probe_later(&mut self) {
+        self.quiet = (self.quiet * 2.0).min(longest_quiet(self.timeout));
+    }
+}
+
+fn longest_quiet(timeout: f64) -> f64 {
+    LONGEST_QUIET.min(timeout / 4.0)
 }

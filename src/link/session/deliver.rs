@@ -6,7 +6,7 @@ use super::open::explain;
 use super::{Answer, Session};
 use crate::firmware::BadLine;
 use crate::gcode::{Action, Code, Interpreter, Line};
-use crate::link::channel::Request;
+use crate::link::channel::{Needs, Request};
 use crate::link::protocol::{Failure, Verdict, first_word, text_of};
 use crate::{Error, Result};
 
@@ -34,7 +34,7 @@ impl Session {
     /// An error that leaves the head where it should be is only a warning.
     pub fn job_command(&mut self, command: &[u8], completes: Option<u64>) -> Result<Answer> {
         let before = self.model.clone();
-        let (answer, effect) = self.deliver(command, false)?;
+        let (answer, effect) = self.deliver(command, Needs::Receipt)?;
         self.refuse_unknown(&answer.unknown)?;
         for message in &answer.errors {
             if !self.is_harmless(message, &effect, &before)? {
@@ -100,7 +100,8 @@ impl Session {
 
     /// What a command would do, and the state after it.
     pub(super) fn foresee(&self, command: &[u8]) -> (Effect, Interpreter) {
-        let (mut after, mut effect) = (self.model.clone(), None);
+        let mut after = self.model.clone();
+        let mut effect = None;
         // The printer is the judge of a command that we cannot read.
         let _ = after.run(0, command, |step| {
             effect = Some(Effect::of(&step, self.firmware()));
@@ -109,10 +110,11 @@ impl Session {
         (effect.unwrap_or_else(|| Effect::plain(Line::new(0, command).code())), after)
     }
 
-    pub(super) fn deliver(&mut self, command: &[u8], wants_reply: bool) -> Result<(Answer, Effect)> {
+    pub(super) fn deliver(&mut self, command: &[u8], needs: Needs) -> Result<(Answer, Effect)> {
         self.check_fit()?;
         if command.len() > self.channel.room() {
-            let (length, room) = (command.len(), self.channel.room());
+            let length = command.len();
+            let room = self.channel.room();
             return Err(Error::refused(format!("the command is too long: {length} characters, and {room} fit")));
         }
         let may_be_dropped = self.firmware().row().protocol.bad_line == BadLine::Dropped;
@@ -120,7 +122,7 @@ impl Session {
         let (effect, after) = self.foresee(command);
         let before = std::mem::replace(&mut self.model, after);
         self.note(command, &effect, &before);
-        let mut answer = self.attempt(command, &effect, wants_reply)?;
+        let mut answer = self.attempt(command, &effect, needs)?;
         let mut tries = 1;
         while let (Verdict::Unsure { acknowledged }, _) = answer {
             if self.has_run(command, &effect, &before, reading, acknowledged)? {
@@ -132,7 +134,7 @@ impl Session {
                 self.failure = Some(Failure::EndlessResend);
                 return Err(Error::refused(cause));
             }
-            answer = self.attempt(command, &effect, wants_reply)?;
+            answer = self.attempt(command, &effect, needs)?;
         }
         if matches!(effect.code, Code::G(4 | 28) | Code::M(400)) {
             self.backlog.clear();
@@ -156,9 +158,9 @@ impl Session {
     }
 
     /// One sending. What was heard since the last one is part of its answer.
-    fn attempt(&mut self, command: &[u8], effect: &Effect, wants_reply: bool) -> Result<(Verdict, Answer)> {
+    fn attempt(&mut self, command: &[u8], effect: &Effect, needs: Needs) -> Result<(Verdict, Answer)> {
         let patience = self.backlog.patience(effect, self.options.link.long_timeout);
-        let request = Request { command, patience, waits: effect.waits(), wants_reply };
+        let request = Request { command, patience, waits: effect.waits(), needs };
         self.monitor.heard.lines.clear();
         let sent_at = self.now();
         let verdict = self.channel.run(&request, &mut self.monitor).map_err(|failure| self.fail(failure))?;
@@ -170,25 +172,28 @@ impl Session {
         for named in heard.unknown.iter_mut().filter(|named| named.is_empty()) {
             *named = text_of(command).into();
         }
-        let (lines, errors, unknown, ack) = (heard.lines, heard.errors, heard.unknown, heard.ack);
+        let lines = heard.lines;
+        let errors = heard.errors;
+        let unknown = heard.unknown;
+        let ack = heard.ack;
         Ok((verdict, Answer { lines, errors, unknown, ack, sent_at, acknowledged_at: self.now() }))
     }
 
     /// Runs a command of the session's own, which changes nothing and so can be repeated.
-    pub(super) fn ask(&mut self, command: &str, wants_reply: bool) -> Result<Answer> {
+    pub(super) fn ask(&mut self, command: &str, needs: Needs) -> Result<Answer> {
         self.check_fit()?;
-        self.ask_regardless(command, wants_reply)
+        self.ask_regardless(command, needs)
     }
 
     pub(super) fn query(&mut self, command: &str) -> Result<Answer> {
-        self.ask(command, true)
+        self.ask(command, Needs::Reply)
     }
 
     /// The same, even if a stop has been asked for.
-    pub(super) fn ask_regardless(&mut self, command: &str, wants_reply: bool) -> Result<Answer> {
+    pub(super) fn ask_regardless(&mut self, command: &str, needs: Needs) -> Result<Answer> {
         let effect = Effect::plain(Line::new(0, command.as_bytes()).code());
         for _ in 0..MOST_TRIES {
-            let (verdict, answer) = self.attempt(command.as_bytes(), &effect, wants_reply)?;
+            let (verdict, answer) = self.attempt(command.as_bytes(), &effect, needs)?;
             if verdict == Verdict::Ran || verdict == (Verdict::Unsure { acknowledged: true }) {
                 return Ok(answer);
             }

@@ -8,6 +8,7 @@
 use super::Session;
 use super::effect::Effect;
 use crate::gcode::{Action, Interpreter, Position};
+use crate::link::channel::Needs;
 use crate::link::protocol::{Location, text_of};
 use crate::link::restore::written;
 use crate::{Error, Result};
@@ -73,7 +74,7 @@ fn compare(values: impl Iterator<Item = [Option<f64>; 3]>, resolution: f64) -> O
 
 impl Session {
     pub(super) fn locate(&mut self) -> Result<Option<Location>> {
-        let mut answer = self.ask_regardless("M114", true)?;
+        let mut answer = self.ask_regardless("M114", Needs::Reply)?;
         // Whatever else was said is for the next command to judge.
         self.monitor.heard.errors.append(&mut answer.errors);
         self.monitor.heard.unknown.extend(answer.unknown.into_iter().filter(|named| !named.starts_with("M114")));
@@ -138,7 +139,7 @@ impl Session {
             Meter::Untried | Meter::Absent => Ok(None),
             Meter::OnTrial | Meter::Register => Ok(self.locate()?.and_then(|location| location.e)),
             Meter::ObjectModel => {
-                let mut answer = self.ask_regardless(FILAMENT_QUERY, true)?;
+                let mut answer = self.ask_regardless(FILAMENT_QUERY, Needs::Reply)?;
                 self.monitor.heard.errors.extend(answer.errors.drain(..).filter(|error| !error.contains("M409")));
                 Ok(answer.lines.iter().find_map(|line| {
                     let report: serde_json::Value = serde_json::from_str(&line[line.find('{')?..]).ok()?;
@@ -164,9 +165,10 @@ impl Session {
             return Ok(Finding::Unknown);
         }
         // Older firmware reports where the head is, rather than where it is going.
-        self.monitor.heard.errors = self.ask_regardless("M400", true)?.errors;
+        self.monitor.heard.errors = self.ask_regardless("M400", Needs::Reply)?.errors;
         let Some(seen) = self.locate()? else { return Ok(Finding::Unknown) };
-        let (from, to) = (written(before), written(&self.model));
+        let from = written(before);
+        let to = written(&self.model);
         let by_axes = compare((0..3).map(|axis| [from[axis], to[axis], Some(seen.axes[axis])]), seen.resolution);
         if let Some(finding) = by_axes {
             return Ok(finding);

@@ -10,10 +10,10 @@ mod upload;
 pub use open::{Identity, Options};
 pub use stop::Stopped;
 
-use super::channel::{Channel, Monitor, Notice};
+use super::Controls;
+use super::channel::{Channel, Monitor, Needs, Notice};
 use super::outputs::Outputs;
 use super::protocol::{Ack, Failure, Location, Recoveries};
-use super::Controls;
 use crate::gcode::{Code, Firmware, Interpreter, Line};
 use crate::geometry::Point;
 use crate::{Error, Result};
@@ -113,7 +113,7 @@ impl Session {
     pub fn exchange(&mut self, command: &str) -> Result<Answer> {
         let text = self.clean(command)?;
         let is_move = matches!(Line::new(0, &text).code(), Code::G(0..=3));
-        self.deliver(&text, !is_move).map(|(answer, _)| answer)
+        self.deliver(&text, if is_move { Needs::Receipt } else { Needs::Reply }).map(|(answer, _)| answer)
     }
 
     /// Returns once the head has stopped.
@@ -134,7 +134,7 @@ impl Session {
 
     /// Asks for the temperatures, which go to the watcher.
     pub fn poll_temperatures(&mut self) -> Result<()> {
-        let answer = self.ask("M105", false)?;
+        let answer = self.ask("M105", Needs::Receipt)?;
         self.judge_late(&answer)
     }
 

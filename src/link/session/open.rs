@@ -5,7 +5,7 @@ use crate::firmware::WebApi;
 use crate::gcode::{Firmware, Interpreter};
 use crate::link::channel::{Channel, Monitor, Web, Wire};
 use crate::link::outputs::Outputs;
-use crate::link::protocol::Failure;
+use crate::link::protocol::{Checksum, Failure};
 use crate::link::transcript::Transcript;
 use crate::link::transport::{Serial, Tcp};
 use crate::link::{Address, Controls, Transport};
@@ -44,7 +44,8 @@ impl Options {
     }
 
     fn wire(&self, transport: impl Transport + 'static) -> Wire {
-        Wire::new(Box::new(transport), self.firmware, self.link.timeout, self.link.crc)
+        let checksum = if self.link.crc { Checksum::Crc16 } else { Checksum::Xor };
+        Wire::new(Box::new(transport), self.firmware, self.link.timeout, checksum)
     }
 }
 
@@ -181,7 +182,8 @@ impl Session {
 /// A failure in the user's terms.
 pub(super) fn explain(failure: &Failure, port: &str, options: &Options) -> String {
     const PASSWORD: &str = "set GPLUMB_PASSWORD, or `link.password` in the profile";
-    let (timeout, baud) = (options.link.timeout, options.link.baud);
+    let timeout = options.link.timeout;
+    let baud = options.link.baud;
     match failure {
         Failure::NoGreeting { .. } if port.contains("://") => format!("no answer from {port}; is it a printer?"),
         Failure::NoGreeting { noise } => format!(

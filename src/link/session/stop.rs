@@ -3,9 +3,10 @@
 use super::Session;
 use crate::Result;
 use crate::gcode::{Action, Interpreter};
-use crate::link::{Notice, Pace};
+use crate::link::channel::Needs;
 use crate::link::protocol::Failure;
 use crate::link::restore::{self, TRAVEL_FEED, Z_FEED};
+use crate::link::{Notice, Pace};
 use std::fmt;
 
 /// Seconds between looks at the temperatures during a pause, which also shows that the link is alive.
@@ -57,7 +58,7 @@ impl Session {
     pub fn before_safe_stop(&mut self, command: &str) {
         self.monitor.stopping = true;
         // The safe stop reports a link that has failed.
-        let _ = self.deliver(command.as_bytes(), false);
+        let _ = self.deliver(command.as_bytes(), Needs::Receipt);
     }
 
     fn usual_stop(&self) -> Vec<String> {
@@ -79,7 +80,7 @@ impl Session {
         self.monitor.heard = Default::default();
         for command in commands {
             let Ok(text) = self.clean(command) else { continue };
-            let (answer, effect) = self.deliver(&text, false)?;
+            let (answer, effect) = self.deliver(&text, Needs::Receipt)?;
             if effect.action == Action::Mode {
                 self.refuse_unknown(&answer.unknown)?;
             }
@@ -121,7 +122,8 @@ impl Session {
             return self.wait_for_resume();
         }
         let (closing, reopening) = self.outputs.open_valves();
-        let (pause, resume) = (self.options.link.pause.clone(), self.options.link.resume.clone());
+        let pause = self.options.link.pause.clone();
+        let resume = self.options.link.resume.clone();
         self.wait_for_motion()?;
         self.run_all(&closing)?;
         let customised = !pause.is_empty() || !resume.is_empty();

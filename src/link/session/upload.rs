@@ -3,6 +3,7 @@
 use super::Session;
 use crate::gcode::Step;
 use crate::link::StopCause;
+use crate::link::channel::Needs;
 use crate::link::job::Attendance;
 use crate::link::protocol::Failure;
 use crate::{Error, Result};
@@ -51,7 +52,8 @@ impl Session {
 
     /// Stores these bytes, one part after the other, and has the printer check their CRC-32. Returns the file's path.
     pub fn upload(&mut self, name: &str, parts: [&[u8]; 2]) -> Result<String> {
-        let (path, mut digest) = (stored_name(name), CRC.digest());
+        let path = stored_name(name);
+        let mut digest = CRC.digest();
         parts.iter().for_each(|part| digest.update(part));
         let file = (path.as_str(), parts[0].len() + parts[1].len(), digest.finalize());
         for _ in 0..UPLOAD_TRIES {
@@ -66,14 +68,16 @@ impl Session {
     }
 
     pub fn start_file(&mut self, path: &str) -> Result<()> {
-        let (answer, _) = self.deliver(format!("M32 \"{path}\"").as_bytes(), true)?;
+        let (answer, _) = self.deliver(format!("M32 \"{path}\"").as_bytes(), Needs::Reply)?;
         // The answer may hold replies to the file's first lines too.
         let is_about_start = |message: &&String| message.contains("M32") || message.contains("file");
         if let Some(message) = answer.errors.iter().chain(&answer.unknown).find(is_about_start) {
             return Err(Error::refused(format!("the printer did not start {path}: {message}")));
         }
-        (self.has_moved, self.file_error) = (true, Some(None));
-        (self.monitor.heard.errors, self.monitor.heard.unknown) = (answer.errors, answer.unknown);
+        self.has_moved = true;
+        self.file_error = Some(None);
+        self.monitor.heard.errors = answer.errors;
+        self.monitor.heard.unknown = answer.unknown;
         Ok(())
     }
 
@@ -94,7 +98,8 @@ impl Session {
     /// Waits for the running file to end, and tells `reached` how many of its bytes have been read.
     /// It returns early if the printer does not say what it is doing.
     pub fn watch_file(&mut self, mut reached: impl FnMut(&mut Self, u64) -> Result<()>) -> Result<Attendance> {
-        let (mut paused, mut unanswered) = (false, 0);
+        let mut paused = false;
+        let mut unanswered = 0;
         loop {
             match self.model_value("state.status")?.as_str() {
                 None if unanswered == 2 => return Ok(Attendance::UntilStarted),
@@ -103,7 +108,8 @@ impl Session {
                 Some(status) if status == "busy" || RUNNING.contains(&status) => {
                     self.wait_until(self.now())?;
                     // It has outlived any error so far.
-                    (unanswered, self.file_error) = (0, Some(None));
+                    unanswered = 0;
+                    self.file_error = Some(None);
                 }
                 Some(_) => return self.file_has_ended().map(|()| Attendance::UntilEnded),
             }

@@ -1,5 +1,7 @@
 //! A nozzle and a bed that heat and cool at steady rates.
 
+use super::Config;
+
 const ROOM: f64 = 25.0;
 
 #[derive(Debug, Clone, Copy)]
@@ -18,12 +20,14 @@ impl Heater {
 
     pub fn temperature(&self, now: f64) -> f64 {
         let Some(rate) = self.rate else { return self.goal() };
-        let (start, reach) = (self.since.0, rate * (now - self.since.1).max(0.0));
+        let start = self.since.0;
+        let reach = rate * (now - self.since.1).max(0.0);
         self.goal().clamp(start - reach, start + reach)
     }
 
     pub fn set(&mut self, target: f64, now: f64) {
-        (self.since, self.target) = ((self.temperature(now), now), target);
+        self.since = (self.temperature(now), now);
+        self.target = target;
     }
 
     /// The seconds until it is at least as hot as its target.
@@ -41,7 +45,8 @@ pub(super) struct Heaters {
 }
 
 impl Heaters {
-    pub fn new(timed: bool) -> Self {
+    pub fn new(config: &Config) -> Self {
+        let timed = config.timed.is_some();
         let heater = |rate| Heater { target: 0.0, rate: timed.then_some(rate), since: (ROOM, 0.0) };
         Self { nozzle: heater(10.0), bed: heater(3.0), has_bed: false }
     }

@@ -7,6 +7,12 @@ use crc::{CRC_16_XMODEM, Crc};
 /// Input with no line end is dropped past this, as a full receive buffer would drop it.
 const LONGEST_INPUT: usize = 1 << 16;
 
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Origin {
+    Host,
+    File,
+}
+
 fn is_line_end(byte: u8) -> bool {
     byte == b'\n' || byte == b'\r'
 }
@@ -24,7 +30,8 @@ fn leading_integer(bytes: &[u8]) -> (i64, &[u8]) {
 
 /// What Marlin keeps of a line: no comment, no backslashes, and no more than fits.
 fn as_stored(line: &[u8], kept_bytes: usize) -> Vec<u8> {
-    let (mut kept, mut bytes) = (Vec::with_capacity(line.len()), line.iter());
+    let mut kept = Vec::with_capacity(line.len());
+    let mut bytes = line.iter();
     while let Some(&byte) = bytes.next().filter(|&&byte| byte != b';' && kept.len() < kept_bytes) {
         kept.extend(if byte == b'\\' { bytes.next().copied() } else { Some(byte) });
     }
@@ -33,7 +40,8 @@ fn as_stored(line: &[u8], kept_bytes: usize) -> Vec<u8> {
 
 /// Where the first of `wanted` stands outside RRF's quotes and braces.
 fn find_unquoted(line: &[u8], wanted: impl Fn(usize, u8) -> bool) -> Option<usize> {
-    let (mut quoted, mut braces) = (false, 0);
+    let mut quoted = false;
+    let mut braces = 0;
     line.iter().enumerate().position(|(index, &byte)| {
         match byte {
             b'"' => quoted = !quoted,
@@ -70,7 +78,8 @@ impl Printer {
     fn let_host_go_first(&mut self) {
         let waits = matches!(self.activity, Activity::Blocked) && self.queue.len() == 1 && self.queue[0].unacknowledged;
         if let Some(playing) = self.playing.as_mut().filter(|_| waits && self.input.contains(&b'\n')) {
-            (playing.offset, self.activity) = (playing.line_start, Activity::Idle);
+            playing.offset = playing.line_start;
+            self.activity = Activity::Idle;
             self.queue.clear();
         }
     }
@@ -83,8 +92,9 @@ impl Printer {
             return false;
         }
         let line = rest[..rest.iter().position(|&byte| is_line_end(byte)).unwrap_or(rest.len())].to_vec();
-        (playing.line_start, playing.offset) = (playing.offset, playing.offset + line.len() + 1);
-        self.take_or_drop(&line, None, true);
+        playing.line_start = playing.offset;
+        playing.offset = playing.offset + line.len() + 1;
+        self.take_or_drop(&line, None, Origin::File);
         true
     }
 
@@ -109,7 +119,7 @@ impl Printer {
             _ => {}
         }
         match intake {
-            Intake::Dropping { .. } => self.take_or_drop(&line, fault, false),
+            Intake::Dropping { .. } => self.take_or_drop(&line, fault, Origin::Host),
             // A flipped bit can make a line end.
             Intake::Rejecting { kept_bytes } => {
                 line.split(|&byte| is_line_end(byte)).for_each(|piece| self.take_or_reject(piece, kept_bytes, fault));
@@ -136,7 +146,8 @@ impl Printer {
         if stored.is_empty() {
             return;
         }
-        let (mut command, mut number) = (stored.trim_ascii_start(), None);
+        let mut command = stored.trim_ascii_start();
+        let mut number = None;
         if command.first() == Some(&b'N') {
             let (own_number, rest) = leading_integer(&command[1..]);
             let resets = memchr::memmem::find(command, b"M110").is_some();
@@ -183,7 +194,7 @@ impl Printer {
         }
     }
 
-    fn take_or_drop(&mut self, line: &[u8], fault: Option<Fault>, from_file: bool) {
+    fn take_or_drop(&mut self, line: &[u8], fault: Option<Fault>, origin: Origin) {
         let mut command = line[..find_unquoted(line, |_, byte| byte == b';').unwrap_or(line.len())].trim_ascii();
         if matches!(command.first(), Some(b'N' | b'n')) {
             if let Some(star) = find_unquoted(command, |_, byte| byte == b'*') {
@@ -213,7 +224,7 @@ impl Printer {
                 text,
                 number: None,
                 fault,
-                unacknowledged: from_file || !command.is_empty(),
+                unacknowledged: origin == Origin::File || !command.is_empty(),
             });
         }
     }

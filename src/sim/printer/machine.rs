@@ -101,7 +101,8 @@ impl Machine {
 
     /// Runs a `G0` to `G3`. An arc without a centre is an error.
     pub(super) fn run_move(&mut self, kind: u32, command: &Command<'_>) -> Result<Option<Move>, ()> {
-        let (from, state) = (self.state.position, &self.state);
+        let from = self.state.position;
+        let state = &self.state;
         let to = Point::from([0, 1, 2].map(|axis| match self.length(command, b'X' + axis as u8) {
             Some(value) if state.relative => from[axis] + value,
             Some(value) => value - state.offset[axis],
@@ -150,7 +151,8 @@ impl Machine {
         let ends = path.chord_ends(CHORD_TOLERANCE);
         let e = e / ends.len() as f64;
         for end in ends {
-            let (from, motors) = (self.head, end + self.slip);
+            let from = self.head;
+            let motors = end + self.slip;
             for axis in 0..3 {
                 let play = self.backlash[axis].abs() / 2.0;
                 self.head[axis] = from[axis].clamp(motors[axis] - play, motors[axis] + play);

@@ -145,7 +145,7 @@ impl Printer {
             next_wait: f64::INFINITY,
             report_period: None,
             machine: Machine::new(&config),
-            heaters: Heaters::new(config.timed.is_some()),
+            heaters: Heaters::new(&config),
             pace: Pace::new(&config),
             injector: Injector::new(&config.faults),
             journal: Vec::new(),
@@ -254,7 +254,9 @@ impl Printer {
         self.stop_everything();
         self.machine.forget();
         self.injector.unplugged = false;
-        (self.last_number, self.report_period, self.next_report) = (0, None, f64::INFINITY);
+        self.last_number = 0;
+        self.report_period = None;
+        self.next_report = f64::INFINITY;
         self.power = Power::Booting(self.now + self.config.boot_delay);
     }
 
@@ -283,8 +285,9 @@ impl Printer {
         self.input.clear();
         self.queue.clear();
         self.pace.drop_moves();
-        self.heaters = Heaters::new(self.config.timed.is_some());
-        (self.activity, self.playing) = (Activity::Idle, None);
+        self.heaters = Heaters::new(&self.config);
+        self.activity = Activity::Idle;
+        self.playing = None;
     }
 
     fn emergency_stop(&mut self) {
@@ -311,7 +314,8 @@ impl Printer {
     fn work(&mut self) {
         loop {
             if matches!(self.power, Power::Booting(time) if time <= self.now) {
-                (self.power, self.booted_at) = (Power::On, self.now);
+                self.power = Power::On;
+                self.booted_at = self.now;
                 self.greet();
             }
             self.read_input();

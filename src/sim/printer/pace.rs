@@ -82,7 +82,8 @@ impl Pace {
         let Some(planner) = &mut self.planner else { return };
         planner.push(motion, (), &mut keep(&mut self.fixed));
         if at_rest && self.occupied() > 0 {
-            (self.reached, self.starts_at) = (motion.from.point_or(0.0), Some(now + self.start_delay));
+            self.reached = motion.from.point_or(0.0);
+            self.starts_at = Some(now + self.start_delay);
         }
         if self.starts_at.is_some() && self.occupied() >= 3 {
             self.start_next(now);
@@ -120,6 +121,7 @@ impl Pace {
             planner.finish(&mut |_| {});
         }
         self.fixed.clear();
-        (self.until, self.starts_at) = (None, None);
+        self.until = None;
+        self.starts_at = None;
     }
 }

@@ -90,7 +90,8 @@ impl Printer {
         // Adding zero turns -0 into 0.
         let [x, y, z] = <[f64; 3]>::from(self.machine.position()).map(|value| value + 0.0);
         let [a, b, c] = [0, 1, 2].map(|axis| (steppers[axis] * STEPS_PER_MM[axis]).round() as i64);
-        let (e, extruded) = (self.machine.state.e, self.machine.totals.extruded);
+        let e = self.machine.state.e;
+        let extruded = self.machine.totals.extruded;
         if self.style() == Style::Duet {
             let machine = format!("Machine {x:.3} {y:.3} {z:.3} Bed comp 0.000");
             format!("X:{x:.3} Y:{y:.3} Z:{z:.3} E:{e:.3} E0:{extruded:.1} Count {a} {b} {c} {machine}")

@@ -21,7 +21,8 @@ impl<'a> Command<'a> {
         let Some(letter @ (b'G' | b'M' | b'T')) = text.bytes().next().map(upper) else { return command };
         let digits = text[1..].bytes().take_while(u8::is_ascii_digit).count();
         let Ok(number) = text[1..=digits].parse() else { return command };
-        (command.code, command.argument) = (Some((letter.into(), number)), text[1 + digits..].trim_start());
+        command.code = Some((letter.into(), number));
+        command.argument = text[1 + digits..].trim_start();
         let mut rest = command.argument.as_bytes();
         while let [first, after @ ..] = rest {
             rest = after;

@@ -2,7 +2,7 @@
 
 use super::{Path, camera_of};
 use crate::geometry::{Point, Point2};
-use crate::link::follow::Pose;
+use crate::geometry::Isometry2;
 use crate::sim::scene::{MarkerBits, Renderer, Scene, Thing};
 use crate::store::picture::Picture;
 use crate::vision::camera::Viewpoint;
@@ -38,8 +38,8 @@ impl TargetCamera {
         Ok(Self { renderer: Renderer::with_markers(scene, markers)?, viewpoint, path, frames_per_second, height })
     }
 
-    pub fn picture(&mut self, target: Pose) -> Picture {
-        self.renderer.place(0, [target.origin.x, target.origin.y, self.height], target.yaw.to_degrees());
+    pub fn picture(&mut self, target: Isometry2) -> Picture {
+        self.renderer.place(0, [target.translation.x, target.translation.y, self.height], target.rotation.angle().to_degrees());
         self.renderer.render([0.0; 3])
     }
 }

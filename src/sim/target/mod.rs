@@ -10,6 +10,6 @@ mod score;
 pub use camera::TargetCamera;
 pub use path::{Motion, Path, Sine};
 pub use plot::plot;
-pub use rehearsal::{Glimpse, Observer, Outcome, Rehearsal, synthetic_feed};
+pub use rehearsal::{FrameTruth, Observer, Outcome, Rehearsal, synthetic_feed};
 pub use scene::{camera_of, layout_of, usual_scene};
 pub use score::{Sample, Score};

@@ -23,7 +23,8 @@ struct View {
 
 impl View {
     fn new(picture: &mut Canvas, left: f64, title: &str, points: impl Iterator<Item = Point2>) -> Self {
-        let (mut bounds, side) = (Bounds::default(), WIDTH / 2.0 - 1.5 * MARGIN);
+        let mut bounds = Bounds::default();
+        let side = WIDTH / 2.0 - 1.5 * MARGIN;
         points.for_each(|point| bounds.include(point.coords.push(0.0).into()));
         if bounds.is_empty() {
             bounds.include([0.0; 3].into());
@@ -31,7 +32,8 @@ impl View {
         let scale = 0.84 * side / (bounds.max - bounds.min).xy().max().max(1.0);
         picture.rectangle([left, HEADING], [side; 2], Paint::line(Colour::MUTED, 1.0));
         picture.text([left, HEADING - 8.0], title, Label::new(12.0, Colour::INK).bold());
-        let (bar, y) = (crate::draw::canvas::round_step(40.0 / scale), HEADING + side - 12.0);
+        let bar = crate::draw::canvas::round_step(40.0 / scale);
+        let y = HEADING + side - 12.0;
         picture.line([left + 12.0, y], [left + 12.0 + bar * scale, y], Paint::line(Colour::INK, 1.5));
         picture.text([left + 18.0 + bar * scale, y + 4.0], &format!("{bar} mm"), Label::new(11.0, Colour::MUTED));
         Self { middle: bounds.centre().xy(), centre: [left + side / 2.0, HEADING + side / 2.0], scale }
@@ -44,7 +46,8 @@ impl View {
 
     /// Joins the pieces that touch, and thins them out if they are many.
     fn lines(&self, pieces: &[[Point2; 2]]) -> Lines {
-        let (mut lines, stride) = (Lines::default(), pieces.len() / MOST_POINTS + 1);
+        let mut lines = Lines::default();
+        let stride = pieces.len() / MOST_POINTS + 1;
         for run in pieces.chunk_by(|a, b| (a[1] - b[0]).norm() < 0.1) {
             let ends = run.iter().step_by(stride).map(|piece| piece[0]).chain(run.last().map(|piece| piece[1]));
             lines.add(ends.map(|end| self.pixel(end)));

@@ -2,9 +2,9 @@
 
 use super::{Sample, Score};
 use crate::gcode::Job;
-use crate::geometry::{Point, Point2, Vector2};
-use crate::link::follow::feed::Sighting;
-use crate::link::follow::{Event, Follower, Order, Pose, Report};
+use crate::geometry::{Isometry2, Point, Point2, Vector2, isometry};
+use crate::link::follow::feed::Observation;
+use crate::link::follow::{Event, Follower, Order, Report};
 use crate::motion::firmware::Settings;
 use crate::sim::printer::{Config, Printer};
 use crate::store::profile::Profile;
@@ -22,28 +22,28 @@ const SAMPLING: f64 = 0.004;
 
 /// The truth at the time of a frame.
 #[derive(Debug, Clone, Copy)]
-pub struct Glimpse {
+pub struct FrameTruth {
     /// Seconds from the start, and Unix seconds.
     pub time: f64,
     pub unix: f64,
-    pub target: Pose,
+    pub target: Isometry2,
     pub head: Point,
 }
 
 /// Gives the feed's line for a frame, if there is one.
-pub type Observer<'e> = dyn FnMut(&Glimpse) -> Result<Option<String>> + 'e;
+pub type Observer<'e> = dyn FnMut(&FrameTruth) -> Result<Option<String>> + 'e;
 
 /// A feed of true poses with this much noise, in millimetres on each axis at the job's point `at` and in degrees.
-pub fn synthetic_feed(seed: u64, noise: f64, at: Point2) -> impl FnMut(&Glimpse) -> Result<Option<String>> {
+pub fn synthetic_feed(seed: u64, noise: f64, at: Point2) -> impl FnMut(&FrameTruth) -> Result<Option<String>> {
     let mut random = ChaCha8Rng::seed_from_u64(seed);
-    move |glimpse| {
+    move |frame| {
         let [x, y, yaw] = [0; 3].map(|_| noise * random.sample::<f64, _>(StandardNormal));
-        let pose = Pose::placing(
+        let pose = isometry::placing(
             at,
-            glimpse.target.to_printer(at) + Vector2::new(x, y),
-            glimpse.target.yaw + yaw.to_radians(),
+            frame.target * at + Vector2::new(x, y),
+            frame.target.rotation.angle() + yaw.to_radians(),
         );
-        Ok(Some(Sighting { time: glimpse.unix, pose, from_head: false }.to_string()))
+        Ok(Some(Observation { time: frame.unix, pose, from_head: false }.to_string()))
     }
 }
 
@@ -85,7 +85,7 @@ struct Run<'r, 'a> {
     frames: u64,
     /// Feed lines on their way, with the times of their arrival.
     lines: VecDeque<(f64, String)>,
-    target: &'r dyn Fn(f64) -> Pose,
+    target: &'r dyn Fn(f64) -> Isometry2,
     observer: &'r mut Observer<'r>,
 }
 
@@ -111,15 +111,17 @@ impl Rehearsal {
         &self,
         job: &Job,
         profile: &Profile,
-        target: &dyn Fn(f64) -> Pose,
+        target: &dyn Fn(f64) -> Isometry2,
         observer: &mut Observer<'_>,
     ) -> Result<Outcome> {
-        let (follower, mut printer) =
-            (Follower::new(job, profile, self.printer.firmware)?, Printer::new(self.printer.clone()));
+        let follower = Follower::new(job, profile, self.printer.firmware)?;
+        let mut printer = Printer::new(self.printer.clone());
         printer.take_output(&mut Vec::new());
         let mut run =
             Run { setup: self, follower, printer, now: 0.0, frames: 0, lines: VecDeque::new(), target, observer };
-        let (mut sent, mut messages, mut depositing) = (Vec::new(), Vec::new(), Vec::new());
+        let mut sent = Vec::new();
+        let mut messages = Vec::new();
+        let mut depositing = Vec::new();
         let failure = loop {
             let command = match run.follower.next(run.now) {
                 Ok(Order::Send(command)) => command,
@@ -173,9 +175,9 @@ impl Run<'_, '_> {
             self.printer.advance(taken * self.rate());
             // Nobody needs the frames of heating and homing, and rendering them takes long.
             if self.follower.is_following() {
-                let glimpse =
-                    Glimpse { time: taken, unix: EPOCH + taken, target: (self.target)(taken), head: self.head() };
-                self.lines.extend((self.observer)(&glimpse)?.map(|line| (taken + self.setup.lag, line)));
+                let frame =
+                    FrameTruth { time: taken, unix: EPOCH + taken, target: (self.target)(taken), head: self.head() };
+                self.lines.extend((self.observer)(&frame)?.map(|line| (taken + self.setup.lag, line)));
             }
         }
         while let Some((arrived, line)) = self.lines.front().filter(|(arrived, _)| *arrived <= time) {
@@ -204,7 +206,8 @@ impl Run<'_, '_> {
     }
 
     fn samples(&self) -> Vec<Sample> {
-        let (mut samples, mut e) = (Vec::new(), 0.0);
+        let mut samples = Vec::new();
+        let mut e = 0.0;
         for block in self.printer.blocks() {
             let count = (block.duration / SAMPLING).ceil().clamp(1.0, 50.0);
             samples.extend((0..=count as u32).map(|index| {

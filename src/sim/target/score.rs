@@ -2,12 +2,13 @@
 
 use crate::Result;
 use crate::gcode::Job;
-use crate::geometry::{Bounds, Point, Point2, polygon};
-use crate::link::follow::{Errors, Pose};
+use crate::geometry::{Bounds, Isometry2, Point, Point2, polygon};
+use crate::link::follow::Errors;
 use rstar::{PointDistance, RTree, primitives::Line};
 
 /// Coverage is counted on a grid of at most this many cells a side, and no finer than this share of the bead.
-const GRID: (f64, f64) = (3000.0, 0.02);
+const MOST_CELLS: f64 = 3000.0;
+const FINEST_CELL: f64 = 0.02;
 
 /// The head at one time, with the net E up to then.
 #[derive(Debug, Clone, Copy)]
@@ -38,7 +39,9 @@ pub struct Score {
 }
 
 fn wanted(job: &Job) -> Result<Vec<Wanted>> {
-    let (mut pieces, mut e, mut most) = (Vec::new(), 0.0, 0.0);
+    let mut pieces = Vec::new();
+    let mut e = 0.0;
+    let mut most = 0.0;
     job.for_each(|step| {
         let Some(motion) = step.as_move() else { return Ok(()) };
         let lays = if job.extrudes() { e + motion.e > most + 1e-9 } else { motion.deposits };
@@ -46,11 +49,13 @@ fn wanted(job: &Job) -> Result<Vec<Wanted>> {
             e += motion.e;
             return Ok(());
         };
-        let (ends, mut from) = (path.chord_ends(0.002), path.from);
+        let ends = path.chord_ends(0.002);
+        let mut from = path.from;
         let each = motion.e / ends.len() as f64;
         for to in ends {
             pieces.push(Wanted { ends: [from.xy(), to.xy()], e: [e, e + each], in_job: step.in_job });
-            (from, e) = (to, e + each);
+            from = to;
+            e = e + each;
         }
         most = e.max(most);
         Ok(())
@@ -64,7 +69,7 @@ impl Score {
         job: &Job,
         samples: &[Sample],
         depositing: &[(f64, bool)],
-        target: &dyn Fn(f64) -> Pose,
+        target: &dyn Fn(f64) -> Isometry2,
     ) -> Result<Self> {
         let pieces = wanted(job)?;
         let wanted =
@@ -80,7 +85,7 @@ impl Score {
         };
         let mut most = 0.0;
         for pair in samples.windows(2).filter(|pair| pair[1].time > pair[0].time) {
-            let ends = [0, 1].map(|end| target(pair[end].time).to_target(pair[end].head.xy()));
+            let ends = [0, 1].map(|end| target(pair[end].time).inverse_transform_point(&pair[end].head.xy()));
             let error = match job.extrudes() {
                 true if pair[1].e <= most + 1e-9 => continue,
                 true => by_material(&pieces, pair[1].e, ends[1]),
@@ -103,9 +108,9 @@ impl Score {
         if bounds.is_empty() {
             return 0.0;
         }
-        let (low, size) =
-            (bounds.min.xy().map(|value| value - bead), (bounds.max - bounds.min).xy().add_scalar(2.0 * bead));
-        let cell = (size.max() / GRID.0).max(bead * GRID.1);
+        let low = bounds.min.xy().map(|value| value - bead);
+        let size = (bounds.max - bounds.min).xy().add_scalar(2.0 * bead);
+        let cell = (size.max() / MOST_CELLS).max(bead * FINEST_CELL);
         let counts = size.map(|length| (length / cell) as usize + 1);
         let mut grid = vec![0_u8; counts.x * counts.y];
         for (bit, lines) in [(1, &self.wanted), (2, &self.laid)] {

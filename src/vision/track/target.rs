@@ -12,6 +12,12 @@ use std::f64::consts::{PI, TAU};
 const OUTLINE_POINTS: usize = 160;
 const SHAPE_POINTS: usize = 36;
 
+/// A point is at a sharp corner unless the cosine between its normal and each neighbour's is above this.
+const SMOOTH_COSINE: f64 = 0.7;
+
+/// A turned outline that stays within this many millimetres of itself cannot be told from it.
+const SAME_OUTLINE_MM: f64 = 0.5;
+
 /// A point of an edge.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct EdgePoint {
@@ -106,7 +112,8 @@ impl Target {
         let along: &[f64] = if layout.markers.len() > 2 { &[0.0] } else { &[-0.15, 0.15] };
         for (part, marker) in layout.markers.iter().enumerate() {
             let cells = cells(marker.id)?;
-            let (count, cell) = (cells.len() as i32, marker.side / cells.len() as f64);
+            let count = cells.len() as i32;
+            let cell = marker.side / cells.len() as f64;
             let is_white = |column: i32, row: i32| {
                 cells.get(row as usize).and_then(|cells| cells.get(column as usize)).is_none_or(|&white| white)
             };
@@ -176,7 +183,7 @@ fn along_outline(corners: &[Point2], count: usize, clear: f64, part: usize) -> V
     let is_smooth = |index: &usize| {
         [1, points.len() - 1]
             .iter()
-            .all(|away| points[(index + away) % points.len()].outward.dot(&points[*index].outward) > 0.7)
+            .all(|away| points[(index + away) % points.len()].outward.dot(&points[*index].outward) > SMOOTH_COSINE)
     };
     (0..points.len()).filter(is_smooth).map(|index| points[index]).collect()
 }
@@ -187,7 +194,7 @@ fn symmetry(corners: &[Point2], points: &[EdgePoint]) -> f64 {
     let repeats = |times: &u32| {
         let turn = Rotation2::new(TAU / f64::from(*times));
         let miss = |point: &EdgePoint| polygon::signed_distance(corners, middle + turn * (point.at - middle)).abs();
-        points.iter().step_by(4).all(|point| miss(point) < 0.5)
+        points.iter().step_by(4).all(|point| miss(point) < SAME_OUTLINE_MM)
     };
     TAU / f64::from((2..=12).rev().find(repeats).unwrap_or(1))
 }

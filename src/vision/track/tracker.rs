@@ -4,16 +4,16 @@ use super::fit::{Fitter, Fix, Frame, State, pose_of};
 use super::search;
 use super::target::{Target, TargetKind};
 use crate::Result;
-use crate::geometry::{Point2, Vector2, polygon};
-use crate::link::follow::Pose;
+use crate::geometry::{Isometry2, Point2, Vector2, isometry, polygon};
 use crate::store::picture::Picture;
 use crate::store::picture::{Light, to_linear};
 use crate::store::profile::reference::HsvRange;
 use crate::vision::boards::marker::{Dictionary, Marker};
 use crate::vision::edge;
 use crate::vision::locate::plate::{self, Blob};
+use std::f64::consts::PI;
 use std::fmt;
-use std::ops::RangeInclusive;
+use std::ops::{Range, RangeInclusive};
 
 /// Seconds for which the last pose and its rate still say where to look.
 const FRESH: f64 = 0.35;
@@ -23,6 +23,9 @@ const MOST_BLOBS: usize = 12;
 
 /// Two fits further apart than this many millimetres are of different things.
 const SAME_PLACE: f64 = 3.0;
+
+/// How much larger or smaller than it should a thing may look, and still be the target.
+const SCALES: Range<f64> = 0.96..1.04;
 
 /// Finds the markers of a dictionary in a picture.
 pub type MarkerFinder<'m> = &'m dyn Fn(&Picture, Dictionary) -> Result<Vec<Marker>>;
@@ -100,29 +103,29 @@ impl Tracker {
                 Err(lost) => return Ok(Err(lost)),
             },
         };
-        let Some(fix) = self.facing_as_before(fix, recent.is_some()) else { return Ok(Err(Lost::Turned)) };
+        let Some(fix) = self.facing_as_before(fix, rate) else { return Ok(Err(Lost::Turned)) };
         self.rate = recent.map_or(State::zeros(), |last| (fix.state() - last.state()) / (time - last.time).max(1e-3));
-        (self.rate.w, self.last, self.colour) = (0.0, Some(fix), colour);
+        self.rate.w = 0.0;
+self.last = Some(fix);
+self.colour = colour;
         Ok(Ok(fix))
     }
 
     /// Of the poses that look alike, the one that goes on from the last; at first, the one nearest to no turn.
-    fn facing_as_before(&self, fix: Fix, is_recent: bool) -> Option<Fix> {
+    fn facing_as_before(&self, fix: Fix, rate: State) -> Option<Fix> {
         let period = self.target.period;
         if period == 0.0 {
             return Some(fix);
         }
-        let before = self
-            .last
-            .map_or(0.0, |last| last.pose.yaw + if is_recent { self.rate.z * (fix.time - last.time) } else { 0.0 });
-        let yaw = fix.pose.turned_near(before, period).yaw;
-        let is_clear = self.last.is_none() || period > 6.0 || (yaw - before).abs() < period / 4.0;
+        let before = self.last.map_or(0.0, |last| last.yaw + rate.z * (fix.time - last.time));
+        let yaw = isometry::angle_near(fix.yaw, before, period);
+        let is_clear = self.last.is_none() || period > PI || (yaw - before).abs() < period / 4.0;
         let middle = if let TargetKind::Plate(corners) = &self.target.kind {
             polygon::centroid(corners)
         } else {
             Point2::origin()
         };
-        is_clear.then(|| Fix { pose: Pose::placing(middle, fix.pose.to_printer(middle), yaw), ..fix })
+        is_clear.then(|| Fix { pose: isometry::placing(middle, fix.pose * middle, yaw), yaw, ..fix })
     }
 
     fn search(&self, fitter: Fitter<'_>, find_markers: MarkerFinder<'_>) -> Result<Result<(Fix, Option<Light>), Lost>> {
@@ -132,10 +135,10 @@ impl Tracker {
         for (index, frame) in fitter.frames.iter().enumerate() {
             let mut found: Vec<(Fix, Option<Light>)> = Vec::new();
             for (state, colour) in self.guesses(frame, index == 0, find_markers)? {
-                let is_known = |pose: Pose| {
+                let is_known = |pose: Isometry2| {
                     found
                         .iter()
-                        .any(|(fix, _)| (fix.pose.to_printer(middle) - pose.to_printer(middle)).norm() < SAME_PLACE)
+                        .any(|(fix, _)| (fix.pose * middle - pose * middle).norm() < SAME_PLACE)
                 };
                 if is_known(pose_of(&state)) {
                     continue;
@@ -159,10 +162,11 @@ impl Tracker {
         // A height from one camera's rough outline can be too far off for the other camera's edges to be found.
         let alone = Fitter { frames: std::slice::from_ref(frame), fits_height: true, ..fitter }.fit(guess);
         let state = alone.map_or(guess, |fix| fix.state());
-        let (lens, heights) = (frame.viewpoint.position(), &self.hints.heights);
+        let lens = frame.viewpoint.position();
+        let heights = &self.hints.heights;
         let height = state.w.clamp(*heights.start(), *heights.end());
         let scale = (lens.z - height) / (lens.z - state.w);
-        if !(0.96..1.04).contains(&scale) {
+        if !SCALES.contains(&scale) {
             return Err(alone.map_or(Lost::NotSeen, |fix| Lost::WrongSize(fix.height)));
         }
         let place = lens.xy() + (state.xy() - lens.coords.xy()) * scale;

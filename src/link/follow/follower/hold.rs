@@ -163,14 +163,15 @@ impl<'a> Follower<'a> {
 
     /// Where the head is to go, if the job can go on from there.
     fn place_in_reach(&self, now: f64) -> Result<Point, String> {
-        let (target, at) = (self.watch.predictor(now)?, self.steer.spot.at);
+        let target = self.watch.predictor(now)?;
+        let at = self.steer.spot.at;
         let next = self.route.piece(FIRST_PIECE);
         for ahead in STAYS_IN_REACH {
             for (spot, deposits) in [(at, false)].into_iter().chain(next.map(|piece| (piece.to.at, piece.deposits))) {
                 self.fence.check(target, now + ahead, spot.xy(), deposits, self.queue.limits())?;
             }
         }
-        Ok(target.pose_at(now).to_printer(at.xy()).coords.push(at.z).into())
+        Ok((target.pose_at(now) * at.xy()).coords.push(at.z).into())
     }
 
     fn z_leg(&self, from: Spot, z: f64) -> Leg {

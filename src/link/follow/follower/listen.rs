@@ -3,9 +3,10 @@
 use super::{Follower, Phase, Purpose};
 use crate::gcode::{Code, Line};
 use crate::link::follow::backlog::came_too_soon;
-use crate::link::follow::feed::{self, Sighting};
-use crate::link::follow::{Event, Pose, Row};
+use crate::link::follow::feed::{self, Observation};
+use crate::link::follow::{Event, Row};
 use crate::link::protocol::Location;
+use nalgebra::Translation2;
 
 /// A pose may be stamped this many seconds after it arrives, and this many before.
 const MOST_AHEAD: f64 = 0.05;
@@ -24,12 +25,12 @@ impl Follower<'_> {
     /// Takes a line of the feed, with the time of its arrival on the follower's clock and in Unix seconds.
     pub fn hear(&mut self, arrived: f64, unix: f64, line: &[u8]) {
         let delay = self.fence.settings.delay_ms / 1000.0;
-        let sighting = match feed::parse(line) {
-            Ok(Some(sighting)) => sighting,
+        let observation = match feed::parse(line) {
+            Ok(Some(observation)) => observation,
             Ok(None) => return,
             Err(fault) => return self.reject(line, fault),
         };
-        let age = unix - sighting.time + delay;
+        let age = unix - observation.time + delay;
         if age < -MOST_AHEAD {
             return self.reject(line, "its time is in the future; t is in Unix seconds, by this machine's clock");
         }
@@ -39,7 +40,7 @@ impl Follower<'_> {
             return;
         }
         self.fault = None;
-        self.believe(arrived, arrived - age, Sighting { time: sighting.time - delay, ..sighting });
+        self.believe(arrived, arrived - age, Observation { time: observation.time - delay, ..observation });
     }
 
     fn reject(&mut self, line: &[u8], fault: &str) {
@@ -51,19 +52,19 @@ impl Follower<'_> {
         self.fault = Some(format!("its last line, `{excerpt}`, is bad: {fault}"));
     }
 
-    fn believe(&mut self, arrived: f64, time: f64, sighting: Sighting) {
+    fn believe(&mut self, arrived: f64, time: f64, observation: Observation) {
         self.queue.advance(arrived);
         let head = self.queue.head_at(time);
-        let target = match (sighting.from_head, head) {
-            (false, _) => sighting.pose,
-            (true, Some((head, _))) => Pose { origin: sighting.pose.origin + head.coords.xy(), ..sighting.pose },
+        let target = match (observation.from_head, head) {
+            (false, _) => observation.pose,
+            (true, Some((head, _))) => Translation2::from(head.coords.xy()) * observation.pose,
             (true, None) => {
                 self.fault = Some("its poses are from the head, whose place is not known; home it first".into());
                 return;
             }
         };
         if let (true, Some((head, Some((wanted, deposits))))) = (self.watch.see(arrived, time, target), head) {
-            let row = Row { time: sighting.time, target, head: head.xy(), wanted, deposits };
+            let row = Row { time: observation.time, target, head: head.xy(), wanted, deposits };
             if deposits {
                 self.report.errors.add(row.error());
             }

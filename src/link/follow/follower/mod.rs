@@ -238,10 +238,15 @@ impl<'a> Follower<'a> {
 
     fn dispatch(&mut self, now: f64, text: String, purpose: Purpose) -> Order<'a> {
         match &purpose {
-            Purpose::Move(block) => self.queue.push(now + self.queue_sync.transit(), &block.motion, block.intent),
-            _ => self.queue.see(text.as_bytes()),
+            Purpose::Move(block) => {
+                self.queue.push(now + self.queue_sync.transit(), &block.motion, block.intent);
+                self.backlog.skip(&text);
+            }
+            _ => {
+                self.queue.see(text.as_bytes());
+                self.backlog.see(now, &text);
+            }
         }
-        self.backlog.see(now, &text, !matches!(purpose, Purpose::Move(_)));
         self.outbox.in_flight = Some((now, purpose));
         Order::Send(text)
     }
@@ -265,7 +270,7 @@ impl<'a> Follower<'a> {
                 let text = command_text(&step.line, self.queue.limits().firmware);
                 self.queue.see(text.as_bytes());
                 self.switches.see(&text);
-                self.backlog.see(now, &text, true);
+                self.backlog.see(now, &text);
                 self.progress.line = step.line.number();
                 self.outbox.in_flight = Some((now, Purpose::Plain));
                 Some(Order::Pass(step))
