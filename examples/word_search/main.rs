@@ -47,7 +47,8 @@ fn main() -> ExitCode {
 }
 
 fn run(args: &Args) -> Result<()> {
-    let (profile, folder) = (Profile::find(args.profile.as_deref())?, tempfile::tempdir()?);
+    let profile = Profile::find(args.profile.as_deref())?;
+    let folder = tempfile::tempdir()?;
     let path = args.scan.clone().map_or_else(|| scan(args, folder.path()), Ok)?;
     let picture = picture::load(&path)?;
     let map = BedMap::of_scan(&path, picture.dimensions().into())?;
@@ -72,7 +73,8 @@ fn run(args: &Args) -> Result<()> {
 }
 
 fn scan(args: &Args, folder: &Path) -> Result<PathBuf> {
-    let (path, mut vision) = (folder.join("bed.png"), Command::new("vision"));
+    let path = folder.join("bed.png");
+    let mut vision = Command::new("vision");
     vision.arg("scan").arg("-o").arg(&path).args(&args.scan_flags).stdout(io::stderr());
     if let Some(profile) = &args.profile {
         vision.arg("--profile").arg(profile);

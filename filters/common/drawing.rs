@@ -7,7 +7,7 @@ use super::filter::OutputArgs;
 use super::report;
 use crate::Result;
 use crate::draw::plotter::Plotter;
-use crate::draw::stroke::{self, Size, Stroke};
+use crate::draw::stroke::{self, Fitting, Size, Stroke};
 use crate::gcode::number;
 use crate::geometry::{Bounds, Vector};
 use crate::store::profile::Profile;
@@ -43,7 +43,7 @@ pub struct DrawingArgs {
 
     /// Write lines only, for firmware without G2 and G3
     #[arg(long, display_order = 602)]
-    pub no_arcs: bool,
+    no_arcs: bool,
 
     #[command(flatten)]
     output: OutputArgs,
@@ -82,6 +82,10 @@ pub struct Drawing {
 impl DrawingArgs {
     pub fn size(&self) -> Size {
         Size { width: self.width, height: self.height }
+    }
+
+    pub fn fitting(&self, tolerance: f64) -> Fitting {
+        Fitting { tolerance, arcs: !self.no_arcs }
     }
 
     /// Whether the flags say anything of size or place.

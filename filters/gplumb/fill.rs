@@ -92,7 +92,8 @@ pub fn run(args: &Args) -> Result<()> {
     if summary.only_rapids && summary.strokes > 0 {
         report::warn("the job has no command that lifts or stops its tool, so only G0 marks the added travel");
     }
-    let (length, spacing) = (distance(summary.length), summary.spacing);
+    let length = distance(summary.length);
+    let spacing = summary.spacing;
     report::say(format_args!(
         "{} filled with {}, {length} at {spacing} mm",
         counted(summary.loops, "loop"),

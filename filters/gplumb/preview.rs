@@ -110,7 +110,7 @@ enum ViewName {
     Both,
 }
 
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
+#[derive(Clone, Copy, ValueEnum)]
 enum ColourName {
     /// The slicer's features, or a plotter file's pens
     Feature,
@@ -124,7 +124,13 @@ pub fn run(args: &Args) -> Result<()> {
     let format = args.format()?;
     let profile = args.input.profile.load()?;
     let job = args.input.read(&profile)?;
-    let mut path = Toolpath::read(&job, &profile.motion, args.color == ColourName::Speed)?;
+    let colouring = match args.color {
+        ColourName::Feature => Colouring::Feature,
+        ColourName::Speed => Colouring::Speed,
+        ColourName::Tool => Colouring::Tool,
+        ColourName::Layer => Colouring::Layer,
+    };
+    let mut path = Toolpath::read(&job, &profile.motion, colouring)?;
     let shown = path.keep(&args.layers);
     if path.bounds().is_empty() {
         let cause = format!("--layers chooses none of its layers, which are 1 to {}", path.layers);
@@ -150,12 +156,7 @@ pub fn run(args: &Args) -> Result<()> {
             ViewName::Side => Views::Side,
             ViewName::Both => Views::Both,
         },
-        colouring: match args.color {
-            ColourName::Feature => Colouring::Feature,
-            ColourName::Speed => Colouring::Speed,
-            ColourName::Tool => Colouring::Tool,
-            ColourName::Layer => Colouring::Layer,
-        },
+        colouring,
         travel: args.travel || (!args.no_travel && shown <= LAYERS_WITH_TRAVEL),
         whole_bed: args.whole_bed,
         line_width: args.line_width.unwrap_or_else(|| gplumb::draw::line_width(&profile, &job)),
@@ -188,7 +189,7 @@ impl Args {
 
     fn read_under(&self, file: PathBuf, profile: &Profile) -> Result<Toolpath> {
         let job = InputArgs { file: Some(file), ..self.input.clone() }.read(profile)?;
-        let mut path = Toolpath::read(&job, &profile.motion, false)?;
+        let mut path = Toolpath::read(&job, &profile.motion, Colouring::Feature)?;
         path.keep(&self.layers);
         Ok(path)
     }
@@ -201,7 +202,8 @@ impl Args {
             return Ok(Things { plates: path.plates.clone(), surfaces: path.surfaces.clone() });
         };
         let outline = |reference: &Reference| {
-            let (corners, matrix) = (reference.outline.as_ref()?.corners(), reference.to_printer());
+            let corners = reference.outline.as_ref()?.corners();
+            let matrix = reference.to_printer();
             Some(corners.into_iter().map(|corner| matrix.transform_point(&on_surface(corner))).collect())
         };
         let references = ron_file::load::<Pose>(&file)?.references();

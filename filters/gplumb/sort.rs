@@ -4,7 +4,7 @@ use gplumb::Result;
 use gplumb::command::args::within;
 use gplumb::command::filter::FilterArgs;
 use gplumb::command::report;
-use gplumb::draw::sort::{self, Options};
+use gplumb::draw::sort::{self, Freedom, Options};
 use gplumb::draw::stroke::{counted, distance};
 
 /// Reorder strokes to cut pen-up travel
@@ -45,7 +45,8 @@ pub struct Args {
 pub fn run(args: &Args) -> Result<()> {
     let job = args.filter.read(&args.filter.profile()?)?;
     let join = Some(args.join).filter(|_| !args.no_join);
-    let options = Options { reverse: !args.keep_direction, move_starts: !args.keep_starts, join };
+    let freedom = Freedom { reverse: !args.keep_direction, move_starts: !args.keep_starts };
+    let options = Options { freedom, join };
     let summary = args.filter.write(&job, |out| sort::sort(&job, options, out))?;
     if summary.strokes == 0 {
         report::warn(

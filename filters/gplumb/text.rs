@@ -86,7 +86,8 @@ pub fn run(args: &Args) -> Result<()> {
     if args.list_fonts {
         return font::families().iter().try_for_each(report::print);
     }
-    let (text, profile) = (args.text()?, args.drawing.profile()?);
+    let text = args.text()?;
+    let profile = args.drawing.profile()?;
     let font = Font::find(&Wanted { name: args.font.clone(), bold: args.bold, italic: args.italic })?;
     if !font.has_wanted_style {
         report::warn(format_args!("{} has no face of that style here, so its nearest is used", font.name));
@@ -102,12 +103,12 @@ pub fn run(args: &Args) -> Result<()> {
         line_spacing: args.line_spacing,
         letter_spacing: args.letter_spacing,
         kerning: !args.no_kerning,
-        tolerance: args.tolerance,
-        arcs: !args.drawing.no_arcs,
+        fitting: args.drawing.fitting(args.tolerance),
     };
     let (strokes, size) = text::set(&text, &font, &setting)?;
     let about = format!("text in {} at {} mm", font.name.replace(char::is_control, " "), number::text(size, 2));
-    let (frame, note) = (Some(stroke::bounds(&strokes)), Some(fill::NONZERO_NOTE));
+    let frame = Some(stroke::bounds(&strokes));
+    let note = Some(fill::NONZERO_NOTE);
     args.drawing.write(Drawing { strokes, frame, note, about, ..Drawing::default() }, &profile)
 }
 

@@ -99,7 +99,8 @@ fn publish(solution: &Solution, args: &Args) -> Result<()> {
         report::say(format_args!("{}: {} corners, {:.3} px", view.image, view.corners, view.rms_px));
     }
     solution.warnings.iter().for_each(report::warn);
-    let (offset, [across, down]) = (camera.to_nozzle.translation, solution.board_scale.map(|scale| scale * 100.0));
+    let offset = camera.to_nozzle.translation;
+    let [across, down] = solution.board_scale.map(|scale| scale * 100.0);
     report::say(format_args!(
         "{:.3} px RMS over {} views; focal length {:.1} px; camera at {:.2},{:.2},{:.2} from the nozzle; \
          board printed at {across:.2}% by {down:.2}%",

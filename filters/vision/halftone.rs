@@ -81,7 +81,8 @@ pub fn run(args: &Args) -> Result<()> {
     let profile = args.drawing.profile()?;
     let mut picture = picture::load(&args.picture)?;
     if args.pattern == PatternName::Spiral {
-        let ((width, height), side) = (picture.dimensions(), picture.width().min(picture.height()));
+        let (width, height) = picture.dimensions();
+        let side = picture.width().min(picture.height());
         picture = image::imageops::crop_imm(&picture, (width - side) / 2, (height - side) / 2, side, side).to_image();
     }
     let pixels = Vector2::new(picture.width().into(), picture.height().into());
@@ -97,8 +98,7 @@ pub fn run(args: &Args) -> Result<()> {
         wavelength: args.wavelength.unwrap_or(args.spacing / 2.0),
         gamma: args.gamma,
         blank_below: if args.skip_white { WHITE } else { 0.0 },
-        tolerance: args.tolerance.unwrap_or((args.spacing / 50.0).max(0.003)),
-        arcs: !args.drawing.no_arcs,
+        fitting: args.drawing.fitting(args.tolerance.unwrap_or((args.spacing / 50.0).max(0.003))),
     };
     let mut tones = Tones::of(&picture, halftone.useful_pixels());
     if args.invert {

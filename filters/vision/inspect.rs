@@ -169,7 +169,8 @@ fn stored_scan(path: &Path) -> Result<Pictures> {
 }
 
 fn photograph(deposits: &Deposits, args: &Args, mut profile: Profile) -> Result<Pictures> {
-    let (camera, bounds) = (live::calibrated(args.calibration.as_deref(), &profile)?, deposits.bounds);
+    let camera = live::calibrated(args.calibration.as_deref(), &profile)?;
+    let bounds = deposits.bounds;
     if bounds.max.z > SAFE_TO_HOME_MM && !args.live.no_home {
         return Err(Error::refused(format!(
             "the print is {:.0} mm high, and homing might hit it; pass --no-home if the machine is still homed",

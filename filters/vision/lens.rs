@@ -123,7 +123,9 @@ fn shots_with_board(args: &Args) -> Result<Vec<Shot>> {
     keep_commonest_size(&mut shots)?;
     let blank: Vec<Shot> = shots.extract_if(.., |shot| shot.corners.is_empty()).collect();
     if shots.len() < FEWEST_PICTURES {
-        let ([across, down], seen, all) = (args.chessboard, shots.len(), shots.len() + blank.len());
+        let [across, down] = args.chessboard;
+        let seen = shots.len();
+        let all = shots.len() + blank.len();
         return Err(Error::refused(format!(
             "a whole {across}x{down} chessboard shows in {seen} of {all} pictures; \
              --chessboard counts the inner corners, not the squares; {MORE_PICTURES}"

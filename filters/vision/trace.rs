@@ -93,7 +93,8 @@ impl Args {
     fn drawing(&self) -> Result<Drawing> {
         let (picture, map) = self.load()?;
         let tones = self.tones(&picture, map.as_ref());
-        let (width, height) = (f64::from(picture.width()), f64::from(picture.height()));
+        let width = f64::from(picture.width());
+        let height = f64::from(picture.height());
         // Millimetres for each of the picture's pixels, when it is this many of them across and up.
         let scale_for = |size: Vector2| {
             let own = map.map_or(USUAL_SIDE / size.max(), |map| map.mm_per_px);
@@ -112,7 +113,7 @@ impl Args {
         let origin = on_bed.map_or(Vector2::zeros(), |map| map.extent().0.coords);
         let tolerance = self.tolerance.unwrap_or((0.4 * scale * shrunk.x).max(0.01));
         let strokes: Vec<Stroke> =
-            trace::strokes(&polylines, |at| unshrink(at) * scale + origin, tolerance, !self.drawing.no_arcs);
+            trace::strokes(&polylines, |at| unshrink(at) * scale + origin, self.drawing.fitting(tolerance));
         Ok(Drawing {
             strokes: sort::arrange(&strokes, origin.into()),
             frame: on_bed.is_none().then_some(Bounds { min: frame.min * scale, max: frame.max * scale }),
@@ -133,7 +134,8 @@ impl Args {
         let pixel = |x: f64, y: f64| {
             [0, 1].map(|axis| ((map.to_pixel(Point2::new(x, y))[axis] + 1.0) as u32).min(map.size_px[axis]))
         };
-        let ([left, top], [right, bottom]) = (pixel(x0.min(x1), y0.max(y1)), pixel(x0.max(x1), y0.min(y1)));
+        let [left, top] = pixel(x0.min(x1), y0.max(y1));
+        let [right, bottom] = pixel(x0.max(x1), y0.min(y1));
         if left == right || top == bottom {
             let (min, max) = map.extent();
             let covers = format!("X {:.1} to {:.1} and Y {:.1} to {:.1}", min.x, max.x, min.y, max.y);
@@ -151,8 +153,8 @@ impl Args {
         }
         tones.blur(self.blur);
         if let Some(map) = map.filter(|_| !self.keep_surround) {
-            let (mut sheet, pixels_per_mm) =
-                (tones.clone(), tones.width() as f64 / f64::from(picture.width()) / map.mm_per_px);
+            let mut sheet = tones.clone();
+            let pixels_per_mm = tones.width() as f64 / f64::from(picture.width()) / map.mm_per_px;
             // With nothing drawn on the sheet, its outline is what there is to trace.
             if sheet.clear_surround((0.6 * pixels_per_mm).clamp(2.0, 50.0) as usize) && trace::level(&sheet).is_some() {
                 report::say(

@@ -1,6 +1,6 @@
 //! Draws a photograph as a wave that is higher and quicker where the picture is darker.
 
-use super::stroke::Stroke;
+use super::stroke::{Fitting, Stroke};
 use super::tones::Tones;
 use crate::geometry::{Point2, Vector2};
 use crate::{Error, Result};
@@ -36,8 +36,7 @@ pub struct Halftone {
     pub gamma: f64,
     /// Nothing is drawn where the darkness is less than this.
     pub blank_below: f64,
-    pub tolerance: f64,
-    pub arcs: bool,
+    pub fitting: Fitting,
 }
 
 /// A place on the line that the wave rides on, and the direction that it swings in.
@@ -59,12 +58,13 @@ impl Halftone {
             Pattern::Lines(angle) => self.lines(tones, angle),
             Pattern::Spiral => self.spiral(tones),
         };
-        Ok(polylines.iter().filter_map(|points| Stroke::fitted(points, 0.75 * self.tolerance, self.arcs)).collect())
+        Ok(polylines.iter().filter_map(|points| Stroke::fitted(points, self.fitting.share(0.75))).collect())
     }
 
     /// Each line runs back the way that the one before came.
     fn lines(&self, tones: &Tones, angle: f64) -> Vec<Vec<Point2>> {
-        let (along, across) = (Vector2::new(angle.cos(), angle.sin()), Vector2::new(-angle.sin(), angle.cos()));
+        let along = Vector2::new(angle.cos(), angle.sin());
+        let across = Vector2::new(-angle.sin(), angle.cos());
         // The lines stay far enough inside for their waves to.
         let half = self.size / 2.0 - across.abs() * HEIGHT * self.spacing;
         let count = (2.0 * half.dot(&across.abs()) / self.spacing).floor() + 1.0;
@@ -84,7 +84,8 @@ impl Halftone {
     }
 
     fn spiral(&self, tones: &Tones) -> Vec<Vec<Point2>> {
-        let (radius, pitch) = ((self.size.min() / 2.0 - HEIGHT * self.spacing).max(0.0), self.spacing / TAU);
+        let radius = (self.size.min() / 2.0 - HEIGHT * self.spacing).max(0.0);
+        let pitch = self.spacing / TAU;
         // Along r = pitch * a, the length is near enough pitch * (a² / 2 + a).
         let station = |gone: f64| {
             let angle = (1.0 + 2.0 * gone / pitch).sqrt() - 1.0;
@@ -100,9 +101,11 @@ impl Halftone {
     /// Adds the wave along a line of this length, in pieces if parts are left blank.
     fn ride(&self, tones: &Tones, length: f64, station: impl Fn(f64) -> Station, polylines: &mut Vec<Vec<Point2>>) {
         // Chords of this much phase stay within a quarter of the tolerance of the highest wave.
-        let turn = (2.0 * self.tolerance / (HEIGHT * self.spacing)).sqrt().clamp(0.1, 0.6);
+        let turn = (2.0 * self.fitting.tolerance / (HEIGHT * self.spacing)).sqrt().clamp(0.1, 0.6);
         let length = length.max(0.0);
-        let (mut gone, mut phase, mut points) = (0.0_f64, 0.0_f64, Vec::new());
+        let mut gone = 0.0_f64;
+        let mut phase = 0.0_f64;
+        let mut points = Vec::new();
         loop {
             let (place, swing) = station(gone.min(length));
             let pixel = Point2::new(
@@ -122,7 +125,8 @@ impl Halftone {
             }
             let wavelength = self.wavelength * SLOWEST / (1.0 + (SLOWEST - 1.0) * darkness);
             let step = (wavelength * turn / TAU).min(self.spacing / 3.0);
-            (gone, phase) = (gone + step, phase + TAU * step / wavelength);
+            gone = gone + step;
+            phase = phase + TAU * step / wavelength;
         }
     }
 }

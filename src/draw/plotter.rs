@@ -15,6 +15,12 @@ pub fn plot<'a>(strokes: impl IntoIterator<Item = &'a Stroke>, tool: &Tool, out:
     plotter.end(out)
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Action {
+    Start,
+    Stop,
+}
+
 /// Draws strokes on a level surface; the tool adds its own height. Between strokes the tool is off and up.
 #[derive(Debug)]
 pub struct Plotter<'t> {
@@ -43,21 +49,22 @@ impl<'t> Plotter<'t> {
         if matches!(tool.kind, ToolKind::Extruder(_)) {
             out.command("M83")?;
         }
-        plotter.switch(false, out)?;
+        plotter.switch(Action::Stop, out)?;
         plotter.lift(out)?;
         Ok(plotter)
     }
 
     /// Travels to the stroke, starts the tool, draws, stops and lifts.
     pub fn draw(&mut self, stroke: &Stroke, out: &mut Writer<'_>) -> Result<()> {
-        let (start, z) = (stroke.start(), self.heights().map(|(down, _)| down));
+        let start = stroke.start();
+        let z = self.heights().map(|(down, _)| down);
         let place = |point: Point| Position::from(point).with(2, z);
         let travel = rapid(place(start).with(2, None), self.tool.travel_speed);
         out.write_move(&travel)?;
         if z.is_some() {
             out.write_move(&Move::to(place(start), self.tool.z_speed * 60.0))?;
         }
-        self.switch(true, out)?;
+        self.switch(Action::Start, out)?;
         // A macro leaves the position unknown, and an arc needs its start.
         if out.position().axis(0).is_none() {
             out.write_move(&travel)?;
@@ -69,12 +76,13 @@ impl<'t> Plotter<'t> {
         };
         for segment in stroke.segments() {
             let mut motion = Move::along(segment, e_per_mm * segment.length(), self.speed * 60.0);
-            (motion.from, motion.to, motion.delta) =
-                (place(segment.from), place(segment.to), motion.delta.with(2, Some(0.0)));
+            motion.from = place(segment.from);
+            motion.to = place(segment.to);
+            motion.delta = motion.delta.with(2, Some(0.0));
             out.write_move(&motion)?;
         }
         self.retract_to(retract, out)?;
-        self.switch(false, out)?;
+        self.switch(Action::Stop, out)?;
         self.lift(out)
     }
 
@@ -102,16 +110,16 @@ impl<'t> Plotter<'t> {
         out.write_move(&rapid(Position::new([None, None, Some(up)]), self.tool.z_speed))
     }
 
-    fn switch(&self, on: bool, out: &mut Writer<'_>) -> Result<()> {
+    fn switch(&self, action: Action, out: &mut Writer<'_>) -> Result<()> {
         let Some((start, stop)) = self.tool.codes() else { return Ok(()) };
-        let code = if on { start } else { stop };
+        let code = if action == Action::Start { start } else { stop };
         if runs_ahead_of_motion(code, out.state().firmware()) {
             out.command("M400")?;
         }
         out.command(code)?;
         match &self.tool.kind {
             ToolKind::Servo(servo) => {
-                let wait = if on { servo.down_ms } else { servo.up_ms };
+                let wait = if action == Action::Start { servo.down_ms } else { servo.up_ms };
                 if wait > 0.0 { out.dwell(wait / 1000.0) } else { Ok(()) }
             }
             _ => Ok(()),

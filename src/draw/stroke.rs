@@ -9,6 +9,23 @@ pub const SAME_POINT: f64 = 0.0015;
 /// No command makes a drawing longer than this, in millimetres: weeks of plotting.
 pub const MOST_LENGTH: f64 = 1e8;
 
+/// How curves become moves.
+#[derive(Debug, Clone, Copy)]
+pub struct Fitting {
+    /// How far the path may stray, in millimetres.
+    pub tolerance: f64,
+    /// False gives lines only.
+    pub arcs: bool,
+}
+
+impl Fitting {
+    /// With this share of the tolerance, when something else takes the rest.
+    #[must_use]
+    pub fn share(self, share: f64) -> Self {
+        Self { tolerance: share * self.tolerance, ..self }
+    }
+}
+
 /// Lines and arcs, end to end, that a tool draws without stopping. It is never empty; a dot is a line of no length.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Stroke(Vec<Segment>);
@@ -28,8 +45,8 @@ impl Stroke {
         })
     }
 
-    /// Lines, and arcs if allowed, that stay within `tolerance` of a polyline once they are written with three decimals.
-    pub fn fitted(points: &[Point2], tolerance: f64, arcs: bool) -> Option<Self> {
+    /// Lines, and arcs if allowed, that stay within the tolerance of a polyline once they are written with three decimals.
+    pub fn fitted(points: &[Point2], Fitting { tolerance, arcs }: Fitting) -> Option<Self> {
         let polyline: Polyline = points.iter().copied().map(on_surface).collect();
         let fitter = Fitter { arcs, ..Fitter::new((tolerance - SAME_POINT).max(tolerance / 2.0)) };
         Self::new(fitter.pieces(&polyline).map(|piece| piece.path).collect())
@@ -63,7 +80,8 @@ impl Stroke {
 
     pub fn shift(&mut self, by: Vector) {
         for segment in &mut self.0 {
-            (segment.from, segment.to) = (segment.from + by, segment.to + by);
+            segment.from = segment.from + by;
+            segment.to = segment.to + by;
         }
     }
 

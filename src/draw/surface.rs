@@ -38,7 +38,8 @@ impl Surface {
         // Measured from one of the points, a level drawing comes out exactly level.
         let (sum, count) =
             points.clone().fold((Vector::zeros(), 0.0), |(sum, n), point| (sum + (point - first), n + 1.0));
-        let (anchor, mut fit) = (first + sum / count, SlopeFit::default());
+        let anchor = first + sum / count;
+        let mut fit = SlopeFit::default();
         points.clone().for_each(|point| fit.add(point - anchor));
         let surface = Self { anchor, slope: fit.slope() };
         (surface, points.map(|point| surface.height_of(point).abs()).fold(0.0, f64::max))
@@ -61,13 +62,15 @@ impl Surface {
 
     /// A point's place within the plane, at true distances. On a level plane that is its X and Y.
     pub fn flatten(&self, point: Point) -> Point2 {
-        let (offset, [along, across]) = (point - self.anchor, self.axes());
+        let offset = point - self.anchor;
+        let [along, across] = self.axes();
         self.anchor.xy() + Vector2::new(offset.dot(&along), offset.dot(&across))
     }
 
     /// Undoes [`Surface::flatten`].
     pub fn place(&self, point: Point2) -> Point {
-        let (offset, [along, across]) = (point - self.anchor.xy(), self.axes());
+        let offset = point - self.anchor.xy();
+        let [along, across] = self.axes();
         self.anchor + along * offset.x + across * offset.y
     }
 

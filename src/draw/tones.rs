@@ -86,7 +86,8 @@ impl Tones {
             (count, levels.map(|level| level as f64 * counts[level]).sum::<f64>() / count.max(1.0))
         };
         let split = |level: usize| {
-            let ((light, paper), (dark, ink)) = (class(0..level), class(level..256));
+            let (light, paper) = class(0..level);
+            let (dark, ink) = class(level..256);
             (light * dark * (ink - paper).powi(2), [paper, ink])
         };
         let best = (1..256).map(split).filter(|split| split.0 > 0.0).max_by(|a, b| a.0.total_cmp(&b.0));

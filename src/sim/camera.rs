@@ -138,7 +138,8 @@ impl VirtualCamera {
     /// The oldest frame in the camera's buffer. A picture is rendered only when it would differ by more than noise.
     fn frame_from(&mut self, head: Point) -> Picture {
         let camera = &self.renderer.scene().camera;
-        let (frozen, buffered) = (camera.frozen, usize::from(camera.buffered_frames));
+        let frozen = camera.frozen;
+        let buffered = usize::from(camera.buffered_frames);
         let newest =
             self.newest.take().filter(|(_, good_for)| frozen || *good_for == Some(head)).unwrap_or_else(|| {
                 let (place, heading) = self.actual(head);

@@ -40,7 +40,8 @@ impl BedMap {
         }
         let map: Self = ron_file::load(&path)?;
         if map.size_px != size_px {
-            let ([width, height], [mapped_width, mapped_height]) = (size_px, map.size_px);
+            let [width, height] = size_px;
+            let [mapped_width, mapped_height] = map.size_px;
             return Err(Error::refused(format!(
                 "the picture is {width}x{height}, but {} is for one of {mapped_width}x{mapped_height}; \
                  use the scan at its own size, or scan again",
@@ -75,7 +76,8 @@ impl BedMap {
 
     /// The least and the greatest X and Y of the picture's outer edge.
     pub fn extent(&self) -> (Point2, Point2) {
-        let ([left, top], [width, height]) = (self.top_left_mm, self.size_px.map(|px| f64::from(px) * self.mm_per_px));
+        let [left, top] = self.top_left_mm;
+        let [width, height] = self.size_px.map(|px| f64::from(px) * self.mm_per_px);
         (Point2::new(left, top - height), Point2::new(left + width, top))
     }
 

@@ -19,6 +19,12 @@ pub type Light = Vector;
 pub const MAX_PIXELS: u64 = 120_000_000;
 const MAX_BYTES: u64 = 512 << 20;
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum ExifTurn {
+    Apply,
+    Ignore,
+}
+
 /// Loads a PNG or JPEG the way a viewer shows it: turned as its EXIF tag says, and on white where it is transparent.
 pub fn load(path: &Path) -> Result<Picture> {
     read(path).and_then(|bytes| decode(&bytes)).map_err(naming(path))
@@ -26,12 +32,12 @@ pub fn load(path: &Path) -> Result<Picture> {
 
 /// Loads a picture as the sensor saw it. A phone's EXIF tag follows gravity, and the lens does not.
 pub fn load_unturned(path: &Path) -> Result<Picture> {
-    read(path).and_then(|bytes| decode_turned(&bytes, false)).map_err(naming(path))
+    read(path).and_then(|bytes| decode_turned(&bytes, ExifTurn::Ignore)).map_err(naming(path))
 }
 
 /// Like [`load`], from a file's bytes.
 pub fn decode(bytes: &[u8]) -> Result<Picture> {
-    decode_turned(bytes, true)
+    decode_turned(bytes, ExifTurn::Apply)
 }
 
 fn read(path: &Path) -> Result<Vec<u8>> {
@@ -43,7 +49,7 @@ fn read(path: &Path) -> Result<Vec<u8>> {
     Ok(bytes)
 }
 
-fn decode_turned(bytes: &[u8], turn: bool) -> Result<Picture> {
+fn decode_turned(bytes: &[u8], turn: ExifTurn) -> Result<Picture> {
     let damaged = |error| Error::refused(format!("the picture is damaged ({error}); take or save it again"));
     let mut reader = ImageReader::new(Cursor::new(bytes)).with_guessed_format()?;
     match reader.format() {
@@ -59,7 +65,7 @@ fn decode_turned(bytes: &[u8], turn: bool) -> Result<Picture> {
         let limit = MAX_PIXELS / 1_000_000;
         return Err(Error::refused(format!("{width}x{height} is more than {limit} megapixels; scale it down")));
     }
-    let orientation = decoder.orientation().ok().filter(|_| turn);
+    let orientation = decoder.orientation().ok().filter(|_| turn == ExifTurn::Apply);
     let mut picture = DynamicImage::from_decoder(decoder).map_err(damaged)?;
     if let Some(orientation) = orientation {
         picture.apply_orientation(orientation);
@@ -127,15 +133,21 @@ pub fn luma([red, green, blue]: [f64; 3]) -> f64 {
 /// Interpolates `value` between the four pixels round a point. None outside the picture.
 #[inline]
 fn between<const N: usize>(picture: &Picture, at: Point2, value: impl Fn([u8; 3]) -> [f64; N]) -> Option<[f64; N]> {
-    let (x, y, width) = (at.x as usize, at.y as usize, picture.width() as usize);
+    let x = at.x as usize;
+    let y = at.y as usize;
+    let width = picture.width() as usize;
     if !(at.x >= 0.0 && at.y >= 0.0 && x < width.saturating_sub(1) && y < (picture.height() as usize).saturating_sub(1))
     {
         return None;
     }
-    let (pixels, first) = (picture.as_raw().as_chunks::<3>().0, y * width + x);
-    let (a, b) = (value(pixels[first]), value(pixels[first + 1]));
-    let (c, d) = (value(pixels[first + width]), value(pixels[first + width + 1]));
-    let (right, down) = (at.x - x as f64, at.y - y as f64);
+    let pixels = picture.as_raw().as_chunks::<3>().0;
+    let first = y * width + x;
+    let a = value(pixels[first]);
+    let b = value(pixels[first + 1]);
+    let c = value(pixels[first + width]);
+    let d = value(pixels[first + width + 1]);
+    let right = at.x - x as f64;
+    let down = at.y - y as f64;
     Some(std::array::from_fn(|i| (a[i] + (b[i] - a[i]) * right) * (1.0 - down) + (c[i] + (d[i] - c[i]) * right) * down))
 }
 
@@ -161,7 +173,8 @@ pub fn stored_at(picture: &Picture, at: Point2) -> Option<[f64; 3]> {
 
 /// The mean colour of each square of `factor` by `factor` pixels.
 pub fn shrunk(picture: &Picture, factor: usize) -> Raster<[u8; 3]> {
-    let (width, height) = (picture.width() as usize / factor, picture.height() as usize / factor);
+    let width = picture.width() as usize / factor;
+    let height = picture.height() as usize / factor;
     let mut sums = Raster::filled(width, height, [0_u32; 3]);
     let mut rows = picture.as_raw().as_chunks::<3>().0.chunks(picture.width().max(1) as usize);
     for sums in sums.rows_mut() {

@@ -64,7 +64,8 @@ impl Grid {
 
     pub fn covers(&self, place: Point2) -> bool {
         let within = |axis: usize| {
-            let (lines, half) = (&self.lines[axis], self.pitch[axis] / 2.0);
+            let lines = &self.lines[axis];
+            let half = self.pitch[axis] / 2.0;
             (lines[0] - half..lines[lines.len() - 1] + half).contains(&place[axis])
         };
         within(0) && within(1)
@@ -73,7 +74,8 @@ impl Grid {
 
 /// Steps from cell to cell, as long as each has one mark, near its middle.
 fn grow(seed: &Mark, marks: &[Mark], pitch: Vector2) -> Lattice {
-    let (mut lattice, mut front) = (Lattice::from([([0, 0], *seed)]), VecDeque::from([[0, 0]]));
+    let mut lattice = Lattice::from([([0, 0], *seed)]);
+    let mut front = VecDeque::from([[0, 0]]);
     while let Some(at) = front.pop_front().filter(|_| lattice.len() <= marks.len()) {
         for [right, down] in [[1, 0], [0, 1], [-1, 0], [0, -1]] {
             let expected = lattice[&at].centre + pitch.component_mul(&Vector2::new(right.into(), down.into()));

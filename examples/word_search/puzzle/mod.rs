@@ -24,7 +24,8 @@ pub struct Solution {
 
 /// With no `words`, those printed round the grid are looked for.
 pub fn solve(picture: &Picture, words: &[String]) -> Result<Solution> {
-    let (mut page, mut best) = (Page::of(picture)?, None::<Solution>);
+    let mut page = Page::of(picture)?;
+    let mut best = None::<Solution>;
     // Levelling cannot tell which side is up, but reading can.
     for _ in 0..4 {
         let solution = solve_as_it_lies(&page, words)?;
@@ -91,7 +92,8 @@ impl Board<'_> {
 
     /// Where the word fits best. A long word may differ by an inner letter, which was then misread here or in the list.
     fn place(&self, word: &str) -> Option<Vec<Cell>> {
-        let (columns, rows) = (self.votes[0].len(), self.votes.len());
+        let columns = self.votes[0].len();
+        let rows = self.votes.len();
         let run = |start: Cell, way: [isize; 2]| -> Option<Vec<Cell>> {
             let along = |axis: usize, steps: usize| start[axis].checked_add_signed(way[axis] * steps as isize);
             (0..word.len())

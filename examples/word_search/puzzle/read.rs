@@ -53,7 +53,7 @@ pub fn letters(page: &Page, grid: &Grid) -> Result<Vec<Vec<Votes>>> {
     // A picture for tesseract has a limit on its height.
     for runs in runs.chunks(400) {
         let mut readings = BTreeMap::<u32, String>::new();
-        for word in tesseract(&paste(page, grid, runs), true)? {
+        for word in tesseract(&paste(page, grid, runs), Alphabet::Capitals)? {
             *readings.entry(word.middle / LINE).or_default() += &word.text;
         }
         for (line, text) in readings.into_iter().filter(|(_, text)| text.len() == RUN) {
@@ -115,7 +115,7 @@ fn lines_at(letter: f64, page: &Page, grid: &Grid) -> Result<Vec<Vec<String>>> {
         let place = area.centre - area.size / 2.0 + Vector2::new(x.into(), y.into()) / scale;
         Luma([if grid.covers(place) { 255 } else { page.grey(place) }])
     });
-    let words = tesseract(&picture, false)?;
+    let words = tesseract(&picture, Alphabet::Any)?;
     let lines = words.chunk_by(|a, b| a.middle.abs_diff(b.middle) < letter as u32 / 2);
     Ok(lines.map(|line| line.iter().map(|word| word.text.clone()).collect()).collect())
 }
@@ -126,13 +126,13 @@ struct Word {
     middle: u32,
 }
 
-fn tesseract(picture: &GrayImage, only_capitals: bool) -> Result<Vec<Word>> {
+fn tesseract(picture: &GrayImage, alphabet: Alphabet) -> Result<Vec<Word>> {
     let file = tempfile::Builder::new().suffix(".png").tempfile()?;
     picture.save(file.path()).map_err(Error::refused)?;
     let mut command = Command::new("tesseract");
     // Its threads only slow it down on small pictures.
     command.env("OMP_THREAD_LIMIT", "1").arg(file.path()).args(["-", "--psm", "6", "-c", "tessedit_create_tsv=1"]);
-    if only_capitals {
+    if alphabet == Alphabet::Capitals {
         command.args([
             "-c",
             "tessedit_char_whitelist=ABCDEFGHIJKLMNOPQRSTUVWXYZ",
@@ -155,4 +155,11 @@ fn tesseract(picture: &GrayImage, only_capitals: bool) -> Result<Vec<Word>> {
         _ => None,
     };
     Ok(String::from_utf8_lossy(&output.stdout).lines().filter_map(word).collect())
+}
+
+/// The characters that Tesseract may find.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Alphabet {
+    Capitals,
+    Any,
 }

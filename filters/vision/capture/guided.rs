@@ -66,7 +66,8 @@ pub fn calibrate(
 
 /// Reads steps such as `x-1 y0.5`.
 fn jog_step(line: &str) -> Option<Vector> {
-    let (mut step, mut rest) = (Vector::zeros(), line.trim());
+    let mut step = Vector::zeros();
+    let mut rest = line.trim();
     while !rest.is_empty() {
         let (letter, after) = rest.split_at_checked(1)?;
         let (number, next) = after.split_at(after.find(char::is_alphabetic).unwrap_or(after.len()));
@@ -85,7 +86,8 @@ fn ask_for_touch(rig: &mut Rig, about: Point) -> Result<Point> {
          Type steps in millimetres, such as `x-2 y0.5` or `z-0.1`, or use the printer's panel. Then type `ok`.",
     );
     for line in std::io::stdin().lock().lines() {
-        let (line, here) = (line?, rig.position()?);
+        let line = line?;
+        let here = rig.position()?;
         if line.trim().eq_ignore_ascii_case("ok") {
             if here.z > HOVER_MM - 1.0 {
                 report::line(format_args!("The nozzle is still at Z{:.2}. Lower it onto the paper first.", here.z));

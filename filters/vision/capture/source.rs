@@ -107,9 +107,12 @@ fn is_device(_: &std::fs::Metadata) -> bool {
 
 /// Answers each request with a frame that was read after it, until the requests end.
 fn serve(kind: &SourceKind, size: [u32; 2], requests: &Receiver<()>, frames: &Sender<Result<Stamped>>) -> Result<()> {
-    let (mut count, mut frame, mut wanted) = (0, Mat::default(), false);
+    let mut count = 0;
+    let mut frame = Mat::default();
+    let mut wanted = false;
     loop {
-        let (mut capture, count_before) = (kind.open(size).map_err(detect::failed)?, count);
+        let mut capture = kind.open(size).map_err(detect::failed)?;
+        let count_before = count;
         while capture.grab().map_err(detect::failed)? {
             let arrived = SystemTime::now();
             count += 1;
@@ -139,7 +142,8 @@ impl Source {
         let name = public_name(camera);
         let kind = SourceKind::of(camera).map_err(|error| error.in_file(&name))?;
         opencv::core::set_log_level(opencv::core::LogLevel::LOG_LEVEL_SILENT).map_err(detect::failed)?;
-        let ((requests, inbox), (outbox, frames)) = (mpsc::channel(), mpsc::channel());
+        let (requests, inbox) = mpsc::channel();
+        let (outbox, frames) = mpsc::channel();
         std::thread::Builder::new().spawn(move || {
             if let Err(error) = serve(&kind, size.unwrap_or(USUAL_SIZE), &inbox, &outbox) {
                 // Nobody may be listening any more.

@@ -34,7 +34,8 @@ fn open(dictionary: marker::Dictionary) -> Result<Ptr<Dictionary>> {
 
 /// The markers in a grey picture in the order of their ids, with corners right to a pixel or two.
 pub fn detect(grey: &Mat, dictionary: marker::Dictionary) -> Result<Vec<Marker>> {
-    let (mut outlines, mut ids) = (Vector::<Vector<Point2f>>::new(), Vector::<i32>::new());
+    let mut outlines = Vector::<Vector<Point2f>>::new();
+    let mut ids = Vector::<i32>::new();
     detect_markers_def(grey, &open(dictionary)?, &mut outlines, &mut ids).map_err(failed)?;
     let found = ids.iter().zip(outlines).filter_map(|(id, outline)| {
         let corners: [Point2f; 4] = outline.as_slice().try_into().ok()?;
@@ -55,7 +56,8 @@ pub fn cells(dictionary: marker::Dictionary, id: u32) -> Result<Vec<Vec<bool>>> 
     }
     // A row holds the marker's four turns one after the other. The last byte of each is filled from its low end.
     let packed = open(dictionary)?.bytes_list().row(id as i32).and_then(|row| row.try_clone()).map_err(failed)?;
-    let (bytes, side) = (packed.data_bytes().map_err(failed)?, dictionary.cells() - 2);
+    let bytes = packed.data_bytes().map_err(failed)?;
+    let side = dictionary.cells() - 2;
     let bit = |index: usize| bytes[index / 8] >> ((side * side - index / 8 * 8).min(8) - 1 - index % 8) & 1 == 1;
     let inside = |index: usize| (1..=side).contains(&index);
     let cell = |row, column| inside(row) && inside(column) && bit((row - 1) * side + column - 1);

@@ -22,7 +22,8 @@ pub fn corners(picture: &Picture, [across, down]: [u32; 2]) -> Result<Vec<Corner
     if f64::from(picture.width().min(picture.height())) * scale < 32.0 {
         return Ok(Vec::new());
     }
-    let (mut small, mut found) = (Mat::default(), core::Vector::<Point2f>::new());
+    let mut small = Mat::default();
+    let mut found = core::Vector::<Point2f>::new();
     imgproc::resize(&grey_mat(picture)?, &mut small, Size::default(), scale, scale, imgproc::INTER_AREA)
         .map_err(failed)?;
     let options = calib3d::CALIB_CB_ADAPTIVE_THRESH | calib3d::CALIB_CB_NORMALIZE_IMAGE | calib3d::CALIB_CB_FAST_CHECK;
@@ -55,8 +56,8 @@ pub struct LensFit {
 }
 
 pub fn fit_lens(image_size: [u32; 2], pictures: &[&[Corner]]) -> Result<LensFit> {
-    let (mut on_board, mut pixels) =
-        (core::Vector::<core::Vector<Point3f>>::new(), core::Vector::<core::Vector<Point2f>>::new());
+    let mut on_board = core::Vector::<core::Vector<Point3f>>::new();
+    let mut pixels = core::Vector::<core::Vector<Point2f>>::new();
     for corners in pictures {
         on_board.push(
             corners
@@ -68,7 +69,8 @@ pub fn fit_lens(image_size: [u32; 2], pictures: &[&[Corner]]) -> Result<LensFit>
     }
     let [mut matrix, mut distortion, mut lens_errors, mut pose_errors, mut misses] =
         std::array::from_fn(|_| Mat::default());
-    let (mut turns, mut shifts) = (core::Vector::<Mat>::new(), core::Vector::<Mat>::new());
+    let mut turns = core::Vector::<Mat>::new();
+    let mut shifts = core::Vector::<Mat>::new();
     let rms_px = calib3d::calibrate_camera_extended_def(
         &on_board,
         &pixels,
@@ -83,7 +85,8 @@ pub fn fit_lens(image_size: [u32; 2], pictures: &[&[Corner]]) -> Result<LensFit>
     )
     .map_err(failed)?;
     let numbers = |mat: &Mat| mat.data_typed::<f64>().map(<[f64]>::to_vec).map_err(failed);
-    let (matrix, distortion) = (numbers(&matrix)?, Distortion::new(&numbers(&distortion)?));
+    let matrix = numbers(&matrix)?;
+    let distortion = Distortion::new(&numbers(&distortion)?);
     let normal = |turn: Mat| Ok(Rotation3::new(Vector::from_vec(numbers(&turn)?)) * Vector::z());
     let normals = turns.into_iter().map(normal).collect::<Result<Vec<_>>>()?;
     Ok(LensFit {

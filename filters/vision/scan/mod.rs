@@ -97,7 +97,8 @@ pub fn run(args: &Args) -> Result<()> {
         report::warn(format_args!("the camera saw only {:.0}% of the area; the rest is grey", (seen * 100.0).floor()));
     }
     let [width, height] = map.size_px;
-    let (picture, beside) = (args.output.display(), map_path.display());
+    let picture = args.output.display();
+    let beside = map_path.display();
     report::say(format_args!(
         "{} views make {picture}, {width}x{height} at {} mm a pixel; its map is {beside}",
         views.len(),
@@ -145,7 +146,8 @@ fn photograph(
     if args.surface > profile.camera.height - 2.0 {
         return Err(Error::usage("the nozzle would hit what lies at --surface; raise --height"));
     }
-    let (map, heads) = (map_of(args, area)?, aim::grid(camera, profile, area, args.surface)?);
+    let map = map_of(args, area)?;
+    let heads = aim::grid(camera, profile, area, args.surface)?;
     let mut rig = args.live.open(profile, Some(camera.lens), Scene::default)?;
     Ok((rig.views(&heads)?, map))
 }

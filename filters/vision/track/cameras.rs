@@ -1,7 +1,7 @@
 //! Frames with their times, from cameras, videos or the renderer.
 
-use super::Args;
 use super::simulated;
+use super::{Args, Mount};
 use crate::capture::source::Source;
 use crate::detect;
 use gplumb::sim::target::TargetCamera;
@@ -133,7 +133,7 @@ fn read_video(video: &mut VideoCapture, playback: &mut Playback, last: &mut Opti
 pub struct Cameras {
     inputs: Vec<Input>,
     pub viewpoints: Vec<Viewpoint>,
-    pub on_head: bool,
+    pub mount: Mount,
 }
 
 /// Each camera's name, with its calibration file unless it is the virtual one.
@@ -164,10 +164,11 @@ impl Cameras {
             let (viewpoint, playback) = (camera.viewpoint, Playback::new(args.start));
             let feed = Feed::Virtual { camera: Box::new(camera), playback, frame: 0.0 };
             let input = Input { name: "virtual".into(), feed, size: viewpoint.lens.image_size };
-            return Ok((Self { inputs: vec![input], viewpoints: vec![viewpoint], on_head: false }, tracker));
+            return Ok((Self { inputs: vec![input], viewpoints: vec![viewpoint], mount: Mount::Fixed }, tracker));
         }
-        let mut cameras = Self { inputs: Vec::new(), viewpoints: Vec::new(), on_head: args.fixed.is_none() };
-        let tracker = args.tracker(profile, cameras.on_head)?;
+        let mount = if args.fixed.is_some() { Mount::Fixed } else { Mount::OnHead };
+        let mut cameras = Self { inputs: Vec::new(), viewpoints: Vec::new(), mount };
+        let tracker = args.tracker(profile, mount)?;
         for (name, file) in named.iter().filter_map(|(name, file)| Some((name, file.as_deref()?))) {
             let viewpoint = Camera::load(file)?.at(args.fixed.unwrap_or_default().into());
             cameras.inputs.push(Input::open(name, &viewpoint.lens, args.start)?);

@@ -114,21 +114,21 @@ impl Args {
         self.origin.or(profile.follow.origin).map(Point2::from)
     }
 
-    fn hints(&self, from_head: bool) -> Result<Hints> {
-        let heights = match (self.height, from_head) {
-            (Some(_), true) => {
+    fn hints(&self, mount: Mount) -> Result<Hints> {
+        let heights = match (self.height, mount) {
+            (Some(_), Mount::OnHead) => {
                 return Err(Error::usage("--height needs --fixed, as the head's own height is not known"));
             }
-            (Some(height), false) => height..=height,
-            (None, true) => BELOW_THE_NOZZLE,
-            (None, false) => ON_THE_BED,
+            (Some(height), Mount::Fixed) => height..=height,
+            (None, Mount::OnHead) => BELOW_THE_NOZZLE,
+            (None, Mount::Fixed) => ON_THE_BED,
         };
         Ok(Hints { heights, thickness: self.thickness, at: None, colour: None })
     }
 
     /// A tracker for what the flags or the profile describe.
-    fn tracker(&self, profile: &Profile, from_head: bool) -> Result<Tracker> {
-        let hints = self.hints(from_head)?;
+    fn tracker(&self, profile: &Profile, mount: Mount) -> Result<Tracker> {
+        let hints = self.hints(mount)?;
         if let Some(pairs) = self.rim_pairs()? {
             return Ok(Tracker::new(Target::pairs(pairs), hints));
         }
@@ -145,6 +145,12 @@ impl Args {
         }
         Ok(Tracker::new(target, Hints { at: description.wanted.at, colour: description.wanted.colour, ..hints }))
     }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Mount {
+    OnHead,
+    Fixed,
 }
 
 fn marker_target(layout: Layout) -> Result<Target> {
@@ -213,7 +219,7 @@ pub fn run(args: &Args) -> Result<()> {
             report::print(Observation {
                 time: fix.time,
                 pose: isometry::about(fix.pose, origin),
-                from_head: cameras.on_head,
+                from_head: cameras.mount == Mount::OnHead,
             })?;
         }
     }

@@ -64,5 +64,5 @@ pub fn open(all: &super::Args) -> Result<(TargetCamera, Tracker)> {
     };
     let path_from = |start| Path::new(motion, args.seed, start, args.speed, args.spin);
     let camera = TargetCamera::new(&scene, &detect::marker_bits, args.fps, path_from)?;
-    Ok((camera, Tracker::new(target, all.hints(false)?)))
+    Ok((camera, Tracker::new(target, all.hints(super::Mount::Fixed)?)))
 }

@@ -87,8 +87,8 @@ impl Panel {
     fn draw(&self, picture: &mut Canvas, corner: [f64; 2], size: [f64; 2]) {
         let [left, top] = [corner[0] + MARGINS[0], corner[1] + MARGINS[1]];
         let [right, bottom] = [corner[0] + size[0] - MARGINS[2], corner[1] + size[1] - MARGINS[3]];
-        let (axes, grid) =
-            ([self.axis(0, [left, right]), self.axis(1, [bottom, top])], Paint::line(Colour::FAINT, 1.0));
+        let axes = [self.axis(0, [left, right]), self.axis(1, [bottom, top])];
+        let grid = Paint::line(Colour::FAINT, 1.0);
         for (at, text) in axes[0].ticks(70.0) {
             picture.line([at, top], [at, bottom], grid);
             picture.text([at, bottom + 16.0], &text, SMALL.centred());
@@ -108,7 +108,8 @@ impl Panel {
 
 /// Panels of one size, in rows of `columns`, under a title and one legend.
 pub fn chart(title: &str, panels: &[Panel], columns: usize, size: [f64; 2]) -> Canvas {
-    let (columns, heading) = (columns.max(1), Label::new(15.0, Colour::INK).bold());
+    let columns = columns.max(1);
+    let heading = Label::new(15.0, Colour::INK).bold();
     let width = (size[0] * columns as f64).max(MARGINS[0] + heading.width(title));
     let mut picture = Canvas::new(width, HEADING + size[1] * panels.len().div_ceil(columns) as f64);
     picture.text([MARGINS[0], 26.0], title, heading);
@@ -121,7 +122,9 @@ pub fn chart(title: &str, panels: &[Panel], columns: usize, size: [f64; 2]) -> C
 }
 
 fn legend<'a>(picture: &mut Canvas, series: impl Iterator<Item = &'a Series>) {
-    let (mut shown, mut x, y) = (BTreeSet::new(), MARGINS[0], HEADING - 14.0);
+    let mut shown = BTreeSet::new();
+    let mut x = MARGINS[0];
+    let y = HEADING - 14.0;
     for Series { name, colour, style, .. } in
         series.filter(|series| !series.name.is_empty() && shown.insert(&series.name))
     {

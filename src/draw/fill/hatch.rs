@@ -13,6 +13,14 @@ use nalgebra::Rotation2;
 /// The most hatch lines for one pen.
 const MOST_LINES: f64 = 2e6;
 
+/// The radians that each chord of an inset's rounded corner turns by. Round a slight inset, few are enough.
+const FINE_JOIN: f64 = 0.2;
+const COARSE_JOIN: f64 = 0.7;
+const SLIGHT_INSET_MM: f64 = 0.02;
+
+/// A shorter move could be lost in rounding.
+const SAME_POINT_MM: f64 = 0.002;
+
 /// Which places are inside, where loops nest or cross.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Rule {
@@ -44,15 +52,18 @@ pub fn hatch(loops: &[Vec<Point2>], pattern: &Pattern) -> Result<Vec<Vec<Point2>
     let loops: Vec<Vec<[f64; 2]>> =
         loops.iter().map(|outline| outline.iter().map(|&corner| corner.into()).collect()).collect();
     let rule = if pattern.rule == Rule::EvenOdd { FillRule::EvenOdd } else { FillRule::NonZero };
-    let style =
-        OutlineStyle::new(-pattern.inset).line_join(LineJoin::Round(if pattern.inset > 0.02 { 0.2 } else { 0.7 }));
+    let style = OutlineStyle::new(-pattern.inset).line_join(LineJoin::Round(if pattern.inset > SLIGHT_INSET_MM {
+        FINE_JOIN
+    } else {
+        COARSE_JOIN
+    }));
     let mut polylines = Vec::new();
     for shape in loops.simplify_shape(rule).iter().flat_map(|shape| shape.outline(&style)) {
         for &angle in &pattern.angles {
             let turn = Rotation2::new(angle);
             let level =
                 |outline: &Vec<[f64; 2]>| outline.iter().map(|&corner| turn.inverse() * Point2::from(corner)).collect();
-            let found = Lines::across(shape.iter().map(level).collect(), pattern.spacing).zig_zags(pattern.link);
+            let found = Lines::across(shape.iter().map(level).collect(), pattern.spacing).zig_zags(pattern);
             polylines.extend(found.into_iter().map(|points| points.into_iter().map(|point| turn * point).collect()));
         }
     }
@@ -91,7 +102,8 @@ impl Lines {
         for (outline, corners) in outlines.iter().enumerate() {
             let start = crossings.len();
             for (edge, (a, b)) in polygon::edges(corners).enumerate() {
-                let (from, to) = (next_line(a), next_line(b));
+                let from = next_line(a);
+                let to = next_line(b);
                 for line in (from..to).chain((to..from).rev()) {
                     let at = a + (b - a) * ((first + line as f64 * spacing - a.y) / (b.y - a.y)).clamp(0.0, 1.0);
                     let index = crossings.len();
@@ -106,7 +118,8 @@ impl Lines {
                 }
             }
             if let Some(last) = crossings.len().checked_sub(1).filter(|&last| last >= start) {
-                (crossings[start].beside[0], crossings[last].beside[1]) = (last, start);
+                crossings[start].beside[0] = last;
+                crossings[last].beside[1] = start;
             }
         }
         let mut sorted: Vec<usize> = (0..crossings.len()).collect();
@@ -114,13 +127,15 @@ impl Lines {
             crossings[a].line.cmp(&crossings[b].line).then(crossings[a].at.x.total_cmp(&crossings[b].at.x))
         });
         for &[left, right] in sorted.as_chunks().0 {
-            (crossings[left].partner, crossings[right].partner) = (right, left);
+            crossings[left].partner = right;
+            crossings[right].partner = left;
         }
         Self { outlines, crossings, sorted }
     }
 
-    fn zig_zags(&self, link: bool) -> Vec<Vec<Point2>> {
-        let (mut drawn, mut polylines) = (vec![false; self.crossings.len()], Vec::new());
+    fn zig_zags(&self, pattern: &Pattern) -> Vec<Vec<Point2>> {
+        let mut drawn = vec![false; self.crossings.len()];
+        let mut polylines = Vec::new();
         for &[left, right] in self.sorted.as_chunks().0 {
             if drawn[left] {
                 continue;
@@ -129,13 +144,14 @@ impl Lines {
             let mut points = Vec::new();
             loop {
                 let exit = self.crossings[entry].partner;
-                (drawn[entry], drawn[exit]) = (true, true);
+                drawn[entry] = true;
+                drawn[exit] = true;
                 points.extend([self.crossings[entry].at, self.crossings[exit].at]);
-                let Some(side) = self.onward(exit, &drawn).filter(|_| link) else { break };
+                let Some(side) = self.onward(exit, &drawn).filter(|_| pattern.link) else { break };
                 entry = self.crossings[exit].beside[side];
                 points.extend(self.corners_between(exit, side));
             }
-            points.dedup_by(|a, b| (*a - *b).norm() < 0.002);
+            points.dedup_by(|a, b| (*a - *b).norm() < SAME_POINT_MM);
             polylines.extend((points.len() > 1).then_some(points));
         }
         polylines
@@ -148,7 +164,8 @@ impl Lines {
     }
 
     fn corners_between(&self, from: usize, side: usize) -> impl Iterator<Item = Point2> + '_ {
-        let (start, end) = (self.crossings[from], self.crossings[self.crossings[from].beside[side]]);
+        let start = self.crossings[from];
+        let end = self.crossings[self.crossings[from].beside[side]];
         let corners = &self.outlines[start.outline];
         let count = corners.len();
         let steps = if side == 1 { end.edge + count - start.edge } else { start.edge + count - end.edge } % count;

@@ -74,7 +74,7 @@ pub fn fill(job: &Job, options: &Options, tool: &Tool, out: &mut Writer<'_>) -> 
         filler.note_rule(&plot.rows[searched..pen[0].draws.start]);
         searched = pen[pen.len() - 1].draws.end;
         let is_flat = plot.surface(pen).is_some();
-        let same_level = |a: &Visit, b: &Visit| is_flat || (plot.ends(a)[1].z - plot.ends(b)[1].z).abs() < 0.005;
+        let same_level = |a: &Visit, b: &Visit| is_flat || plot.are_level(a, b);
         pen.chunk_by(same_level)
             .try_for_each(|visits| filler.fill(visits))
             .map_err(|error| error.in_file(job.name()))?;
@@ -113,7 +113,8 @@ impl Filler<'_, '_> {
 
     /// Adds the hatch for these visits, after the last of their loops.
     fn fill(&mut self, visits: &[Visit]) -> Result<()> {
-        let (plot, surface) = (self.plot, self.plot.surface(visits));
+        let plot = self.plot;
+        let surface = self.plot.surface(visits);
         let loops_of =
             |visit| plot.stroke(visit).map(|stroke| loops(&stroke, &surface.unwrap_or_default(), self.options.close));
         let (with_loops, found): (Vec<&Visit>, Vec<_>) =
@@ -129,7 +130,8 @@ impl Filler<'_, '_> {
             return Err(plot.rows[with_loops[0].draws.start].step.refusal(cause));
         };
         let strokes = self.strokes(&outlines, &surface, plot.ends(pen.visit)[1].xy())?;
-        let (lift, travel) = (pen.lift(plot, visits, surface), self.travel(&pen));
+        let lift = pen.lift(plot, visits, surface);
+        let travel = self.travel(&pen);
         for visit in with_loops {
             let is_dropped = !self.options.keep_outlines
                 && plot.stroke(visit).is_some_and(|own| own.closes_within(self.options.close));
@@ -153,7 +155,8 @@ impl Filler<'_, '_> {
     }
 
     fn strokes(&mut self, outlines: &[Vec<Point2>], surface: &Surface, start: Point2) -> Result<Vec<Stroke>> {
-        let (options, spacing) = (self.options, self.summary.spacing);
+        let options = self.options;
+        let spacing = self.summary.spacing;
         let inset =
             options.inset.unwrap_or(if self.plot.job.extrudes() { spacing / 2.0 } else { 0.0 }).max(LEAST_INSET);
         let rule = options.rule.unwrap_or(self.rule);
@@ -195,7 +198,9 @@ fn loops(stroke: &Stroke, surface: &Surface, gap: f64) -> Vec<Vec<Point2>> {
         return vec![points.collect()];
     }
     let key = |point: &Point2| [point.x, point.y].map(|value| (value * 1000.0).round() as i64);
-    let (mut found, mut trail, mut seen) = (Vec::new(), Vec::new(), HashMap::new());
+    let mut found = Vec::new();
+    let mut trail = Vec::new();
+    let mut seen = HashMap::new();
     for point in points {
         if let Some(&before) = seen.get(&key(&point)) {
             let closed = trail.split_off(before);

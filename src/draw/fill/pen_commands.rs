@@ -88,25 +88,28 @@ fn rise(row: &Row<'_>) -> f64 {
 
 /// With no travel before it, a head is what follows the last lift, and has one switch at most.
 fn head(plot: &Plot<'_>, visit: &Visit) -> Range<usize> {
-    let (whole, mut switches) = (visit.head(), 0);
+    let rows = visit.head();
+    let mut switches = 0;
     let precedes = |&row: &usize| {
         let row = &plot.rows[row];
         switches += usize::from(row.role == Role::Switch);
         row.role == Role::Barrier || row.step.action == Action::Mode || rise(row) > 0.0 || switches > 1
     };
-    whole.clone().rfind(precedes).filter(|_| visit.travel.is_none()).map_or(whole.start, |row| row + 1)..whole.end
+    rows.clone().rfind(precedes).filter(|_| visit.travel.is_none()).map_or(rows.start, |row| row + 1)..rows.end
 }
 
 /// A tail runs up to the travel to the next stroke. Where anything else follows, it is only what undoes the head.
 fn tail(plot: &Plot<'_>, visit: &Visit, mut switches: usize) -> Range<usize> {
-    let is_whole = visit.next < plot.rows.len() && !plot.has_role(visit.gap(), Role::Barrier);
-    let (modes, mut risen, mut end) = (plot.rows[visit.draws.start].step.modes, false, visit.draws.end);
+    let reaches_travel = visit.next < plot.rows.len() && !plot.has_role(visit.gap(), Role::Barrier);
+    let modes = plot.rows[visit.draws.start].step.modes;
+    let mut risen = false;
+    let mut end = visit.draws.end;
     for index in visit.gap() {
         let row = &plot.rows[index];
         match row.role {
             Role::Comment | Role::Message => continue,
             Role::Travel | Role::Barrier => break,
-            _ if is_whole => {}
+            _ if reaches_travel => {}
             Role::Switch if switches > 0 => switches -= 1,
             Role::Lift if !risen => risen = rise(row) > 0.0 || (row.step.as_move().is_some_and(Move::moves_head)),
             Role::Passing if !risen || switches > 0 || plot.rows[index - 1].role == Role::Switch => {}

@@ -30,6 +30,9 @@ pub const MOST_LINES: usize = 6_000_000;
 /// Ink that is further than this from a plane, in millimetres, is not on it.
 const FLAT: f64 = 0.02;
 
+/// Strokes whose Z differs by less, in millimetres, are on one level.
+const SAME_LEVEL: f64 = 0.005;
+
 #[derive(Debug, Clone, Copy)]
 pub struct Row<'j> {
     pub step: Step<'j>,
@@ -98,7 +101,10 @@ impl<'j> Plot<'j> {
         if is_layered(job)? {
             return Err(Error::refused(format!("this is a layered 3D print, {why_flat}")).in_file(job.name()));
         }
-        let (mut rows, mut to, mut retraction, mut pen) = (Vec::new(), Point::origin(), Retraction::default(), None);
+        let mut rows = Vec::new();
+        let mut to = Point::origin();
+        let mut retraction = Retraction::default();
+        let mut pen = None;
         job.for_each(|step| {
             if rows.len() == MOST_LINES {
                 return Err(step.refusal(format!("the job has more than {MOST_LINES} lines; split it")));
@@ -122,7 +128,8 @@ impl<'j> Plot<'j> {
 
     /// The path of a row's move.
     pub fn segment(&self, row: usize) -> Option<Segment> {
-        let (motion, to) = (self.rows[row].step.as_move()?, self.rows[row].to);
+        let motion = self.rows[row].step.as_move()?;
+        let to = self.rows[row].to;
         Some(Segment { from: to - travel_of(motion).coords, to, arc: motion.arc })
     }
 
@@ -139,6 +146,10 @@ impl<'j> Plot<'j> {
     pub fn ends(&self, visit: &Visit) -> [Point; 2] {
         let end = self.rows[visit.draws.end - 1].to;
         [self.drawn(visit).next().map_or(end, |(_, first)| first.from), end]
+    }
+
+    pub fn are_level(&self, a: &Visit, b: &Visit) -> bool {
+        (self.ends(a)[1].z - self.ends(b)[1].z).abs() < SAME_LEVEL
     }
 
     /// `None` for a dot.
@@ -201,7 +212,8 @@ fn is_layered(job: &Job) -> Result<bool> {
     if !job.extrudes() && !job.is_sliced() {
         return Ok(false);
     }
-    let (mut points, mut plates) = (Vec::new(), 0);
+    let mut points = Vec::new();
+    let mut plates = 0;
     job.for_each(|step| {
         plates += usize::from(step.line.raw().starts_with(b";gplumb:outline"));
         let bead = step.as_move().filter(|motion| motion.deposits && step.in_job && points.len() < MOST_LINES);
@@ -212,7 +224,8 @@ fn is_layered(job: &Job) -> Result<bool> {
 }
 
 fn find_visits(rows: &[Row<'_>]) -> Vec<Visit> {
-    let (mut visits, mut start) = (Vec::<Visit>::new(), 0);
+    let mut visits = Vec::<Visit>::new();
+    let mut start = 0;
     for stay in rows.chunk_by(|_, next| next.role != Role::Travel) {
         let travel = (stay[0].role == Role::Travel).then_some(start);
         let draws = |row: &Row<'_>| row.role == Role::Draw;

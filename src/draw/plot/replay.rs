@@ -45,7 +45,8 @@ pub struct Replay<'a, 'w> {
     here: Point,
     retraction: Retraction,
     /// The job's own feeds for Z and for E.
-    feeds: [f64; 2],
+    z_feed: f64,
+    e_feed: f64,
     /// The millimetres of travel in X and Y that were written.
     pub travel: f64,
 }
@@ -53,13 +54,14 @@ pub struct Replay<'a, 'w> {
 impl<'a, 'w> Replay<'a, 'w> {
     pub fn new(plot: &'a Plot<'a>, out: &'a mut Writer<'w>) -> Self {
         let moves = || plot.rows.iter().filter(|row| row.role == Role::Lift).filter_map(|row| row.step.as_move());
-        let feed = |of_z: bool| moves().find(|lift| lift.moves_head() == of_z).map_or(CAREFUL_FEED, |lift| lift.feed);
+        let feed = |lift: Option<&Move>| lift.map_or(CAREFUL_FEED, |lift| lift.feed);
         Self {
             plot,
             out,
             here: Point::origin(),
             retraction: Retraction::default(),
-            feeds: [feed(true), feed(false)],
+            z_feed: feed(moves().find(|lift| lift.moves_head())),
+            e_feed: feed(moves().find(|lift| !lift.moves_head())),
             travel: 0.0,
         }
     }
@@ -86,14 +88,16 @@ impl<'a, 'w> Replay<'a, 'w> {
     }
 
     pub fn copy(&mut self, row: usize) -> Result<()> {
-        let (step, to) = (&self.plot.rows[row].step, self.literal_end(row));
-        self.arrive(to, &step.action, self.plot.rows[row].role == Role::Travel);
+        let step = &self.plot.rows[row].step;
+        let to = self.literal_end(row);
+        self.arrive(to, &step.action, self.plot.rows[row].role);
         self.out.copy(step)
     }
 
     /// Where the row's own words would take the head from here.
     fn literal_end(&self, row: usize) -> Point {
-        let (row, here) = (&self.plot.rows[row], self.here());
+        let row = &self.plot.rows[row];
+        let here = self.here();
         match &row.step.action {
             Action::Move(motion) if row.step.modes.relative => here + travel_of(motion).coords,
             Action::Move(motion) => {
@@ -104,8 +108,8 @@ impl<'a, 'w> Replay<'a, 'w> {
         }
     }
 
-    fn arrive(&mut self, to: Point, action: &Action, travels: bool) {
-        self.travel += if travels { (to - self.here()).xy().norm() } else { 0.0 };
+    fn arrive(&mut self, to: Point, action: &Action, role: Role) {
+        self.travel += if role == Role::Travel { (to - self.here()).xy().norm() } else { 0.0 };
         self.retraction.see(action);
         self.here = to;
     }
@@ -128,7 +132,7 @@ impl<'a, 'w> Replay<'a, 'w> {
             return self.copy(row);
         }
         let motion = Move { e: own.e * share, ..self.routed(own, path) };
-        self.arrive(path.to, &Action::Move(motion), self.plot.rows[row].role == Role::Travel);
+        self.arrive(path.to, &Action::Move(motion), self.plot.rows[row].role);
         self.out.replace(&self.plot.rows[row].step, &motion)
     }
 
@@ -144,7 +148,7 @@ impl<'a, 'w> Replay<'a, 'w> {
             return Ok(());
         };
         let line = Segment::line(self.here(), to);
-        self.add(Move { e: own.e * line.length() / path.length().max(1e-9), ..self.routed(own, &line) }, to, false)
+        self.add(Move { e: own.e * line.length() / path.length().max(1e-9), ..self.routed(own, &line) }, to, Role::Draw)
     }
 
     /// A move like `own` along another path. The axes that `own` leaves unknown stay unknown.
@@ -154,8 +158,8 @@ impl<'a, 'w> Replay<'a, 'w> {
         Move { from: known(path.from), to: known(path.to), delta: Point::from(by).into(), arc: path.arc, ..own }
     }
 
-    fn add(&mut self, motion: Move, to: Point, travels: bool) -> Result<()> {
-        self.arrive(to, &Action::Move(motion), travels);
+    fn add(&mut self, motion: Move, to: Point, role: Role) -> Result<()> {
+        self.arrive(to, &Action::Move(motion), role);
         self.out.write_move(&motion)
     }
 
@@ -165,13 +169,14 @@ impl<'a, 'w> Replay<'a, 'w> {
         if retracts {
             self.retract_to(lift.retraction)?;
         }
-        let (here, z) = (self.here(), self.out.position().axis(2));
+        let here = self.here();
+        let z = self.out.position().axis(2);
         let rise = lift.height - lift.surface.height_of(here);
         // A height that the job has yet to state is not ours to choose.
         if rise.abs() > 5.0 * ROUNDING && (z.is_some() || self.out.modes().relative) {
-            let mut motion = Move::to(Position::new([None, None, z.map(|z| z + rise)]), self.feeds[0]);
+            let mut motion = Move::to(Position::new([None, None, z.map(|z| z + rise)]), self.z_feed);
             motion.delta = [0.0, 0.0, rise].into();
-            self.add(motion, Point::new(here.x, here.y, here.z + rise), false)?;
+            self.add(motion, Point::new(here.x, here.y, here.z + rise), Role::Lift)?;
         }
         self.retract_to(lift.retraction)
     }
@@ -185,7 +190,7 @@ impl<'a, 'w> Replay<'a, 'w> {
         if e.abs() < 1e-7 {
             Ok(())
         } else {
-            self.out.write_move(&Move { e, ..Move::to(Position::UNKNOWN, self.feeds[1]) })
+            self.out.write_move(&Move { e, ..Move::to(Position::UNKNOWN, self.e_feed) })
         }
     }
 
@@ -193,7 +198,8 @@ impl<'a, 'w> Replay<'a, 'w> {
     fn lift_for(&mut self, place: Point2, lift: &Lift) -> Result<Segment> {
         let now = Lift { height: lift.surface.height_of(self.here()), retraction: self.retraction, ..*lift };
         self.settle(&lift.max(now))?;
-        let (from, mut to) = (self.here(), Point::new(place.x, place.y, self.here().z));
+        let from = self.here();
+        let mut to = Point::new(place.x, place.y, self.here().z);
         to.z += lift.surface.height_of(from) - lift.surface.height_of(to);
         Ok(Segment::line(from, to))
     }
@@ -203,12 +209,13 @@ impl<'a, 'w> Replay<'a, 'w> {
         let way = self.lift_for(place, lift)?;
         let mut motion = Move { e: 0.0, deposits: false, ..self.routed(*like, &way) };
         motion.to = motion.to.with(2, self.out.position().axis(2).map(|_| way.to.z));
-        self.add(motion, way.to, true)
+        self.add(motion, way.to, Role::Travel)
     }
 
     /// Travels to above `place` with a visit's own travel row.
     pub fn travel_as(&mut self, row: usize, place: Point2, lift: &Lift) -> Result<()> {
-        let (mut way, own) = (self.lift_for(place, lift)?, &self.plot.rows[row]);
+        let mut way = self.lift_for(place, lift)?;
+        let own = &self.plot.rows[row];
         if self.out.position().axis(2).is_none() && own.step.as_move().is_some_and(|own| own.to.axis(2).is_some()) {
             // The row would state a height, so it is the row's own.
             way.to.z += lift.surface.height_of(own.to) - lift.surface.height_of(way.to);

@@ -85,7 +85,9 @@ fn entries(preview: &Preview<'_>, palette: &Palette) -> Vec<(String, Paint)> {
 }
 
 fn draw_ramp(picture: &mut Canvas, room: Area, palette: &Palette) {
-    let ([left, top], width, [least, most]) = (room.corner, room.size[0], palette.range);
+    let [left, top] = room.corner;
+    let width = room.size[0];
+    let [least, most] = palette.range;
     for step in 0..RAMP_STEPS {
         let start = width * step as f64 / RAMP_STEPS as f64;
         picture.rectangle([left + start, top], [width - start, 14.0], Paint::fill(palette::ramp(step)));
@@ -101,7 +103,8 @@ fn draw_ramp(picture: &mut Canvas, room: Area, palette: &Palette) {
 
 /// The whole bed, with the job's box and the part that the view from above shows.
 fn draw_map(picture: &mut Canvas, area: Area, bed: &[Point2], preview: &Preview<'_>, main: &Panel) {
-    let (job, mut bounds) = (preview.path.bounds(), Bounds::default());
+    let job = preview.path.bounds();
+    let mut bounds = Bounds::default();
     bed.iter().for_each(|corner| bounds.include(Point::new(corner.x, corner.y, 0.0)));
     let size = format!(
         "{} × {} mm",

@@ -90,7 +90,8 @@ pub struct Preview<'a> {
 
 impl Preview<'_> {
     pub fn draw(&self) -> Canvas {
-        let (palette, relief) = (Palette::new(self.path, self.colouring), Relief::of(&self.surfaces));
+        let palette = Palette::new(self.path, self.colouring);
+        let relief = Relief::of(&self.surfaces);
         let bounds = self.bounds(&relief);
         let (panels, key_room) = self.lay_out(&bounds);
         let bottom = panels.iter().map(|panel| panel.area.bottom()).fold(key_room.bottom(), f64::max);
@@ -114,8 +115,8 @@ impl Preview<'_> {
         bounds.merge(&relief.bounds);
         self.under.iter().for_each(|(under, _)| bounds.merge(&under.bounds()));
         self.plates.iter().flatten().for_each(|&corner| bounds.include(corner));
-        let whole = self.bed.iter().flatten().chain(self.backdrop.iter().flat_map(|backdrop| &backdrop.corners));
-        whole.filter(|_| self.whole_bed).for_each(|corner| bounds.include(Point::new(corner.x, corner.y, f64::NAN)));
+        let surround = self.bed.iter().flatten().chain(self.backdrop.iter().flat_map(|backdrop| &backdrop.corners));
+        surround.filter(|_| self.whole_bed).for_each(|corner| bounds.include(Point::new(corner.x, corner.y, f64::NAN)));
         // Lifts are worth seeing from the side, but a trip to the top of the frame is not.
         let ceiling = bounds.max.z + 6.0;
         for piece in self.path.pieces.iter().filter(|piece| self.travel && piece.kind == PieceKind::Travel) {
@@ -137,7 +138,8 @@ impl Preview<'_> {
             Views::Both => height_for(size.y, 400.0, 560.0),
             Views::Top => height_for(size.y, 400.0, 800.0),
         };
-        let (main, key) = (area(LEFT, HEADER, MAIN_WIDTH, main_height), area(KEY_LEFT, HEADER, KEY_WIDTH, main_height));
+        let main = area(LEFT, HEADER, MAIN_WIDTH, main_height);
+        let key = area(KEY_LEFT, HEADER, KEY_WIDTH, main_height);
         let below = main.bottom() + BETWEEN;
         let panels = match self.views {
             Views::Top => vec![Panel::fitting(Direction::Above, main, bounds)],

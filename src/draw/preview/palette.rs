@@ -68,7 +68,8 @@ impl Palette {
     }
 
     pub fn colour(&self, piece: &Piece) -> Colour {
-        let (value, [least, most]) = (self.value(piece), self.range);
+        let value = self.value(piece);
+        let [least, most] = self.range;
         if self.is_ramp() {
             ramp(((value - least) / (most - least).max(1e-9) * RAMP_STEPS as f64) as usize)
         } else {

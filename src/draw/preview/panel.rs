@@ -103,13 +103,15 @@ impl Panel {
 
     /// Each round number in view, with its pixel.
     fn ticks(&self, side: usize) -> impl Iterator<Item = (f64, f64)> {
-        let (step, [least, most]) = (self.tick_step(side), self.span(side));
+        let step = self.tick_step(side);
+        let [least, most] = self.span(side);
         let counts = (least / step).ceil() as i64..=(most / step).floor() as i64;
         counts.map(move |count| (count as f64 * step, self.pixel(side, count as f64 * step)))
     }
 
     pub fn draw_grid(&self, picture: &mut Canvas) {
-        let (area, mut grid) = (self.area, Lines::default());
+        let area = self.area;
+        let mut grid = Lines::default();
         self.ticks(0).for_each(|(_, x)| grid.add([[x, area.corner[1]], [x, area.bottom()]]));
         self.ticks(1).for_each(|(_, y)| grid.add([[area.corner[0], y], [area.right(), y]]));
         picture.lines(&grid, Paint::line(Colour::FAINT, 0.7));
@@ -117,7 +119,8 @@ impl Panel {
 
     /// The border, the heading, the numbers and the scale bar.
     pub fn draw_frame(&self, picture: &mut Canvas) {
-        let (area, small) = (self.area, Label::new(11.0, Colour::MUTED));
+        let area = self.area;
+        let small = Label::new(11.0, Colour::MUTED);
         picture.rectangle(area.corner, area.size, Paint::line(Colour::hex(0xb8c1cc), 1.0));
         for (mm, x) in self.ticks(0) {
             picture.text([x, area.bottom() + 16.0], &number::text(mm, 2), small.centred());
@@ -140,7 +143,9 @@ impl Panel {
     }
 
     fn draw_scale_bar(&self, picture: &mut Canvas) {
-        let (mm, left, y) = (self.tick_step(0), self.area.corner[0] + 16.0, self.area.bottom() - 14.0);
+        let mm = self.tick_step(0);
+        let left = self.area.corner[0] + 16.0;
+        let y = self.area.bottom() - 14.0;
         let right = left + mm * self.scale[0];
         picture.rectangle([left - 8.0, y - 22.0], [right - left + 16.0, 29.0], Paint::fill(Colour::WHITE).opacity(0.8));
         picture.polyline([[left, y - 5.0], [left, y], [right, y], [right, y - 5.0]], Paint::line(Colour::INK, 1.5));

@@ -74,7 +74,8 @@ fn cut_by_depth(panel: &Panel, pieces: &[&Piece]) -> Vec<Piece> {
     let slice = (pieces.iter().map(|piece| depth(piece)).sum::<f64>() / ALWAYS_DRAWN as f64).max(deepest / 64.0);
     let layered = panel.direction != Direction::Above && pieces.iter().any(|piece| piece.layer != pieces[0].layer);
     let cut = |&piece: &Piece| {
-        let (count, [from, to]) = (if layered { (depth(&piece) / slice).ceil().max(1.0) } else { 1.0 }, piece.points());
+        let count = if layered { (depth(&piece) / slice).ceil().max(1.0) } else { 1.0 };
+        let [from, to] = piece.points();
         let at = move |index: u32| Point::from(from).lerp(&to.into(), f64::from(index) / count);
         (0..count as u32).map(move |index| piece.between(at(index), at(index + 1)))
     };
@@ -83,7 +84,8 @@ fn cut_by_depth(panel: &Panel, pieces: &[&Piece]) -> Vec<Piece> {
 
 /// How dark to make a piece, in a few steps: for lying deep, and from the side for facing away.
 fn shadow(panel: &Panel, piece: &Piece, closeness: f32) -> f64 {
-    let ([from, to], across) = (piece.points(), panel.direction.axes()[0]);
+    let [from, to] = piece.points();
+    let across = panel.direction.axes()[0];
     let depth = 1.0 - f64::from(closeness);
     let shadow = if panel.direction == Direction::Above {
         0.4 * depth
@@ -127,7 +129,8 @@ fn visible<'a>(panel: &Panel, pieces: impl Iterator<Item = &'a Piece>, width: f6
 
 fn paint_alike(picture: &mut Canvas, panel: &Panel, pieces: &[&Piece], paint: Paint) {
     for pieces in pieces.chunks(PATH_PIECES) {
-        let (mut lines, mut pen) = (Lines::default(), None);
+        let mut lines = Lines::default();
+        let mut pen = None;
         for piece in pieces {
             let [from, to] = piece.points().map(|end| panel.project(end));
             if pen.replace(to) != Some(from) {

@@ -92,7 +92,8 @@ impl<'a> Relief<'a> {
     }
 
     fn contours(&self, map: &HeightMap, panel: &Panel) -> Lines {
-        let (lattice, mut lines) = (map.lattice(), Lines::default());
+        let lattice = map.lattice();
+        let mut lines = Lines::default();
         for (column, row) in (0..lattice.rows).flat_map(|row| (0..lattice.columns).map(move |column| (column, row))) {
             for triangle in [[[0, 0], [1, 0], [1, 1]], [[0, 0], [1, 1], [0, 1]]] {
                 let [Some(a), Some(b), Some(c)] = triangle.map(|[x, y]| node(map, column + x, row + y)) else {

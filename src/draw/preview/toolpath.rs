@@ -1,5 +1,6 @@
 //! A job as straight pieces, each with what it could be coloured by.
 
+use super::Colouring;
 use super::layers::{LayerChoice, LayerCounter};
 use crate::draw::plot::role::{self, Dab};
 use crate::gcode::marks::Mark;
@@ -67,11 +68,13 @@ pub struct Toolpath {
 }
 
 impl Toolpath {
-    /// With `speeds`, pieces follow the planner's blocks and not the job's moves.
-    pub fn read(job: &Job, motion: &Motion, speeds: bool) -> Result<Self> {
+    /// To be coloured by speed, pieces follow the planner's blocks and not the job's moves.
+    pub fn read(job: &Job, motion: &Motion, colouring: Colouring) -> Result<Self> {
+        let speeds = colouring == Colouring::Speed;
         let mut reader = Reader::new(job)?;
         let mut planner = Planner::new(Settings::for_job(job, motion));
-        let (mut pieces, mut dots) = (Vec::new(), Vec::new());
+        let mut pieces = Vec::new();
+        let mut dots = Vec::new();
         job.for_each(|step| {
             let found = reader.see(step, &mut dots);
             planner
@@ -160,7 +163,9 @@ impl Reader {
     fn new(job: &Job) -> Result<Self> {
         let found =
             Toolpath { features: vec![if job.extrudes() { "Bead" } else { "Stroke" }.into()], ..Toolpath::default() };
-        let (counter, extrudes, features_trail) = (LayerCounter::for_job(job)?, job.extrudes(), job.is_sliced());
+        let counter = LayerCounter::for_job(job)?;
+        let extrudes = job.extrudes();
+        let features_trail = job.is_sliced();
         Ok(Self { found, counter, extrudes, features_trail, feature: 0, tool: 0, stay: None })
     }
 
@@ -236,7 +241,8 @@ impl Reader {
     }
 
     fn name_feature(&mut self, name: &[u8]) {
-        let (name, features) = (String::from_utf8_lossy(name.trim_ascii()), &mut self.found.features);
+        let name = String::from_utf8_lossy(name.trim_ascii());
+        let features = &mut self.found.features;
         let known = features.iter().position(|feature| *feature == name);
         if known.is_none() && features.len() < MOST_FEATURES {
             features.push(if features.len() + 1 == MOST_FEATURES { "Other".into() } else { name.into() });

@@ -33,7 +33,8 @@ impl Batch<'_> {
 
 /// Each batch has two members or more.
 pub(super) fn find<'p>(plot: &'p Plot<'_>) -> Vec<Batch<'p>> {
-    let (mut batches, mut first) = (Vec::new(), 0);
+    let mut batches = Vec::new();
+    let mut first = 0;
     while first < plot.visits.len() {
         let members = run_from(plot, &plot.visits[first..]);
         let visits = &plot.visits[first..first + members.len()];
@@ -44,7 +45,7 @@ pub(super) fn find<'p>(plot: &'p Plot<'_>) -> Vec<Batch<'p>> {
         }
         // Passes at several depths, or strokes on several plates, keep their order.
         let mut start = 0;
-        for level in visits.chunk_by(|a, b| (plot.ends(a)[1].z - plot.ends(b)[1].z).abs() < 0.005) {
+        for level in visits.chunk_by(|a, b| plot.are_level(a, b)) {
             batches.extend(batch(plot, level, &members[start..start + level.len()]));
             start += level.len();
         }
@@ -55,7 +56,8 @@ pub(super) fn find<'p>(plot: &'p Plot<'_>) -> Vec<Batch<'p>> {
 fn batch<'p>(plot: &Plot<'_>, visits: &[Visit], members: &[Member<'p>]) -> Option<Batch<'p>> {
     let surface = plot.surface(visits)?;
     let lifts = members.iter().map(|member| Lift::after(plot, member.travel, surface));
-    let (way_in, lift) = (lifts.clone().next()?, lifts.skip(1).reduce(Lift::max)?);
+    let way_in = lifts.clone().next()?;
+    let lift = lifts.skip(1).reduce(Lift::max)?;
     // The way onto a tilted plate was made to clear it, and is safe only as it is.
     let keeps_first = !surface.is_level() && (way_in.height - lift.height).abs() > 0.01;
     let end = members.len() - usize::from(hands_on_a_level(plot, visits));
@@ -69,7 +71,7 @@ fn hands_on_a_level(plot: &Plot<'_>, visits: &[Visit]) -> bool {
     let Some(next) = plot.visits.get(plot.visits.partition_point(|visit| visit.travel <= last.travel)) else {
         return false;
     };
-    let sets_its_own = kind_of(plot, last).zip(kind_of(plot, next)).is_some_and(|(last, next)| {
+    let sets_its_own = key_of(plot, last).zip(key_of(plot, next)).is_some_and(|(last, next)| {
         last.commands.iter().all(|name| next.commands.contains(name)) && (next.has_other_words || !last.has_other_words)
     });
     let levels = |visit: &Visit| {
@@ -83,9 +85,10 @@ fn hands_on_a_level(plot: &Plot<'_>, visits: &[Visit]) -> bool {
 /// The longest run of interchangeable visits from the first on.
 fn run_from<'p>(plot: &Plot<'_>, visits: &'p [Visit]) -> Vec<Member<'p>> {
     let mut members = Vec::<Member<'p>>::new();
-    let (kind, first_tail) = (kind_of(plot, &visits[0]), own_tail(plot, &visits[0]));
-    let (Some(_), Some(stops_with)) = (&kind, first_tail.map(|tail| settings(plot, tail))) else { return members };
-    for visit in visits.iter().take_while(|visit| kind_of(plot, visit) == kind) {
+    let key = key_of(plot, &visits[0]);
+    let first_tail = own_tail(plot, &visits[0]);
+    let (Some(_), Some(stops_with)) = (&key, first_tail.map(|tail| settings(plot, tail))) else { return members };
+    for visit in visits.iter().take_while(|visit| key_of(plot, visit) == key) {
         let Some(travel) = visit.travel else { break };
         let lead = members.last().map_or(travel, |before| before.tail.end)..travel;
         if let Some(tail) = own_tail(plot, visit).filter(|tail| settings(plot, tail.clone()) == stops_with) {
@@ -117,7 +120,7 @@ struct BatchKey {
 }
 
 /// `None` if the visit cannot be moved at all.
-fn kind_of(plot: &Plot<'_>, visit: &Visit) -> Option<BatchKey> {
+fn key_of(plot: &Plot<'_>, visit: &Visit) -> Option<BatchKey> {
     let names = |rows: Range<usize>| settings(plot, rows).into_iter().map(without_level).collect::<Vec<_>>();
     let moves = |rows: Range<usize>| plot.rows[rows].iter().filter_map(|row| row.step.as_move());
     let commands = names(visit.head());
@@ -158,7 +161,8 @@ fn without_level(command: Vec<u8>) -> Vec<u8> {
 
 /// The visit's tail, if the next visit follows it with nothing in between that has to stay.
 fn own_tail(plot: &Plot<'_>, visit: &Visit) -> Option<Range<usize>> {
-    let (rows, next) = (&plot.rows[visit.gap()], plot.rows.get(visit.next)?);
+    let rows = &plot.rows[visit.gap()];
+    let next = plot.rows.get(visit.next)?;
     // A detour can be dropped if it is sure to leave no mark and to clear nothing.
     let mut detour = rows.iter().skip_while(|row| row.role != Role::Travel);
     let detour_is_idle = plot.job.extrudes()
@@ -174,7 +178,8 @@ fn own_tail(plot: &Plot<'_>, visit: &Visit) -> Option<Range<usize>> {
 /// The first of `rows` that do what `model` does, comments aside.
 pub(super) fn starts_like(plot: &Plot<'_>, rows: Range<usize>, model: Range<usize>) -> Option<Range<usize>> {
     let matters = |&row: &usize| plot.rows[row].role != Role::Comment;
-    let (mut own, mut end) = (rows.clone().filter(matters), rows.start);
+    let mut own = rows.clone().filter(matters);
+    let mut end = rows.start;
     let alike =
         |a: &Move, b: &Move| (a.delta.point_or(0.0) - b.delta.point_or(0.0)).amax() < 0.005 && (a.e - b.e).abs() < 1e-4;
     for wanted in model.filter(matters) {

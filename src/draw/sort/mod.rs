@@ -3,7 +3,7 @@
 mod batch;
 mod route;
 
-pub use route::arrange;
+pub use route::{Freedom, arrange};
 
 use super::plot::role::Role;
 use super::plot::{Plot, Replay};
@@ -15,8 +15,7 @@ use route::{Item, Turn, Way};
 
 #[derive(Debug, Clone, Copy)]
 pub struct Options {
-    pub reverse: bool,
-    pub move_starts: bool,
+    pub freedom: Freedom,
     /// Strokes whose ends are no further apart than this, in millimetres, are drawn as one.
     pub join: Option<f64>,
 }
@@ -62,6 +61,13 @@ fn finish(plot: &Plot<'_>, batch: &Batch<'_>, next: Option<&Batch<'_>>) -> Optio
     between.iter().find(|row| row.step.as_move().is_some_and(|motion| motion.moves_xy())).map(|row| row.to.xy())
 }
 
+/// How the tool comes to a stroke from the one before.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Approach {
+    Lifted,
+    Drawing,
+}
+
 struct Sorter<'a, 'w> {
     plot: &'a Plot<'a>,
     replay: Replay<'a, 'w>,
@@ -80,7 +86,8 @@ impl Sorter<'_, '_> {
         }
         for (index, turn) in route.iter().enumerate() {
             let member = &batch.members[turn.item];
-            self.draw(member, turn.way, batch, index > 0 && joins[index - 1])?;
+            let approach = if index > 0 && joins[index - 1] { Approach::Drawing } else { Approach::Lifted };
+            self.draw(member, turn.way, batch, approach)?;
             let joined = joins.get(index) == Some(&true);
             self.replay.stop_tool(member.tail.clone(), if joined { |row| row.is_remark() } else { |_| true })?;
             self.joined += usize::from(joined);
@@ -98,14 +105,15 @@ impl Sorter<'_, '_> {
             action => matches!(action, Action::None | Action::Feed(_)),
         });
         match self.plot.stroke(member.visit).filter(|_| is_simple) {
-            Some(stroke) => Item::of(&stroke, self.options.reverse, self.options.move_starts),
+            Some(stroke) => Item::of(&stroke, self.options.freedom),
             None => Item::fixed(self.plot.ends(member.visit).map(|end| end.xy())),
         }
     }
 
     /// Whether the tool can stay on from one stroke to the next.
     fn joins(&self, batch: &Batch<'_>, first: Turn, second: Turn) -> bool {
-        let (plot, [a, b]) = (self.plot, [first, second].map(|turn| &batch.members[turn.item]));
+        let plot = self.plot;
+        let [a, b] = [first, second].map(|turn| &batch.members[turn.item]);
         if !self.options.join.is_some_and(|reach| (second.ends[0] - first.ends[1]).norm() <= reach + 1e-9) {
             return false;
         }
@@ -131,12 +139,13 @@ impl Sorter<'_, '_> {
     }
 
     /// Gets to the stroke, starts the tool and draws.
-    fn draw(&mut self, member: &Member<'_>, way: Way, batch: &Batch<'_>, joined: bool) -> Result<()> {
-        let (visit, parts) = (member.visit, self.parts(member, way));
+    fn draw(&mut self, member: &Member<'_>, way: Way, batch: &Batch<'_>, approach: Approach) -> Result<()> {
+        let visit = member.visit;
+        let parts = self.parts(member, way);
         let first = parts.iter().find_map(|&(row, path, _)| Some((row, path?.from)));
         let start = first.map_or(self.plot.ends(visit)[0], |(_, start)| start);
         self.replay.stop_tool(member.lead.clone(), |row| row.is_remark())?;
-        if let Some((row, _)) = first.filter(|_| joined) {
+        if let Some((row, _)) = first.filter(|_| approach == Approach::Drawing) {
             self.replay.stop_tool(visit.head(), |row| row.is_remark())?;
             self.replay.draw_like(row, start)?;
         } else {

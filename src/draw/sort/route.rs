@@ -17,6 +17,21 @@ pub enum Way {
     From(usize, f64),
 }
 
+/// What may change about a stroke, besides its turn.
+#[derive(Debug, Clone, Copy)]
+pub struct Freedom {
+    pub reverse: bool,
+    /// A loop may start anywhere.
+    pub move_starts: bool,
+}
+
+/// Which of its neighbours in the route a loop's start is chosen by.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Look {
+    Back,
+    BothWays,
+}
+
 /// A stroke, as far as routing goes.
 #[derive(Debug, Clone)]
 pub struct Item {
@@ -31,11 +46,11 @@ impl Item {
         Self { ends, reversible: false, starts: Vec::new() }
     }
 
-    pub fn of(stroke: &Stroke, may_reverse: bool, may_restart: bool) -> Self {
+    pub fn of(stroke: &Stroke, freedom: Freedom) -> Self {
         let mut item = Self::fixed([stroke.start().xy(), stroke.end().xy()]);
         // A loop keeps its direction, which tells a hole from an outline.
-        item.reversible = may_reverse && !stroke.closes_within(SAME_POINT);
-        if may_restart && stroke.closes_within(SAME_POINT) {
+        item.reversible = freedom.reverse && !stroke.closes_within(SAME_POINT);
+        if freedom.move_starts && stroke.closes_within(SAME_POINT) {
             for (index, segment) in stroke.segments().iter().enumerate() {
                 let parts = segment.arc.map_or(1.0, |arc| (arc.sweep.abs() / FRAC_PI_4).round().max(1.0));
                 let fractions = (0..parts as u32).map(|part| f64::from(part) / parts);
@@ -68,7 +83,8 @@ pub fn plan(items: &[Item], start: Point2, finish: Option<Point2>) -> Vec<Turn> 
     // Where only some may be reversed, either rule may do better.
     let rules = [(false, one_way == 0 || items.iter().any(|item| item.reversible)), (true, one_way > 0)];
     for (one_way, _) in rules.into_iter().filter(|rule| rule.1) {
-        let (terms, mut route) = (Terms { start, finish, one_way }, given().collect::<Vec<_>>());
+        let terms = Terms { start, finish, one_way };
+        let mut route = given().collect::<Vec<_>>();
         for _ in 0..if items.iter().any(|item| item.starts.len() > 1) { ROUNDS } else { 1 } {
             route = reordered(items, &route, terms);
             choose_starts(items, &mut route, terms);
@@ -101,24 +117,25 @@ fn reordered(items: &[Item], route: &[Turn], terms: Terms) -> Vec<Turn> {
 fn choose_starts(items: &[Item], route: &mut Vec<Turn>, terms: Terms) {
     // Loops within loops hold each other's starts in place, so a first sweep that only looks back is tried too.
     let mut fresh = route.clone();
-    sweep(items, &mut fresh, terms, false);
+    sweep(items, &mut fresh, terms, Look::Back);
     for _ in 0..2 {
-        sweep(items, &mut fresh, terms, true);
-        sweep(items, route, terms, true);
+        sweep(items, &mut fresh, terms, Look::BothWays);
+        sweep(items, route, terms, Look::BothWays);
     }
     if length(&fresh, terms) < length(route, terms) {
         *route = fresh;
     }
 }
 
-fn sweep(items: &[Item], route: &mut [Turn], terms: Terms, looks_ahead: bool) {
+fn sweep(items: &[Item], route: &mut [Turn], terms: Terms, look: Look) {
     let mut before = terms.start;
     for index in 0..route.len() {
-        let after = route.get(index + 1).map(|next| next.ends[0]).or(terms.finish).filter(|_| looks_ahead);
+        let after = route.get(index + 1).map(|next| next.ends[0]).or(terms.finish).filter(|_| look == Look::BothWays);
         let detour = |place: Point2| (place - before).norm() + after.map_or(0.0, |after| (after - place).norm());
         let starts = items[route[index].item].starts.iter().map(|&(way, place)| (detour(place), way, place));
         if let Some((_, way, place)) = starts.min_by(|a, b| a.0.total_cmp(&b.0)) {
-            (route[index].way, route[index].ends) = (way, [place; 2]);
+            route[index].way = way;
+            route[index].ends = [place; 2];
         }
         before = route[index].ends[1];
     }
@@ -126,7 +143,8 @@ fn sweep(items: &[Item], route: &mut [Turn], terms: Terms, looks_ahead: bool) {
 
 /// Puts new strokes in a good order, starting near `start`.
 pub fn arrange(strokes: &[Stroke], start: Point2) -> Vec<Stroke> {
-    let items: Vec<Item> = strokes.iter().map(|stroke| Item::of(stroke, true, false)).collect();
+    let items: Vec<Item> =
+        strokes.iter().map(|stroke| Item::of(stroke, Freedom { reverse: true, move_starts: false })).collect();
     let turned =
         |turn: Turn| if turn.way == Way::Backward { strokes[turn.item].reversed() } else { strokes[turn.item].clone() };
     plan(&items, start, None).into_iter().map(turned).collect()

@@ -80,7 +80,8 @@ fn names_a_file(path: &Path) -> bool {
 }
 
 fn read(path: &Path) -> Result<Database> {
-    let (mut data, mut fonts) = (Vec::new(), Database::new());
+    let mut data = Vec::new();
+    let mut fonts = Database::new();
     std::fs::File::open(path)?.take(MOST_BYTES + 1).read_to_end(&mut data)?;
     if data.starts_with(b"wOF") {
         return Err(Error::refused("this is a packed web font (WOFF); use the font's .ttf or .otf file"));

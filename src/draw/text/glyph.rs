@@ -1,6 +1,6 @@
 //! A glyph's outline, from the font's Bezier curves to lines and arcs.
 
-use crate::draw::stroke::{Stroke, on_surface};
+use crate::draw::stroke::{Fitting, Stroke, on_surface};
 use crate::geometry::{Point2, Segment};
 use skrifa::font::glyph::outline::{DrawOptions, PathContourStart, PathSink};
 use skrifa::{DrawMemory, Font, GlyphId};
@@ -46,13 +46,13 @@ impl Glyph {
     }
 
     /// One closed stroke for each contour. The font's straight lines and corners are kept as they are.
-    pub fn strokes(&self, scale: f64, tolerance: f64, arcs: bool) -> Vec<Stroke> {
+    pub fn strokes(&self, scale: f64, fitting: Fitting) -> Vec<Stroke> {
         let fitted = |run: &[Bezier]| match run {
             [line] if line.len() == 2 => vec![Segment::line(on_surface(line[0] * scale), on_surface(line[1] * scale))],
             _ => {
-                let points = run.iter().flat_map(|curve| flattened(curve, FLATTENING * tolerance / scale));
+                let points = run.iter().flat_map(|curve| flattened(curve, FLATTENING * fitting.tolerance / scale));
                 let points: Vec<Point2> = std::iter::once(run[0][0]).chain(points).map(|point| point * scale).collect();
-                Stroke::fitted(&points, (1.0 - FLATTENING) * tolerance, arcs)
+                Stroke::fitted(&points, fitting.share(1.0 - FLATTENING))
                     .map_or(Vec::new(), |fit| fit.segments().to_vec())
             }
         };

@@ -3,7 +3,7 @@
 pub mod font;
 mod glyph;
 
-use super::stroke::{Size, Stroke, on_surface};
+use super::stroke::{Fitting, Size, Stroke, on_surface};
 use crate::gcode::limits;
 use crate::geometry::{Bounds, Vector, Vector2};
 use crate::{Error, Result};
@@ -33,8 +33,7 @@ pub struct Setting {
     /// Added between letters, in ems.
     pub letter_spacing: f64,
     pub kerning: bool,
-    pub tolerance: f64,
-    pub arcs: bool,
+    pub fitting: Fitting,
 }
 
 /// The strokes, with the first line's baseline at Y = 0, and the font size that they came out at.
@@ -89,10 +88,11 @@ impl Page<'_> {
         harfrust::shape(&ShaperFont::new(self.face), &mut shaped, ShapeOptions::new().features(&features)).map_err(
             |error| Error::refused(format!("the font cannot set this text ({error}); choose another with --font")),
         )?;
-        let (first, mut x) = (self.placed.len(), 0.0);
+        let first = self.placed.len();
+        let mut x = 0.0;
         for (info, position) in shaped.glyph_infos().iter().zip(shaped.glyph_positions()) {
-            let (id, character) =
-                (GlyphId::new(info.glyph_id), line.get(info.cluster as usize..).and_then(|rest| rest.chars().next()));
+            let id = GlyphId::new(info.glyph_id);
+            let character = line.get(info.cluster as usize..).and_then(|rest| rest.chars().next());
             x += if position.x_advance != 0 && self.placed.len() > first { gap } else { 0.0 };
             self.load(id, character.unwrap_or(char::REPLACEMENT_CHARACTER));
             self.placed
@@ -136,9 +136,9 @@ impl Page<'_> {
 
     fn strokes(&self, scale: f64) -> Vec<Stroke> {
         // The text is placed by the box round its fitted strokes, which shifts it by up to √2 of the fit's error.
-        let (tolerance, arcs) = (0.4 * self.setting.tolerance, self.setting.arcs);
+        let fitting = self.setting.fitting.share(0.4);
         let fitted: BTreeMap<GlyphId, _> =
-            self.glyphs.iter().map(|(&id, glyph)| (id, glyph.strokes(scale, tolerance, arcs))).collect();
+            self.glyphs.iter().map(|(&id, glyph)| (id, glyph.strokes(scale, fitting))).collect();
         let mut strokes = Vec::new();
         for (id, at) in &self.placed {
             let first = strokes.len();

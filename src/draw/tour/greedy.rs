@@ -26,7 +26,8 @@ pub(super) fn tour(ends: &Ends) -> Vec<u32> {
     let entries: Vec<u32> = loose.into_iter().filter(is_entry).collect();
     for (&entry, &next) in entries.iter().zip(entries.iter().cycle().skip(1)) {
         let exit = chains.far_end[entry as usize];
-        (chains.mates[exit as usize], chains.mates[next as usize]) = (Some(next), Some(exit));
+        chains.mates[exit as usize] = Some(next);
+        chains.mates[next as usize] = Some(exit);
     }
     chains.mates.into_iter().flatten().collect()
 }
@@ -44,10 +45,13 @@ impl Chains {
 
     /// Links two ends, if they are loose and on different chains.
     fn join(&mut self, a: u32, b: u32) {
-        let (far_a, far_b) = (self.far_end[a as usize], self.far_end[b as usize]);
+        let far_a = self.far_end[a as usize];
+        let far_b = self.far_end[b as usize];
         if a != b && far_a != b && self.is_loose(a) && self.is_loose(b) {
-            (self.mates[a as usize], self.mates[b as usize]) = (Some(b), Some(a));
-            (self.far_end[far_a as usize], self.far_end[far_b as usize]) = (far_b, far_a);
+            self.mates[a as usize] = Some(b);
+            self.mates[b as usize] = Some(a);
+            self.far_end[far_a as usize] = far_b;
+            self.far_end[far_b as usize] = far_a;
         }
     }
 }

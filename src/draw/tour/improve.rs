@@ -25,9 +25,11 @@ const LEAST_GAIN: f64 = 1e-4;
 
 pub(super) fn shorten(ends: &Ends, mates: &mut [u32]) {
     let all: Vec<u32> = (0..ends.count()).collect();
-    let (near, ring) = (ends.neighbours(&all), Ring::new(entries(mates).collect()));
+    let near = ends.neighbours(&all);
+    let ring = Ring::new(entries(mates).collect());
     let mut search = Search { ends, near: &near, mates, ring, trail: Vec::new(), steps_left: 0 };
-    let (mut is_waiting, mut waiting) = (vec![true; all.len()], VecDeque::from(all));
+    let mut is_waiting = vec![true; all.len()];
+    let mut waiting = VecDeque::from(all);
     for _ in 0..SEARCHES * is_waiting.len() {
         let Some(end) = waiting.pop_front() else { break };
         is_waiting[end as usize] = false;
@@ -94,13 +96,17 @@ impl Search<'_> {
         let mut rank = [0; MOST_ENDS];
         sorted[..count].iter().enumerate().for_each(|(place, &(_, index))| rank[index] = place);
         let joined_to = |index: usize| if index % 2 == 1 { (index + 1) % count } else { (index + count - 1) % count };
-        let (mut stretches, mut walked, mut index) = ([Stretch::default(); MOST_ENDS / 2], 0, 0);
+        let mut stretches = [Stretch::default(); MOST_ENDS / 2];
+        let mut walked = 0;
+        let mut index = 0;
         while walked == 0 || index != 0 {
             // From a stop's first end in the ring, the tour runs on to the next cut; from its second, back.
-            let (from, forward) = (sorted[rank[index]].0, sorted[rank[index]].0 % 2 == 0);
+            let from = sorted[rank[index]].0;
+            let forward = sorted[rank[index]].0 % 2 == 0;
             let (to, far_index) = sorted[(rank[index] + if forward { 1 } else { count - 1 }) % count];
             stretches[walked] = Stretch { first: from / 2, last: to / 2, forward };
-            (walked, index) = (walked + 1, joined_to(far_index));
+            walked = walked + 1;
+            index = joined_to(far_index);
         }
         if walked < count / 2 {
             return false;

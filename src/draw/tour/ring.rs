@@ -34,7 +34,8 @@ pub(super) struct Ring {
 impl Ring {
     /// From the end by which each stop is entered, in order.
     pub fn new(slots: Vec<u32>) -> Self {
-        let (count, size) = (slots.len() as u32, 4 * (slots.len() as u32).isqrt());
+        let count = slots.len() as u32;
+        let size = 4 * (slots.len() as u32).isqrt();
         let mut homes = vec![(0, 0); slots.len()];
         (0..).zip(&slots).for_each(|(slot, &end)| homes[end as usize / 2] = (slot, slot / size));
         let block = |start: u32| Block { start, length: size.min(count - start), offset: start, reversed: false };
@@ -57,11 +58,14 @@ impl Ring {
             .iter()
             .for_each(|stretch| self.cut_before(if stretch.forward { stretch.first } else { stretch.last }));
         let spans: Vec<_> = stretches.iter().map(|part| (self.rank_of(part.first), self.rank_of(part.last))).collect();
-        let (mut order, mut offset, count) = (Vec::with_capacity(self.order.len()), 0, self.order.len());
+        let mut order = Vec::with_capacity(self.order.len());
+        let mut offset = 0;
+        let count = self.order.len();
         for (stretch, (mut rank, last)) in stretches.iter().zip(spans) {
             loop {
                 let block = &mut self.blocks[self.order[rank] as usize];
-                (block.offset, block.reversed) = (offset, block.reversed == stretch.forward);
+                block.offset = offset;
+                block.reversed = block.reversed == stretch.forward;
                 offset += block.length;
                 order.push(self.order[rank]);
                 if rank == last {
@@ -83,16 +87,18 @@ impl Ring {
     }
 
     fn cut_before(&mut self, place: u32) {
-        let (rank, added) = (self.rank_of(place), self.blocks.len() as u32);
-        let whole = self.blocks[self.order[rank] as usize];
-        let (before, after) = (place - whole.offset, whole.offset + whole.length - place);
+        let rank = self.rank_of(place);
+        let added = self.blocks.len() as u32;
+        let uncut = self.blocks[self.order[rank] as usize];
+        let before = place - uncut.offset;
+        let after = uncut.offset + uncut.length - place;
         if before == 0 {
             return;
         }
         let starts =
-            if whole.reversed { [whole.start + after, whole.start] } else { [whole.start, whole.start + before] };
-        let first = Block { start: starts[0], length: before, ..whole };
-        let second = Block { start: starts[1], length: after, offset: place, ..whole };
+            if uncut.reversed { [uncut.start + after, uncut.start] } else { [uncut.start, uncut.start + before] };
+        let first = Block { start: starts[0], length: before, ..uncut };
+        let second = Block { start: starts[1], length: after, offset: place, ..uncut };
         // The smaller part becomes the new block, as its stops have to be told.
         let (kept, moved) = if before < after { (second, first) } else { (first, second) };
         self.blocks[self.order[rank] as usize] = kept;

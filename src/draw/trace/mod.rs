@@ -3,7 +3,7 @@
 mod outline;
 mod skeleton;
 
-use super::stroke::{Stroke, on_surface};
+use super::stroke::{Fitting, Stroke, on_surface};
 use super::tones::Tones;
 use crate::geometry::raster::{self, Connectivity, Raster};
 use crate::geometry::{Bounds, Point2};
@@ -54,10 +54,10 @@ pub fn extent<'a>(polylines: impl IntoIterator<Item = &'a Vec<Point2>>) -> Bound
 }
 
 /// Fits lines and arcs to polylines, once `place` has taken them to millimetres.
-pub fn strokes(polylines: &[Vec<Point2>], place: impl Fn(Point2) -> Point2, tolerance: f64, arcs: bool) -> Vec<Stroke> {
+pub fn strokes(polylines: &[Vec<Point2>], place: impl Fn(Point2) -> Point2, fitting: Fitting) -> Vec<Stroke> {
     let fitted = |points: &Vec<Point2>| {
         let points: Vec<Point2> = points.iter().copied().map(&place).collect();
-        if points.len() == 1 { Stroke::through(&points) } else { Stroke::fitted(&points, tolerance, arcs) }
+        if points.len() == 1 { Stroke::through(&points) } else { Stroke::fitted(&points, fitting) }
     };
     polylines.iter().filter_map(fitted).collect()
 }

@@ -18,9 +18,12 @@ pub(super) fn outlines(tones: &Tones, level: f32) -> Vec<Vec<Point2>> {
             continue;
         }
         // The walk keeps an ink pixel on one hand and the paper pixel `out` from it on the other.
-        let (mut ink, mut out, mut points) = (first, [-1, 0], Vec::new());
+        let mut ink = first;
+        let mut out = [-1, 0];
+        let mut points = Vec::new();
         while points.is_empty() || (ink, out) != (first, [-1, 0]) {
-            let (paper, ahead) = (plus(ink, out), [out[1], -out[0]]);
+            let paper = plus(ink, out);
+            let ahead = [out[1], -out[0]];
             passed[(ink[0] as usize, ink[1] as usize)] |= out == [-1, 0];
             let share = value(ink).zip(value(paper)).map_or(0.5, |(dark, light)| (dark - level) / (dark - light));
             points.push(Point2::from([0, 1].map(|axis| ink[axis] as f64 + f64::from(share) * out[axis] as f64)));

@@ -113,7 +113,8 @@ impl Skeleton {
             pixels().filter(|&at| self.links(at).count() == 0).map(|dot| vec![dot]).collect();
         for start in pixels().filter(|&at| is_node(at)).chain(pixels()) {
             loop {
-                let (mut path, mut at) = (vec![start], start);
+                let mut path = vec![start];
+                let mut at = start;
                 while let Some((way, next)) = self.links(at).find(|(way, _)| walked[at] & 1 << way == 0) {
                     walked[at] |= 1 << way;
                     walked[next] |= 1 << ((way + 4) % 8);

@@ -22,7 +22,8 @@ fn add_scaled(sums: &mut [f32], values: &[f32], weight: f32) {
 /// Catmull and Rom's weights for four cells, at this share of the way from the second to the third.
 #[inline]
 fn cubic_weights(share: f32) -> [f32; 4] {
-    let (squared, cubed) = (share * share, share * share * share);
+    let squared = share * share;
+    let cubed = share * share * share;
     [
         squared - 0.5 * (cubed + share),
         1.5 * cubed - 2.5 * squared + 1.0,
@@ -64,7 +65,8 @@ impl Raster<f32> {
                 let source = (y + tap).saturating_sub(reach).min(self.height - 1);
                 add_scaled(&mut padded[reach..], self.row(source), weight);
             }
-            let (first, last) = (padded[reach], padded[reach + self.width - 1]);
+            let first = padded[reach];
+            let last = padded[reach + self.width - 1];
             padded[..reach].fill(first);
             padded[reach + self.width..].fill(last);
             for (tap, &weight) in kernel.iter().enumerate() {
@@ -84,7 +86,8 @@ impl Raster<f32> {
     /// The first of the `2 * reach` cells each way round a point, and the point's place past the middle one.
     #[inline]
     fn window(&self, point: Point2, reach: usize) -> Option<(usize, [f32; 2])> {
-        let (x, y) = (point.x as usize, point.y as usize);
+        let x = point.x as usize;
+        let y = point.y as usize;
         let least = (reach - 1) as f64;
         let fits = point.x >= least && point.y >= least;
         let fits = fits && x < self.width.saturating_sub(reach) && y < self.height.saturating_sub(reach);

@@ -96,7 +96,8 @@ impl<T> Raster<T> {
 
     /// The cells that share a side with this one.
     pub fn neighbours(&self, (x, y): Cell) -> impl Iterator<Item = Cell> + use<T> {
-        let (width, height) = (self.width, self.height);
+        let width = self.width;
+        let height = self.height;
         let beside = [(x.wrapping_sub(1), y), (x + 1, y), (x, y.wrapping_sub(1)), (x, y + 1)];
         beside.into_iter().filter(move |&(x, y)| x < width && y < height)
     }
@@ -117,7 +118,8 @@ impl<T> Raster<T> {
     /// The cell that holds a point, if there is one.
     #[inline]
     pub fn cell_at(&self, point: Point2) -> Option<Cell> {
-        let (x, y) = (point.x + 0.5, point.y + 0.5);
+        let x = point.x + 0.5;
+        let y = point.y + 0.5;
         let is_inside = x >= 0.0 && y >= 0.0 && x < self.width as f64 && y < self.height as f64;
         is_inside.then_some((x as usize, y as usize))
     }

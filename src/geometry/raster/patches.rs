@@ -43,13 +43,15 @@ impl Patch {
     /// The middles of the cracks round its outside, with a positive area. `mask` is the one it was found in,
     /// by [`Connectivity::Sides`].
     pub fn outline(&self, mask: &Raster<bool>) -> Vec<Point2> {
-        let (width, height) = (mask.width as i64, mask.height as i64);
+        let width = mask.width as i64;
+        let height = mask.height as i64;
         let is_set =
             |x: i64, y: i64| (0..width).contains(&x) && (0..height).contains(&y) && mask[(x as usize, y as usize)];
         // The walk is from corner to corner, and starts at the first cell's top left one.
         let start = (self.cells[0].0 as i64, self.cells[0].1 as i64);
         let (mut x, mut y) = start;
-        let (mut dx, mut dy) = (1, 0);
+        let mut dx = 1;
+        let mut dy = 0;
         let mut points = Vec::new();
         loop {
             points.push(Point2::new(x as f64 + (dx - 1) as f64 / 2.0, y as f64 + (dy - 1) as f64 / 2.0));

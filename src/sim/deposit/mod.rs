@@ -72,18 +72,19 @@ pub fn errors(wanted: &[Bead], laid: &[Bead]) -> Option<Vec<[f64; 2]>> {
 }
 
 fn joined(spans: impl Iterator<Item = [f64; 2]>) -> Vec<[f64; 2]> {
-    let mut whole: Vec<[f64; 2]> = Vec::new();
+    let mut merged: Vec<[f64; 2]> = Vec::new();
     for span in spans {
-        match whole.last_mut() {
+        match merged.last_mut() {
             Some(last) if span[0] <= last[1] + 1e-9 => last[1] = last[1].max(span[1]),
-            _ => whole.push(span),
+            _ => merged.push(span),
         }
     }
-    whole
+    merged
 }
 
 fn spans(run: &Run, switches: impl Iterator<Item = (f64, bool)>) -> Vec<[f64; 2]> {
-    let (mut found, mut since) = (Vec::new(), None);
+    let mut found = Vec::new();
+    let mut since = None;
     for (time, on) in switches.chain([(run.seconds, false)]) {
         if on {
             since.get_or_insert(time);

@@ -38,9 +38,11 @@ impl Run {
         let behaviour = Behaviour::of(firmware);
         let config =
             Config { firmware, timed: Some(settings), extras: true, records_motion: true, ..Config::default() };
-        let (mut printer, mut reads) = (Printer::new(config), Vec::new());
+        let mut printer = Printer::new(config);
+        let mut reads = Vec::new();
         for raw in gcode.lines().chain(["M400"]) {
-            let (line, mut text) = (Line::new(0, raw.as_bytes()), Vec::new());
+            let line = Line::new(0, raw.as_bytes());
+            let mut text = Vec::new();
             line.push_command(firmware, &mut text);
             if text.is_empty() {
                 continue;

@@ -17,7 +17,8 @@ pub fn mask(beads: &[Bead], camera: &Camera, camera_pose: &CameraPose) -> Vec<u1
     // Far outside the view, the distortion polynomial folds back into it.
     let widest = 0.8 * (width as f64 / camera.focal_px[0]).hypot(height as f64 / camera.focal_px[1]);
     for bead in beads {
-        let (from, to) = (camera_pose.see(Point::from(bead.from)), camera_pose.see(Point::from(bead.to)));
+        let to = camera_pose.see(Point::from(bead.to));
+        let from = camera_pose.see(Point::from(bead.from));
         let pieces = ((to - from).norm() / PIECE_MM).ceil().clamp(1.0, 5000.0);
         for piece in 0..pieces as u32 {
             let ends = [piece, piece + 1].map(|end| from.lerp(&to, f64::from(end) / pieces));
@@ -32,19 +33,23 @@ pub fn mask(beads: &[Bead], camera: &Camera, camera_pose: &CameraPose) -> Vec<u1
 
 fn stamp(mask: &mut [u16], size: [usize; 2], [from, to]: [[f64; 2]; 2], radius: f64) {
     let span = |axis: usize| {
-        let (low, high) = (from[axis].min(to[axis]) - radius, from[axis].max(to[axis]) + radius);
+        let low = from[axis].min(to[axis]) - radius;
+        let high = from[axis].max(to[axis]) + radius;
         low as usize..((high + 2.0) as usize).min(size[axis])
     };
     let along = [to[0] - from[0], to[1] - from[1]];
     let square = (along[0] * along[0] + along[1] * along[1]).max(1e-12);
     let outside = |x: f64, y: f64| {
-        let (x, y) = (x - from[0], y - from[1]);
+        let x = x - from[0];
+        let y = y - from[1];
         let part = ((x * along[0] + y * along[1]) / square).clamp(0.0, 1.0);
         ((x - part * along[0]).powi(2) + (y - part * along[1]).powi(2)).sqrt() - radius
     };
     for row in span(1) {
         for column in span(0) {
-            let (cell, x, y) = (&mut mask[row * size[0] + column], column as f64, row as f64);
+            let cell = &mut mask[row * size[0] + column];
+            let x = column as f64;
+            let y = row as f64;
             match outside(x, y) {
                 ..-0.71 => *cell = u16::MAX,
                 ..0.71 if *cell != u16::MAX => {

@@ -118,7 +118,8 @@ pub(super) struct Floor {
 
 impl Floor {
     pub fn new(bed: &Bed, seed: u64) -> Self {
-        let (colour, grain) = (sensor::linear(bed.colour), Grain::new(seed));
+        let colour = sensor::linear(bed.colour);
+        let grain = Grain::new(seed);
         let old_print = |index: i32| Frame {
             centre: [0, 1].map(|axis| MIDDLE_MM + 50.0 * grain.node(index, axis)),
             half_size: [2, 3].map(|axis| 22.0 + 12.0 * grain.node(index, axis)),

@@ -31,7 +31,8 @@ impl Cells {
     /// The colour of the square `width` wide about `x`, `y`, on a surface coloured `under`.
     #[inline(always)]
     pub fn over(&self, under: Rgb, x: f32, y: f32, width: f32) -> Rgb {
-        let (across, down) = ((x - self.top_left[0]) * self.per_mm, (self.top_left[1] - y) * self.per_mm);
+        let across = (x - self.top_left[0]) * self.per_mm;
+        let down = (self.top_left[1] - y) * self.per_mm;
         let half = width * self.per_mm / 2.0;
         if across < -half || down < -half || across > self.size[0] as f32 + half || down > self.size[1] as f32 + half {
             return under;

@@ -93,7 +93,8 @@ impl Form {
     /// The share of a patch `width` wide, and `inset` from the edge, that a docking hole takes.
     #[inline(always)]
     pub fn hole(&self, x: f32, y: f32, inset: f32, width: f32) -> f32 {
-        let (column, row) = (floor(x / HOLE_PITCH_MM + 0.5), floor(y / HOLE_PITCH_MM + 0.5));
+        let column = floor(x / HOLE_PITCH_MM + 0.5);
+        let row = floor(y / HOLE_PITCH_MM + 0.5);
         let right = x - column as f32 * HOLE_PITCH_MM - 0.6 * self.grain.node(column, row);
         let up = y - row as f32 * HOLE_PITCH_MM - 0.6 * self.grain.node(row, column.wrapping_add(99));
         if inset > HOLE_INSET_MM { coverage(length(right, up) - HOLE_RADIUS_MM, width) } else { 0.0 }

@@ -23,9 +23,12 @@ impl Grain {
     /// The value between lattice points.
     #[inline(always)]
     pub fn at(&self, x: f32, y: f32) -> f32 {
-        let (left, top) = (floor(x), floor(y));
-        let (right, bottom) = (left.wrapping_add(1), top.wrapping_add(1));
-        let (across, down) = (eased(x - left as f32), eased(y - top as f32));
+        let left = floor(x);
+        let top = floor(y);
+        let right = left.wrapping_add(1);
+        let bottom = top.wrapping_add(1);
+        let across = eased(x - left as f32);
+        let down = eased(y - top as f32);
         let upper = self.node(left, top) * (1.0 - across) + self.node(right, top) * across;
         let lower = self.node(left, bottom) * (1.0 - across) + self.node(right, bottom) * across;
         upper + (lower - upper) * down

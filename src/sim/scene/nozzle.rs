@@ -25,12 +25,15 @@ pub fn overlay(camera: &Camera, rays: &[Ray]) -> Vec<(usize, Rgb, f32)> {
         .filter_map(|&(low, high, radius, colour)| Some((disc(low, radius)?, disc(high, radius)?, colour)))
         .collect();
     let hide = |(index, ray): (usize, &Ray)| {
-        let (mut colour, mut hidden) = ([0.0; 3], 0.0_f32);
+        let mut colour = [0.0; 3];
+        let mut hidden = 0.0_f32;
         for &(low, high, metal) in &parts {
-            let (x, y, along) = (ray.x - low[0], ray.y - low[1], [high[0] - low[0], high[1] - low[1]]);
+            let x = ray.x - low[0];
+            let y = ray.y - low[1];
+            let along = [high[0] - low[0], high[1] - low[1]];
             let part = ((x * along[0] + y * along[1]) / (length(along[0], along[1]).powi(2) + 1e-12)).clamp(0.0, 1.0);
-            let (radius, off_axis) =
-                (low[2] + (high[2] - low[2]) * part, length(x - part * along[0], y - part * along[1]));
+            let radius = low[2] + (high[2] - low[2]) * part;
+            let off_axis = length(x - part * along[0], y - part * along[1]);
             let share = coverage(off_axis - radius, softness);
             if share > 0.0 {
                 hidden += (1.0 - hidden) * share;

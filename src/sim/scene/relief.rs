@@ -51,7 +51,8 @@ impl Relief {
         let step = (sides[0].max(sides[1]) / MOST_NODES_A_SIDE).max(FINEST_STEP_MM);
         let [columns, rows] = sides.map(|side| (side / step) as usize + 2);
         let node = |(column, row)| {
-            let (x, y) = (low[0] + column as f32 * step, low[1] + row as f32 * step);
+            let x = low[0] + column as f32 * step;
+            let y = low[1] + row as f32 * step;
             let distance = form.distance(x, y);
             [distance, form.crown(x, y, -distance)]
         };
@@ -61,10 +62,12 @@ impl Relief {
     /// The distance to the edge and the crown's Z, between the nodes.
     #[inline(always)]
     pub fn at(&self, x: f32, y: f32) -> [f32; 2] {
-        let (across, up) = ((x - self.low[0]) * self.per_mm, (y - self.low[1]) * self.per_mm);
+        let across = (x - self.low[0]) * self.per_mm;
+        let up = (y - self.low[1]) * self.per_mm;
         let column = (floor(across).max(0) as usize).min(self.nodes.width() - 2);
         let row = (floor(up).max(0) as usize).min(self.nodes.height() - 2);
-        let (right, above) = (across - column as f32, up - row as f32);
+        let right = across - column as f32;
+        let above = up - row as f32;
         let between =
             |a: [f32; 2], b: [f32; 2], share: f32| [a[0] + (b[0] - a[0]) * share, a[1] + (b[1] - a[1]) * share];
         let along = |row: usize| between(self.nodes[(column, row)], self.nodes[(column + 1, row)], right);
@@ -87,13 +90,14 @@ impl Relief {
     /// How far along the beam it enters and leaves the table's box.
     #[inline(always)]
     fn span(&self, beam: &Beam) -> Option<(f32, f32)> {
-        let (mut enters, mut leaves) = (0.0, f32::MAX);
+        let mut enters = 0.0;
+        let mut leaves = f32::MAX;
         let mut axis = 0;
         // A range would be a call for each axis in a lightly optimised build.
         while axis < 3 {
             let pace = 1.0 / beam.way[axis];
-            let (first, second) =
-                ((self.low[axis] - beam.from[axis]) * pace, (self.high[axis] - beam.from[axis]) * pace);
+            let first = (self.low[axis] - beam.from[axis]) * pace;
+            let second = (self.high[axis] - beam.from[axis]) * pace;
             enters = first.min(second).max(enters);
             leaves = first.max(second).min(leaves);
             axis += 1;
@@ -112,12 +116,15 @@ impl Relief {
     pub fn meet(&self, form: &Form, ray: &Beam, spread: f32) -> Option<Meeting> {
         let (mut along, leaves) = self.span(ray)?;
         let width = spread * along;
-        let (mut outside, mut crossing) = (None, None);
-        let (mut least, mut nearest) = (f32::MAX, along);
+        let mut outside = None;
+        let mut crossing = None;
+        let mut least = f32::MAX;
+        let mut nearest = along;
         loop {
             let clearance = self.clearance(form, ray.at(along));
             if clearance < least {
-                (least, nearest) = (clearance, along);
+                least = clearance;
+                nearest = along;
             }
             if clearance > 0.0 {
                 outside = Some((along, clearance));
@@ -148,7 +155,8 @@ impl Relief {
     #[inline(always)]
     pub fn hides(&self, form: &Form, beam: &Beam, reach: f32) -> f32 {
         let Some((mut along, leaves)) = self.span(beam) else { return 0.0 };
-        let (leaves, mut hidden) = (leaves.min(reach), 0.0_f32);
+        let leaves = leaves.min(reach);
+        let mut hidden = 0.0_f32;
         while along < leaves && hidden < 1.0 {
             let clearance = self.clearance(form, beam.at(along));
             hidden = hidden.max(coverage(clearance, SHADOW_EDGE_MM + SHADOW_SPREAD * along));

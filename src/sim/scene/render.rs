@@ -60,7 +60,8 @@ impl Renderer {
     /// Moves the scene's thing of this index.
     pub fn place(&mut self, index: usize, at_mm: [f64; 3], yaw_deg: f64) {
         if let Some(thing) = self.scene.things.get_mut(index) {
-            (thing.at_mm, thing.yaw_deg) = (at_mm, yaw_deg);
+            thing.at_mm = at_mm;
+            thing.yaw_deg = yaw_deg;
         }
     }
 
@@ -139,7 +140,8 @@ impl<'a> Frame<'a> {
         let seen = [ray.x, ray.y, 1.0];
         let direction = [dot(self.turn[0], seen), dot(self.turn[1], seen), dot(self.turn[2], seen)];
         let depth = self.lens[2] / (-direction[2]).max(1e-3);
-        let (x, y) = (self.lens[0] + direction[0] * depth, self.lens[1] + direction[1] * depth);
+        let x = self.lens[0] + direction[0] * depth;
+        let y = self.lens[1] + direction[1] * depth;
         let mut shade = 0.0_f32;
         for thing in &self.things {
             shade = shade.max(thing.shade(x, y));

@@ -54,11 +54,14 @@ impl Sensor {
     }
 
     pub fn expose(&mut self, light: &[Rgb]) -> RgbImage {
-        let ([width, height], light) = (self.size, light.as_flattened());
-        let (stride, reach) = (3 * width, self.kernel.len() / 2);
+        let [width, height] = self.size;
+        let light = light.as_flattened();
+        let stride = 3 * width;
+        let reach = self.kernel.len() / 2;
         let gain = CURVE_STEPS as f32 * self.exposure * (1.0 + self.flicker * self.random.random_range(-1.0..1.0));
         let mut picture = RgbImage::new(width as u32, height as u32);
-        let (mut padded, mut blurred) = (vec![0.0; stride + 6 * reach], vec![0.0; stride]);
+        let mut padded = vec![0.0; stride + 6 * reach];
+        let mut blurred = vec![0.0; stride];
         for (row, levels) in picture.chunks_exact_mut(stride).enumerate() {
             padded.fill(0.0);
             for (tap, &weight) in self.kernel.iter().enumerate() {
@@ -86,9 +89,11 @@ impl Sensor {
 #[inline(always)]
 fn add(sum: &mut [f32], term: &[f32], weight: f32) {
     let count = sum.len().min(term.len());
-    let ((sums, sum_rest), (terms, term_rest)) = (sum[..count].as_chunks_mut::<4>(), term[..count].as_chunks::<4>());
+    let (sums, sum_rest) = sum[..count].as_chunks_mut::<4>();
+    let (terms, term_rest) = term[..count].as_chunks::<4>();
     for index in 0..sums.len().min(terms.len()) {
-        let (s, t) = (sums[index], terms[index]);
+        let s = sums[index];
+        let t = terms[index];
         sums[index] = [s[0] + t[0] * weight, s[1] + t[1] * weight, s[2] + t[2] * weight, s[3] + t[3] * weight];
     }
     sum_rest.iter_mut().zip(term_rest).for_each(|(sum, term)| *sum += term * weight);

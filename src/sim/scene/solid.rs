@@ -148,7 +148,8 @@ impl<'a> Placed<'a> {
     /// How deep a point of the bed lies in its soft shadow, from 0 to 1.
     #[inline(always)]
     pub fn shade(&self, x: f32, y: f32) -> f32 {
-        let (point, form) = (self.turned([x, y, 0.0]), &self.solid.form);
+        let point = self.turned([x, y, 0.0]);
+        let form = &self.solid.form;
         let below = -(point[2] + self.origin[2]);
         if below < 0.05 {
             return 0.0;
@@ -189,10 +190,12 @@ impl<'a> Placed<'a> {
         view_ray: &ViewRay,
         shine: impl Fn(&Patch) -> Rgb,
     ) -> Option<(f32, [f32; 3])> {
-        let (solid, depth_per_mm) = (self.solid, 1.0 / dot(view_ray.direction, view_ray.direction).sqrt());
+        let solid = self.solid;
+        let depth_per_mm = 1.0 / dot(view_ray.direction, view_ray.direction).sqrt();
         let ray = Beam { from: self.lens, way: scaled(self.turned(view_ray.direction), depth_per_mm) };
         let meeting = relief.meet(&solid.form, &ray, view_ray.spread * depth_per_mm)?;
-        let (own, depth) = (ray.at(meeting.along), meeting.along * depth_per_mm);
+        let own = ray.at(meeting.along);
+        let depth = meeting.along * depth_per_mm;
         let own_normal = relief.normal(&solid.form, own);
         let normal = self.turned_back(own_normal);
         let from_sky = (1.0 - self.directed) * (0.5 + 0.5 * normal[2]);
@@ -212,12 +215,16 @@ impl<'a> Placed<'a> {
     /// Gives the share of the pixel that its top face takes.
     #[inline(always)]
     fn paint_flat(&self, colour: &mut Rgb, view_ray: &ViewRay, shine: impl Fn(&Patch) -> Rgb) -> Option<f32> {
-        let (ray, solid, form) = (self.turned(view_ray.direction), self.solid, &self.solid.form);
+        let ray = self.turned(view_ray.direction);
+        let solid = self.solid;
+        let form = &self.solid.form;
         if ray[2] > -1e-3 || self.lens[2] <= 0.0 {
             return None;
         }
         let depth = -self.lens[2] / ray[2];
-        let (x, y, width) = (self.lens[0] + ray[0] * depth, self.lens[1] + ray[1] * depth, view_ray.spread * depth);
+        let x = self.lens[0] + ray[0] * depth;
+        let y = self.lens[1] + ray[1] * depth;
+        let width = view_ray.spread * depth;
         let through = [ray[0] * form.thickness / -ray[2], ray[1] * form.thickness / -ray[2]];
         let reach = through[0].abs() + through[1].abs() + width;
         if !form.is_near(x, y, reach) {

@@ -41,8 +41,8 @@ pub(super) fn top_z(form: &Form, thing: &Thing, place: Point2) -> Option<f64> {
     /// A thing that leans further has no top to speak of.
     const LEAST_UPRIGHT: f64 = 0.05;
     let to_thing = thing.to_printer().try_inverse()?;
-    let (foot, up) =
-        (to_thing.transform_point(&Point::new(place.x, place.y, 0.0)), to_thing.transform_vector(&Vector::z()));
+    let foot = to_thing.transform_point(&Point::new(place.x, place.y, 0.0));
+    let up = to_thing.transform_vector(&Vector::z());
     if up.z < LEAST_UPRIGHT {
         return None;
     }
@@ -52,7 +52,8 @@ pub(super) fn top_z(form: &Form, thing: &Thing, place: Point2) -> Option<f64> {
         f64::from(form.clearance(distance, point.z - form.crown(point.x, point.y, -distance)))
     };
     let printer_z = |own_z: f64| (own_z - foot.z) / up.z;
-    let (mut above, lowest) = (printer_z(f64::from(form.summit) + STEP_MM), printer_z(-thing.thickness_mm - STEP_MM));
+    let mut above = printer_z(f64::from(form.summit) + STEP_MM);
+    let lowest = printer_z(-thing.thickness_mm - STEP_MM);
     while above > lowest {
         let below = (above - (0.3 * clearance(above)).max(STEP_MM).max(1e-6 * above.abs())).max(lowest);
         if clearance(below) <= 0.0 {

@@ -43,7 +43,8 @@ impl Board {
             return Err(Error::usage("a marker's side must be 30% to 95% of a square's; check --marker and --square"));
         }
         if across * down / 2 > self.dictionary.count() {
-            let (needed, name) = (across * down / 2, self.dictionary);
+            let needed = across * down / 2;
+            let name = self.dictionary;
             return Err(Error::usage(format!(
                 "a {across}x{down} board needs {needed} markers, more than {name} has; choose a larger --dictionary"
             )));

@@ -106,7 +106,8 @@ impl Marker {
             let side = |index: usize| fit_side(picture, corners[index], corners[(index + 1) % 4], dictionary.cells());
             let sides = [side(0)?, side(1)?, side(2)?, side(3)?];
             corners = std::array::from_fn(|index| {
-                let ((a, along_a), (b, along_b)) = (sides[(index + 3) % 4], sides[index]);
+                let (a, along_a) = sides[(index + 3) % 4];
+                let (b, along_b) = sides[index];
                 a + along_a * ((b - a).perp(&along_b) / along_a.perp(&along_b))
             });
         }
@@ -135,10 +136,12 @@ pub fn every(picture: &Picture, dictionary: Dictionary, detect: Detector) -> Res
 
 /// A point on one side of a marker, and the side's direction.
 fn fit_side(picture: &Picture, from: Point2, to: Point2, cells: usize) -> Option<(Point2, Vector2)> {
-    let (along, middle) = (to - from, nalgebra::center(&from, &to));
+    let along = to - from;
+    let middle = nalgebra::center(&from, &to);
     let outward = Vector2::new(along.y, -along.x).try_normalize(1e-9)?;
     let reach = (along.norm() / cells as f64 * 0.5).clamp(1.5, 5.0);
-    let (count, span) = ((along.norm() / 2.0).clamp(6.0, 32.0) as usize, (1.0 - 2.0 * reach / along.norm()).max(0.4));
+    let count = (along.norm() / 2.0).clamp(6.0, 32.0) as usize;
+    let span = (1.0 - 2.0 * reach / along.norm()).max(0.4);
     let caliper = |share: f64| Caliper { picture, middle: middle + along * share, outward, reach_px: reach };
     let mut found: Vec<(f64, f64)> = (0..count)
         .map(|index| ((index as f64 + 0.5) / count as f64 - 0.5) * span)
@@ -155,7 +158,8 @@ fn fit_side(picture: &Picture, from: Point2, to: Point2, cells: usize) -> Option
 /// The intercept and slope of the best line.
 fn fit_line(points: &[(f64, f64)]) -> (f64, f64) {
     let mean = |term: fn(&(f64, f64)) -> f64| points.iter().map(term).sum::<f64>() / points.len() as f64;
-    let (x, y) = (mean(|point| point.0), mean(|point| point.1));
+    let x = mean(|point| point.0);
+    let y = mean(|point| point.1);
     let slope = (mean(|point| point.0 * point.1) - x * y) / (mean(|point| point.0 * point.0) - x * x);
     (y - slope * x, slope)
 }

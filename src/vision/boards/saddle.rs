@@ -45,24 +45,35 @@ pub fn refine(picture: &Picture, to_picture: &Homography, corner: Point2, window
 /// The brightness at a point, smoothed a little, and its slope.
 fn probe(picture: &Picture, at: Point2) -> Option<(f64, Vector2)> {
     let grey = |x: f64, y: f64| picture::stored_at(picture, at + Vector2::new(x, y)).map(picture::luma);
-    let (a, b, c, d) = (grey(-0.5, -0.5)?, grey(0.5, -0.5)?, grey(-0.5, 0.5)?, grey(0.5, 0.5)?);
+    let a = grey(-0.5, -0.5)?;
+    let b = grey(0.5, -0.5)?;
+    let c = grey(-0.5, 0.5)?;
+    let d = grey(0.5, 0.5)?;
     Some(((a + b + c + d) / 4.0, Vector2::new(b + d - a - c, c + d - a - b) / 2.0))
 }
 
 /// One Gauss-Newton step in the shift and in the slope of the lighting, with the asymmetry that is left.
 fn improve(picture: &Picture, pairs: &[[Point2; 2]], shift: Vector2) -> Option<(Vector2, f64)> {
-    let (mut normal, mut target) = (Matrix4::zeros(), Vector4::zeros());
-    let (mut count, mut mismatch, mut sum, mut squares) = (0.0, 0.0, 0.0, 0.0);
+    let mut normal = Matrix4::zeros();
+    let mut target = Vector4::zeros();
+    let mut count = 0.0;
+    let mut mismatch = 0.0;
+    let mut sum = 0.0;
+    let mut squares = 0.0;
     for &[here, there] in pairs {
         let Some(((a, slope_a), (b, slope_b))) = probe(picture, here + shift).zip(probe(picture, there + shift)) else {
             continue;
         };
-        let (mean, slope) = ((a + b) / 2.0, slope_a - slope_b);
+        let mean = (a + b) / 2.0;
+        let slope = slope_a - slope_b;
         let lighting = (here - there) * mean;
         let row = Vector4::new(slope.x, slope.y, lighting.x, lighting.y);
         normal += row * row.transpose();
         target += row * (b - a);
-        (count, mismatch, sum, squares) = (count + 1.0, mismatch + (a - b).powi(2), sum + mean, squares + mean * mean);
+        count = count + 1.0;
+        mismatch = mismatch + (a - b).powi(2);
+        sum = sum + mean;
+        squares = squares + mean * mean;
     }
     let contrast = (squares / count - (sum / count).powi(2)).sqrt();
     let step = normal.cholesky()?.solve(&target);

@@ -96,7 +96,8 @@ impl Line {
         let origin = ink.first()?.0;
         let strips = (0..90).filter_map(|step| {
             let angle = f64::from(2 * step).to_radians();
-            let (along, mut bins) = (Vector2::new(angle.cos(), angle.sin()), [0.0; 128]);
+            let along = Vector2::new(angle.cos(), angle.sin());
+            let mut bins = [0.0; 128];
             for (point, strength) in ink {
                 bins[((along.perp(&(point - origin)) * BINS_PER_MM + 64.0) as usize).min(127)] += strength;
             }

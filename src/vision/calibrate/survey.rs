@@ -84,7 +84,8 @@ impl Survey<'_> {
                 "the board was lost after a small move; fix the camera to the head, and the board to the bed",
             )
         };
-        let (mut moves, mut shifts) = (Matrix2::zeros(), Matrix2::zeros());
+        let mut moves = Matrix2::zeros();
+        let mut shifts = Matrix2::zeros();
         for (index, axis) in [Vector::x(), Vector::y()].into_iter().enumerate() {
             let forward = self.rig.view_reach.holds(from.head + axis * TRIAL_MM);
             let there = self.look(from.head + axis * if forward { TRIAL_MM } else { -TRIAL_MM })?.ok_or_else(lost)?;
@@ -103,7 +104,8 @@ impl Survey<'_> {
 
 /// Takes about 15 views of a board that lies near `target`, and gives each with the corners found in it.
 pub fn take(rig: &mut Rig, board: &Board, target: Point2, detect: Detector<'_>) -> Result<Vec<(View, Vec<Corner>)>> {
-    let (size, height) = (Vector2::from(rig.picture_size().map(f64::from)), rig.settings.height);
+    let size = Vector2::from(rig.picture_size().map(f64::from));
+    let height = rig.settings.height;
     let mut survey = Survey { rig, board, detect, kept: Vec::new() };
     let first = survey.first_glimpse(target)?;
     let steering = survey.steering(first)?;

@@ -178,7 +178,8 @@ impl Viewpoint {
 
     /// The point nearest to the rays of all these pixels. None if the rays are parallel.
     pub fn triangulate<'a>(sightings: impl IntoIterator<Item = (&'a Viewpoint, Point2)>) -> Option<Point> {
-        let (mut normal, mut target) = (Matrix3::zeros(), Vector::zeros());
+        let mut normal = Matrix3::zeros();
+        let mut target = Vector::zeros();
         for (viewpoint, pixel) in sightings {
             let ray = viewpoint.ray(pixel);
             let across = Matrix3::identity() - ray * ray.transpose();

@@ -53,7 +53,9 @@ impl Distortion {
 
     #[inline]
     fn apply(&self, ideal: Vector2) -> Vector2 {
-        let (x, y, r2) = (ideal.x, ideal.y, ideal.x * ideal.x + ideal.y * ideal.y);
+        let x = ideal.x;
+        let y = ideal.y;
+        let r2 = ideal.x * ideal.x + ideal.y * ideal.y;
         let radial = (1.0 + r2 * (self.k1 + r2 * (self.k2 + r2 * self.k3)))
             / (1.0 + r2 * (self.k4 + r2 * (self.k5 + r2 * self.k6)));
         Vector2::new(

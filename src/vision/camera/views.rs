@@ -77,7 +77,8 @@ impl Entry {
 impl View {
     /// Refuses a picture of another resolution than the lens was calibrated at.
     pub fn check_size(&self, lens: &Lens) -> Result<()> {
-        let ((width, height), [wanted_width, wanted_height]) = (self.picture.dimensions(), lens.image_size);
+        let (width, height) = self.picture.dimensions();
+        let [wanted_width, wanted_height] = lens.image_size;
         if [width, height] == lens.image_size {
             return Ok(());
         }

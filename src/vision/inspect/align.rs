@@ -42,12 +42,16 @@ pub struct Misplacement {
 impl Misplacement {
     /// Takes a point of the print back to where the G-code has it.
     pub fn undoing(&self) -> impl Fn(Point2) -> Point2 + use<> {
-        let (back, about, shift) = (Rotation2::new(-self.turn), self.about, self.shift);
+        let back = Rotation2::new(-self.turn);
+        let about = self.about;
+        let shift = self.shift;
         move |point| about + back * (point - about - shift)
     }
 
     pub fn doing(&self) -> impl Fn(Point2) -> Point2 + use<> {
-        let (forth, about, shift) = (Rotation2::new(self.turn), self.about, self.shift);
+        let forth = Rotation2::new(self.turn);
+        let about = self.about;
+        let shift = self.shift;
         move |point| about + forth * (point - about) + shift
     }
 }
@@ -72,7 +76,8 @@ impl Samples<'_> {
     /// The edge should lie on the wanted edge, and the inside within it. Misses far past `scale` all cost alike,
     /// so that stray and missing material do not pull. Too wide a bead pulls both ways, and cancels.
     fn cost(&self, guess: &Misplacement, scale: f64) -> f64 {
-        let (undo, mut sum) = (guess.undoing(), 0.0);
+        let undo = guess.undoing();
+        let mut sum = 0.0;
         let price = |miss: f64| miss * miss / (miss * miss + scale * scale);
         self.edge.iter().for_each(|&point| sum += price(self.wanted.at(undo(point))));
         self.inside.iter().for_each(|&point| sum += price(self.wanted.at(undo(point)).max(0.0)));
@@ -84,7 +89,8 @@ impl Samples<'_> {
     /// Steps downhill along each of the three ways, with ever smaller steps.
     fn descend(&self, mut best: Misplacement, radius: f64, finest: f64) -> (f64, Misplacement) {
         const SCALE_MM: f64 = 0.35;
-        let (mut lowest, mut step) = (self.cost(&best, SCALE_MM), COARSE_MM / 2.0);
+        let mut lowest = self.cost(&best, SCALE_MM);
+        let mut step = COARSE_MM / 2.0;
         while step > finest {
             let ways = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]]
                 .into_iter()
@@ -108,13 +114,16 @@ impl Samples<'_> {
 
 /// The best match within `reach` of no shift, for a job that extends `radius` from `about`.
 pub fn find(material: &Mask, wanted: &DistanceField, about: Point2, radius: f64, reach: f64) -> Option<Misplacement> {
-    let (edge, inside) = (mask::boundary(material, wanted.map), material.set_cells().collect::<Vec<_>>());
+    let edge = mask::boundary(material, wanted.map);
+    let inside = material.set_cells().collect::<Vec<_>>();
     let sampled = |count: usize| Samples {
         wanted,
         edge: thinned(&edge, count),
         inside: thinned(&inside, count / 2).into_iter().map(|pixel| wanted.map.centre_of(pixel)).collect(),
     };
-    let (few, many, radius) = (sampled(FEW_SAMPLES), sampled(MANY_SAMPLES), radius.max(LEAST_RADIUS_MM));
+    let few = sampled(FEW_SAMPLES);
+    let many = sampled(MANY_SAMPLES);
+    let radius = radius.max(LEAST_RADIUS_MM);
     if few.edge.is_empty() {
         return None;
     }

@@ -96,11 +96,13 @@ impl Comparison<'_> {
 
     /// The reading by whichever of these colours best matches the job.
     fn best_reading(&self, surface: &Surface<'_>, colours: &[Vector]) -> Reading {
-        let (mut best, mut chosen) = (self.read(self.target.map(|_| false)), None);
+        let mut best = self.read(self.target.map(|_| false));
+        let mut chosen = None;
         for &colour in colours {
             let reading = self.read(surface.material(colour, colours));
             if reading.agreement > best.agreement || chosen.is_none() {
-                (best, chosen) = (reading, Some(colour));
+                best = reading;
+                chosen = Some(colour);
             }
             if best.agreement > SURE_MATCH {
                 break;
@@ -173,8 +175,8 @@ pub fn compare(after: &Mosaic, before: Option<&Mosaic>, wanted: &Wanted, setting
         )));
     }
     let (min, max) = after.map.extent();
-    let (about, radius) =
-        (nalgebra::center(&min, &max), (max - min).add_scalar(-2.0 * settings.margin_mm).norm() / 2.0);
+    let about = nalgebra::center(&min, &max);
+    let radius = (max - min).add_scalar(-2.0 * settings.margin_mm).norm() / 2.0;
     let comparison = Comparison { settings, target, to_target, about, radius };
     let surface = Surface::new(&after.picture, before.map(|before| &before.picture), &region, &comparison.to_target);
     let colours = match settings.colour {

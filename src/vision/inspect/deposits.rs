@@ -38,7 +38,8 @@ pub struct Deposits {
 
 impl Deposits {
     pub fn of(job: &Job, to_printer: &Matrix) -> Result<Self> {
-        let (mut lines, mut bounds) = (Vec::new(), Bounds::default());
+        let mut lines = Vec::new();
+        let mut bounds = Bounds::default();
         job.for_each(|step| {
             let motion = step.as_move().filter(|motion| motion.deposits && step.in_job);
             let Some(path) = motion.and_then(|motion| motion.segment_on_plane()) else { return Ok(()) };
@@ -101,7 +102,8 @@ impl Deposits {
 
     /// The corners of its box, with a margin about it.
     pub fn corners(&self, margin: f64) -> impl Iterator<Item = Point> {
-        let (min, max) = (self.bounds.min, self.bounds.max);
+        let min = self.bounds.min;
+        let max = self.bounds.max;
         let level = move |z| {
             [min.y - margin, max.y + margin].map(|y| [min.x - margin, max.x + margin].map(|x| Point::new(x, y, z)))
         };

@@ -87,7 +87,8 @@ impl Pictures {
         let first = wanted.lines[0][0];
         let (min, max): (Point2, Point2) =
             wanted.lines.iter().flatten().fold((first, first), |(min, max), end| (min.inf(end), max.sup(end)));
-        let (min, max) = (min - Vector2::repeat(margin), max + Vector2::repeat(margin));
+        let min = min - Vector2::repeat(margin);
+        let max = max + Vector2::repeat(margin);
         let pixel = ((max - min).product() / MOST_PIXELS).sqrt().max(FINEST_MM);
         Ok((wanted, BedMap::covering(min, max, pixel, deposits.bounds.max.z)))
     }
@@ -105,7 +106,8 @@ impl Pictures {
 
 /// Whether the job's box is inside the picture from `head`, and clear of the hot end.
 fn shows_all(camera: &Camera, head: Point, deposits: &Deposits, hot_end_radius: f64) -> bool {
-    let (viewpoint, middle) = (camera.at(head), deposits.bounds.centre());
+    let viewpoint = camera.at(head);
+    let middle = deposits.bounds.centre();
     let corners: Vec<Point> = deposits.corners(1.0).collect();
     let between = corners.iter().flat_map(|a| corners.iter().map(|b| nalgebra::center(a, b)));
     let clear = |pixel| !aim::sees_hot_end(camera, pixel, hot_end_radius);

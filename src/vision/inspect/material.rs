@@ -85,7 +85,8 @@ fn bare_colours(
 impl<'a> Surface<'a> {
     /// `before` is the same surface with nothing on it, if there is such a picture.
     pub fn new(after: &Picture, before: Option<&Picture>, region: &'a Mask, wanted: &'a DistanceField) -> Self {
-        let (light, earlier) = (lights(after), before.map(lights));
+        let light = lights(after);
+        let earlier = before.map(lights);
         let clear: Vec<Cell> =
             region.set_cells().step_by(SAMPLE_STRIDE).filter(|&pixel| wanted.mm[pixel] > CLEAR_MM).collect();
         let usual = median_of(&clear.iter().map(|&pixel| light(pixel)).collect::<Vec<_>>());
@@ -94,8 +95,8 @@ impl<'a> Surface<'a> {
             .map_or(1.0, |earlier| median(clear.iter().map(|&at| light(at).sum() / (earlier(at).sum() + 1e-6))));
         let judged = bare_colours(&light, wanted.map, &clear, usual);
         let changes = region.set_cells().filter_map(|pixel| {
-            let (now, bare) =
-                (light(pixel), earlier.as_ref().map_or_else(|| judged(pixel), |earlier| earlier(pixel) * gain));
+            let now = light(pixel);
+            let bare = earlier.as_ref().map_or_else(|| judged(pixel), |earlier| earlier(pixel) * gain);
             (contrast(now, bare) > LEAST_CONTRAST / 3.0).then(|| (pixel, bare, now - bare))
         });
         Self { region, wanted, usual, changes: changes.collect() }
@@ -112,7 +113,8 @@ impl<'a> Surface<'a> {
         let mut changes: Vec<Vector> =
             strong.map(|(_, bare, change)| bare + change - self.glare(bare) - self.usual).collect();
         changes.sort_by(|a, b| b.norm_squared().total_cmp(&a.norm_squared()));
-        let (fewest, mut colours) = ((wanted_pixels / STRIDE / 50).max(5), Vec::new());
+        let fewest = (wanted_pixels / STRIDE / 50).max(5);
+        let mut colours = Vec::new();
         while colours.len() < MOST_COLOURS && changes.len() >= fewest {
             let hue = median_of(&changes[..fewest]);
             let alike = |at: usize| at < fewest || same_hue(&changes[at], &hue, SAME_HUE_DEG);

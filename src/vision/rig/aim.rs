@@ -65,7 +65,8 @@ pub fn over(camera: Option<&Camera>, settings: &camera::Camera, target: Point) -
 
 /// `count` positions over the baseline, about the one over `target`, along the picture's longer side.
 pub fn row(camera: Option<&Camera>, profile: &Profile, target: Point2, count: usize) -> Result<Vec<Point>> {
-    let (settings, reach) = (&profile.camera, Reach::for_views(profile));
+    let settings = &profile.camera;
+    let reach = Reach::for_views(profile);
     let along_y = camera.is_some_and(|camera| {
         let [width, height] = camera.lens.image_size;
         let longer = camera.to_nozzle.rotation * if width >= height { Vector::x() } else { Vector::y() };
@@ -89,7 +90,8 @@ pub fn across(profile: &Profile, [first, second]: [Point; 2]) -> Vec<Point> {
 
 /// Positions whose views cover the area on the level `z` and overlap by half, row by row and to and fro.
 pub fn grid(camera: &Camera, profile: &Profile, (min, max): (Point2, Point2), z: f64) -> Result<Vec<Point>> {
-    let (settings, reach) = (&profile.camera, Reach::for_views(profile));
+    let settings = &profile.camera;
+    let reach = Reach::for_views(profile);
     let clearest = clearest_pixel(camera, settings.hot_end_radius);
     let middle = offset_of(camera, settings, clearest, z)?;
     let [width, height] = camera.lens.image_size.map(f64::from);
@@ -104,9 +106,11 @@ pub fn grid(camera: &Camera, profile: &Profile, (min, max): (Point2, Point2), z:
             counts.product()
         )));
     }
-    let (columns, mut heads) = (counts.x as usize, Vec::<Point>::new());
+    let columns = counts.x as usize;
+    let mut heads = Vec::<Point>::new();
     for index in 0..counts.product() as usize {
-        let (column, row) = (index % columns, index / columns);
+        let column = index % columns;
+        let row = index / columns;
         let cell = Vector2::new(if row % 2 == 0 { column } else { columns - 1 - column } as f64, row as f64);
         let target = min + (max - min).component_mul(&cell.add_scalar(0.5).component_div(&counts));
         let near = reach.nearest((target - middle).coords.push(settings.height).into());

@@ -58,8 +58,12 @@ impl Rig {
     pub fn new(mut hardware: Box<dyn Hardware>, profile: &Profile, lens: Option<Lens>) -> Result<Self> {
         let first = View { name: "the camera".into(), picture: hardware.frame()?, head: Point::origin() };
         lens.as_ref().map_or(Ok(()), |lens| first.check_size(lens))?;
-        let (settings, tool, last) = (profile.camera.clone(), profile.tool.clone(), (Frame::new(first.picture), None));
-        let (reach, view_reach, run_up) = (Reach::of(profile), Reach::for_views(profile), Reach::run_up(profile));
+        let settings = profile.camera.clone();
+        let tool = profile.tool.clone();
+        let last = (Frame::new(first.picture), None);
+        let reach = Reach::of(profile);
+        let view_reach = Reach::for_views(profile);
+        let run_up = Reach::run_up(profile);
         Ok(Self { hardware, settings, reach, view_reach, run_up, tool, lens, last, height: None, taken: 0 })
     }
 
@@ -107,7 +111,8 @@ impl Rig {
     pub fn go(&mut self, head: Point) -> Result<()> {
         self.view_reach.check(head)?;
         self.command("G90")?;
-        let (start, level) = (self.start_of_approach(head), self.height == Some(head.z));
+        let start = self.start_of_approach(head);
+        let level = self.height == Some(head.z);
         if self.height.is_none() {
             self.move_z(self.reach.nearest(Point::new(head.x, head.y, start.z.max(self.settings.height))).z)?;
         } else if self.height < Some(start.z) && !level {
@@ -179,14 +184,16 @@ impl Rig {
         let Some(&[first, _]) = lines.first() else { return Ok(()) };
         let height = self.view_reach.nearest(Point::new(first.x, first.y, self.settings.height)).z;
         if let Some(end) = lines.iter().flatten().find(|end| !self.reach.holds(end.coords.push(height).into())) {
-            let (x, y) = (mm(end.x), mm(end.y));
+            let x = mm(end.x);
+            let y = mm(end.y);
             return Err(Error::refused(format!(
                 "a cross at X{x} Y{y} is outside the machine's travel; move it with --cross-at"
             )));
         }
         self.go(self.view_reach.nearest(first.coords.push(height).into()))?;
         let strokes: Vec<Stroke> = lines.iter().filter_map(|line| Stroke::through(line)).collect();
-        let (mut text, tool) = (Vec::new(), Tool { start: Vec::new(), end: Vec::new(), ..self.tool.clone() });
+        let mut text = Vec::new();
+        let tool = Tool { start: Vec::new(), end: Vec::new(), ..self.tool.clone() };
         let mut out = Writer::new(&mut text, self.firmware());
         plotter::plot(&strokes, &tool, &mut out)?;
         out.finish()?;

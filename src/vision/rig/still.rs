@@ -41,13 +41,16 @@ pub fn wait(mut next: impl FnMut() -> Result<Picture>, before: Option<&Frame>) -
     for _ in 0..BUFFERED {
         next()?;
     }
-    let (started, mut count) = (Instant::now(), 0);
-    let (mut first_of_run, mut run) = (Frame::new(next()?), 0);
+    let started = Instant::now();
+    let mut count = 0;
+    let mut first_of_run = Frame::new(next()?);
+    let mut run = 0;
     loop {
         let frame = Frame::new(next()?);
         count += 1;
         (first_of_run, run) = if frame.resembles(&first_of_run) { (first_of_run, run + 1) } else { (frame.clone(), 0) };
-        let (steady, stale) = (run >= STEADY_FRAMES, before.is_some_and(|before| frame.resembles(before)));
+        let steady = run >= STEADY_FRAMES;
+        let stale = before.is_some_and(|before| frame.resembles(before));
         if steady && !stale {
             return Ok((frame, true));
         }

@@ -76,9 +76,12 @@ fn cell_of(lattice: &Lattice, point: Point2) -> Cell {
 fn height_of_local_plane(points: &[Point], node: Point2, cell: f64) -> f64 {
     /// Points in a line leave the slope across it open; this share of a cell's area makes that slope zero.
     const STIFFNESS: f64 = 0.01;
-    let (mut total, mut sums) = (0.0, [0.0; 8]);
+    let mut total = 0.0;
+    let mut sums = [0.0; 8];
     for point in points {
-        let (x, y, z) = (point.x - node.x, point.y - node.y, point.z);
+        let x = point.x - node.x;
+        let y = point.y - node.y;
+        let z = point.z;
         let weight = (cell * cell + x * x + y * y).powi(-3);
         total += weight;
         sums.iter_mut().zip([x, y, z, x * x, x * y, y * y, x * z, y * z]).for_each(|(sum, term)| *sum += weight * term);

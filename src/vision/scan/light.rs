@@ -19,7 +19,8 @@ pub struct Reading {
 pub struct Falloff([f64; TERMS]);
 
 fn terms(place: Point2) -> [f64; TERMS] {
-    let (x, y) = (place.x, place.y);
+    let x = place.x;
+    let y = place.y;
     [x, y, x * x, y * y, x * y, (x * x + y * y).powi(2)]
 }
 
@@ -41,7 +42,8 @@ type Row = (Vec<(usize, f64)>, f64);
 fn solve(rows: &[Row], unknowns: usize, scale: f64) -> Vec<f64> {
     let mut values = DVector::zeros(unknowns);
     for scale in [4.0, 2.0, 1.0, 1.0, 1.0].map(|widening| widening * scale) {
-        let (mut normal, mut target) = (DMatrix::identity(unknowns, unknowns) * 0.05, DVector::zeros(unknowns));
+        let mut normal = DMatrix::identity(unknowns, unknowns) * 0.05;
+        let mut target = DVector::zeros(unknowns);
         for (factors, sum) in rows {
             let miss = factors.iter().map(|&(at, factor)| values[at] * factor).sum::<f64>() - sum;
             let weight = (1.0 + (miss / scale).powi(2)).powi(-2);

@@ -30,7 +30,8 @@ pub fn check_size(map: &BedMap) -> Result<()> {
     if map.pixels() <= MOST_PIXELS {
         return Ok(());
     }
-    let ([width, height], limit) = (map.size_px, MOST_PIXELS / 1_000_000);
+    let [width, height] = map.size_px;
+    let limit = MOST_PIXELS / 1_000_000;
     Err(Error::refused(format!(
         "{width}x{height} is more than {limit} megapixels; use larger pixels or a smaller area"
     )))
@@ -44,7 +45,8 @@ impl Mosaic {
         const STEPS: usize = 8191;
         let curve: Vec<u8> =
             (0..=STEPS).map(|step| (255.0 * picture::to_stored(step as f64 / STEPS as f64)).round() as u8).collect();
-        let (mut picture, mut seen) = (Picture::new(width, height), map.raster(|_| false));
+        let mut picture = Picture::new(width, height);
+        let mut seen = map.raster(|_| false);
         picture.par_chunks_mut(3).zip(seen.values_mut()).enumerate().for_each(|(index, (pixel, seen))| {
             let found = light(map.place_of(index));
             let stored = |light: Vector| {
@@ -216,13 +218,15 @@ impl<'a> Blend<'a> {
                 .map(|view| Blocks::from_fn(size, BLOCKS, |pixel| value(view, pixel)))
                 .collect()
         };
-        let (gains, weights) = (each_view(&gain), each_view(&|view, pixel| weight(view, pixel).ln()));
+        let gains = each_view(&gain);
+        let weights = each_view(&|view, pixel| weight(view, pixel).ln());
         Self { tiles, gains, weights }
     }
 
     #[inline]
     fn light(&self, place: Point2) -> Option<Vector> {
-        let (mut sum, mut total) = (Vector::zeros(), 0.0);
+        let mut sum = Vector::zeros();
+        let mut total = 0.0;
         for (view, tile) in self.tiles.iter().enumerate() {
             let Some(pixel) = tile.pixel(place) else { continue };
             let off_middle = across(pixel, tile.viewpoint.lens.image_size);

@@ -64,10 +64,12 @@ impl Model {
         let focal = 1.6 * cx.max(cy);
         let usual = Lens { image_size, fx: focal, fy: focal, cx, cy, distortion: Distortion::default() };
         let pairs: Vec<_> = look.corners.iter().map(|corner| (corner.on_board, corner.pixel)).collect();
-        let (map, place) = (Homography::fit(&pairs)?, pairs[0].0);
+        let map = Homography::fit(&pairs)?;
+        let place = pairs[0].0;
         let x_axis = map.map(place + Vector2::x()) - map.map(place);
         let yaw = x_axis.y.atan2(x_axis.x) - arm.heading(look.stance.joints).to_radians();
-        let (lens_known, lens) = (lens.is_some(), lens.unwrap_or(usual));
+        let lens_known = lens.is_some();
+        let lens = lens.unwrap_or(usual);
         let offset = Vector::z() * (lens.fx / x_axis.norm() - look.stance.z);
         Some(Self { arm, offset, turn: Vector::new(PI, 0.0, yaw), lens, lens_known })
     }

@@ -109,8 +109,11 @@ impl Config {
     }
 
     fn from_words<'a>(words: impl Iterator<Item = &'a str>) -> Result<Self> {
-        let (mut arm, mut kind) = (Arm::from_values(&[100.0, 100.0, -90.0, 135.0, 0.0, 0.0]), None);
-        let (mut proximal_max_deg, mut distal_min_deg, mut others) = (90.0, -135.0, Vec::new());
+        let mut arm = Arm::from_values(&[100.0, 100.0, -90.0, 135.0, 0.0, 0.0]);
+        let mut kind = None;
+        let mut proximal_max_deg = 90.0;
+        let mut distal_min_deg = -135.0;
+        let mut others = Vec::new();
         for word in words {
             let unreadable =
                 || Error::refused(format!("cannot read `{word}` in the M669 line; write it like P200.5 or A-90:90"));
@@ -146,7 +149,9 @@ impl Config {
 
     /// What RepRapFirmware answers to a bare `M669`.
     pub fn report(&self) -> String {
-        let ([p, d, a, b, x, y], a_max, b_min) = (self.arm.values(), self.proximal_max_deg, self.distal_min_deg);
+        let [p, d, a, b, x, y] = self.arm.values();
+        let a_max = self.proximal_max_deg;
+        let b_min = self.distal_min_deg;
         format!(
             ", proximal arm {p:.2}mm range {a:.1} to {a_max:.1}°, distal arm {d:.2}mm range {b_min:.1} to {b:.1}°, \
              crosstalk 0.0:0.0:0.0, bed origin ({x:.1}, {y:.1})"
@@ -160,8 +165,9 @@ impl Config {
             let tokens = rest.split(|c: char| !(c.is_ascii_digit() || c == '.' || c == '-'));
             Some(tokens.filter_map(|token| token.parse::<f64>().ok()).collect::<Vec<_>>())
         };
-        let (near, far, origin) =
-            (numbers_after("proximal arm")?, numbers_after("distal arm")?, numbers_after("bed origin")?);
+        let near = numbers_after("proximal arm")?;
+        let far = numbers_after("distal arm")?;
+        let origin = numbers_after("bed origin")?;
         let ([p, a0, a1, ..], [d, b0, b1, ..], [x, y, ..]) = (&near[..], &far[..], &origin[..]) else { return None };
         format!("M669 K4 P{p} D{d} A{a0}:{a1} B{b0}:{b1} X{x} Y{y}").parse().ok()
     }
@@ -184,7 +190,9 @@ impl FromStr for Config {
 
 impl fmt::Display for Config {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let ([p, d, a, b, x, y], a_max, b_min) = (self.arm.values(), self.proximal_max_deg, self.distal_min_deg);
+        let [p, d, a, b, x, y] = self.arm.values();
+        let a_max = self.proximal_max_deg;
+        let b_min = self.distal_min_deg;
         write!(f, "M669 K4 P{p:.3} D{d:.3} A{a:.3}:{a_max} B{b_min}:{b:.3} X{x:.3} Y{y:.3}")?;
         self.others.iter().try_for_each(|word| write!(f, " {word}"))
     }

@@ -117,7 +117,8 @@ impl Visit<'_> {
         let expected = model.arm.nozzle(drawn);
         let (before, seen_from) = self.view(expected)?.ok_or_else(out_of_reach)?;
         self.rig.draw(&lines)?;
-        let (after, viewpoint) = (self.rig.view(before.head)?, model.viewpoint(seen_from));
+        let after = self.rig.view(before.head)?;
+        let viewpoint = model.viewpoint(seen_from);
         let found = crosses::find(viewpoint, &before.picture, &after.picture, expected, CROSS_RADIUS_MM)?;
         let pixel = if let [only] = found[..] { viewpoint.project(only.coords.push(0.0).into()) } else { None };
         pixel.map(|pixel| Tie::Cross { drawn, seen_from, pixel }).ok_or_else(|| {
@@ -151,7 +152,10 @@ pub fn calibrate(rig: &mut Rig, task: &Task<'_>, mut tell: impl FnMut(&Round)) -
 }
 
 fn repeat(rig: &mut Rig, task: &Task<'_>, tell: &mut dyn FnMut(&Round)) -> Result<Vec<Round>> {
-    let (mut config, mut known, mut rounds, mut ties) = (task.start.clone(), None, Vec::new(), Vec::new());
+    let mut config = task.start.clone();
+    let mut known = None;
+    let mut rounds = Vec::new();
+    let mut ties = Vec::new();
     if let Nozzle::Touch { shown, actual } = task.nozzle {
         let joints =
             config.joints(shown).ok_or_else(|| Error::refused("the arm cannot reach the position in --touch"))?;
@@ -177,7 +181,8 @@ fn repeat(rig: &mut Rig, task: &Task<'_>, tell: &mut dyn FnMut(&Round)) -> Resul
             |look: &CornerView| (model.arm.nozzle(look.stance.joints) - config.arm.nozzle(look.stance.joints)).norm();
         let correction_mm = looks.iter().map(moved).fold(0.0, f64::max);
         // Read back from its text, so that we believe just what the firmware does.
-        (config, known) = (config.with(model.arm).to_string().parse()?, Some(model));
+        config = config.with(model.arm).to_string().parse()?;
+        known = Some(model);
         apply(rig, &config)?;
         let round =
             Round { config: config.clone(), views: looks.len(), correction_mm, rms_mm, camera_offset: model.offset };

@@ -80,7 +80,8 @@ impl Search<'_> {
             Some(layout) => self.marked_spots(&tiles, layout)?,
             None => self.patches(&tiles, min - Vector2::repeat(OVERHANG_MM), max + Vector2::repeat(OVERHANG_MM))?,
         };
-        let (mut hits, mut misses) = (Vec::<Hit>::new(), Vec::new());
+        let mut hits = Vec::<Hit>::new();
+        let mut misses = Vec::new();
         let most_spots = if self.description.wanted.all { MOST_SPOTS_FOR_ALL } else { MOST_SPOTS_FOR_ONE };
         for spot in spots.into_iter().take(most_spots) {
             let outdone = |hit: &Hit| !self.description.wanted.all && spot.area() < 0.5 * RIVAL_SHARE * hit.area();
@@ -117,10 +118,12 @@ impl Search<'_> {
 
     /// The outer error is the machine's; the inner one says why the spot is not the reference.
     fn look_closely(&mut self, spot: Spot) -> Result<Result<Hit, Box<Miss>>> {
-        let ((middle, radius), mut profile) = (spot.circle(), self.profile.clone());
+        let (middle, radius) = spot.circle();
+        let mut profile = self.profile.clone();
         let wanted = aim::height_to_see(self.camera, &profile.camera, radius);
         profile.camera.height = Reach::for_views(&profile).nearest(Point::new(middle.x, middle.y, wanted)).z;
-        let (camera, description) = (self.camera, self.description);
+        let camera = self.camera;
+        let description = self.description;
         let pixel = |first: &View| camera.at(first.head).sees(spot.on.coords.push(0.0).into());
         let pointed_at = |first: &View| Description {
             wanted: Wanted { all: false, at: pixel(first), ..description.wanted.clone() },

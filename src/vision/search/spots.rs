@@ -97,7 +97,8 @@ impl Search<'_> {
 
     /// Where each marker seen says that its layout lies.
     pub(super) fn marked_spots(&self, tiles: &[View], layout: &Layout) -> Result<Vec<Spot>> {
-        let ((low, high), mut spots) = (layout.bounds(), Vec::<Spot>::new());
+        let (low, high) = layout.bounds();
+        let mut spots = Vec::<Spot>::new();
         for tile in tiles {
             let on_bed = |pixel| self.camera.at(tile.head).on_level(pixel, 0.0).map(|point| point.xy());
             for marker in marker::measured(&tile.picture, layout.dictionary, self.description.detect_markers)? {

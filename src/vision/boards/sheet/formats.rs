@@ -29,7 +29,8 @@ impl Sheet {
     }
 
     pub fn to_pdf(&self) -> String {
-        let (width, height) = (short(self.page.x * POINTS_PER_MM), short(self.page.y * POINTS_PER_MM));
+        let width = short(self.page.x * POINTS_PER_MM);
+        let height = short(self.page.y * POINTS_PER_MM);
         let mut drawing = format!("{POINTS_PER_MM:.7} 0 0 -{POINTS_PER_MM:.7} 0 {height} cm\n");
         let rectangle = |[left, top, right, bottom]: [f64; 4]| {
             format!("{left} {top} {} {} re\n", short(right - left), short(bottom - top))
@@ -49,7 +50,8 @@ impl Sheet {
             "<< /Type /Font /Subtype /Type1 /BaseFont /Helvetica >>".into(),
         ];
         let count = objects.len() + 1;
-        let (mut pdf, mut index) = (String::from("%PDF-1.6\n"), format!("xref\n0 {count}\n0000000000 65535 f \n"));
+        let mut pdf = String::from("%PDF-1.6\n");
+        let mut index = format!("xref\n0 {count}\n0000000000 65535 f \n");
         for (number, object) in (1..).zip(objects) {
             index += &format!("{:010} 00000 n \n", pdf.len());
             pdf += &format!("{number} 0 obj\n{object}\nendobj\n");

@@ -94,7 +94,8 @@ impl Problem {
     pub fn solve(self) -> Result<Solved> {
         let start = start::guess(&self)?;
         let stages = if self.lens.is_some() { [0; 3] } else { LENS_STAGES };
-        let (numbers, covariance) = (Vec::new(), None);
+        let numbers = Vec::new();
+        let covariance = None;
         let mut solved =
             Solved { problem: self, start, numbers, covariance, corner_error_px: 1.0, head_error_mm: 0.02 };
         for count in [stages[0], stages[1], stages[2], stages[2]] {
@@ -129,8 +130,10 @@ impl Solved {
         if numbers.len() > MOUNT {
             let [focal, k1, aspect, cx, cy, k2, p1, p2, k3] = std::array::from_fn(|index| number(MOUNT + index));
             let lens = &mut camera.lens;
-            (lens.cx, lens.cy) = (lens.cx + cx * lens.fx, lens.cy + cy * lens.fx);
-            (lens.fx, lens.fy) = (lens.fx * focal.exp(), lens.fy * (focal + aspect).exp());
+            lens.cx = lens.cx + cx * lens.fx;
+            lens.cy = lens.cy + cy * lens.fx;
+            lens.fx = lens.fx * focal.exp();
+            lens.fy = lens.fy * (focal + aspect).exp();
             lens.distortion = Distortion::new(&[k1, k2, p1, p2, k3]);
         }
         Model { camera, board_to_printer: self.problem.anchor.board_to_printer(board_turn, board_scale), board_scale }
@@ -142,7 +145,8 @@ impl Solved {
     }
 
     fn splits(&self) -> Vec<Split> {
-        let (model, stiffness) = (self.model(), self.corner_error_px / self.head_error_mm);
+        let model = self.model();
+        let stiffness = self.corner_error_px / self.head_error_mm;
         self.problem.sightings.iter().map(|view| Split::new(&model, view, stiffness)).collect()
     }
 
@@ -172,7 +176,8 @@ impl Solved {
 
     /// Leaves out the corners that a speck or a glint has moved.
     fn drop_strays(&mut self) {
-        let (model, splits) = (self.model(), self.splits());
+        let model = self.model();
+        let splits = self.splits();
         let views = &mut self.problem.sightings;
         let misses: Vec<_> = views.iter().zip(&splits).map(|(view, split)| split.apply(&model, view).1).collect();
         let limit = 0.1 + 4.0 * median(misses.iter().flatten().map(|miss| miss.norm()));

@@ -81,12 +81,13 @@ fn solve(image_size: [u32; 2], lens: Option<Lens>, sightings: &[Sighting], ancho
             0 => "check --charuco (squares across, then down), --dictionary, the focus and the light",
             _ => MORE_VIEWS,
         };
-        let (seen, all) = (usable.len(), sightings.len());
+        let seen = usable.len();
+        let all = sightings.len();
         return Err(Error::refused(format!(
             "the board shows in {seen} of {all} views, and {FEWEST_VIEWS} is the least; {advice}"
         )));
     }
-    check_spread(&usable, lens.is_some())?;
+    check_spread(&usable, lens.as_ref())?;
     let problem = Problem { image_size, lens, sightings: usable, anchor };
     let solved = problem.clone().solve().and_then(check_fit).map_err(|error| blame(&problem).unwrap_or(error))?;
     let mut solution = conclude(&solved)?;
@@ -103,7 +104,7 @@ fn shows_enough(sighting: &Sighting) -> bool {
 }
 
 /// Refuses head positions that leave a direction untried.
-fn check_spread(sightings: &[Sighting], lens_known: bool) -> Result<()> {
+fn check_spread(sightings: &[Sighting], known_lens: Option<&Lens>) -> Result<()> {
     let count = sightings.len() as f64;
     let centre = sightings.iter().map(|view| view.head.coords).sum::<Vector>() / count;
     let offsets = sightings.iter().map(|view| view.head.coords - centre);
@@ -111,7 +112,7 @@ fn check_spread(sightings: &[Sighting], lens_known: bool) -> Result<()> {
     let least = LEAST_SPREAD_MM.powi(2);
     let cause = if scatter.fixed_view::<2, 2>(0, 0).symmetric_eigenvalues().min() < least {
         "the head positions do not spread over both X and Y"
-    } else if lens_known {
+    } else if known_lens.is_some() {
         return Ok(());
     } else if scatter[(2, 2)] < least {
         "the views are all from one height, which cannot tell the focal length from the distance \

@@ -36,6 +36,7 @@ pub fn of_a_pose(solved: &Solved) -> Option<Uncertainty> {
 /// The six numbers of a nearly level cross, from the ends of its arms: +X, -X, +Y, -Y.
 fn pose_of_cross(ends: [Point; 4], arm: f64) -> [f64; 6] {
     let centre = ends.iter().map(|end| end.coords).sum::<Vector>() / 4.0;
-    let (x_axis, y_axis) = ((ends[0] - ends[1]) / (2.0 * arm), (ends[2] - ends[3]) / (2.0 * arm));
+    let x_axis = (ends[0] - ends[1]) / (2.0 * arm);
+    let y_axis = (ends[2] - ends[3]) / (2.0 * arm);
     [centre.x, centre.y, centre.z, y_axis.z, -x_axis.z, (x_axis.y - y_axis.x) / 2.0]
 }

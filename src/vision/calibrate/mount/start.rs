@@ -49,15 +49,19 @@ fn with_lens(problem: &Problem, lens: Lens) -> Option<(Model, bool)> {
     let viewpoints = seen.iter().map(|(viewpoint, _)| viewpoint.translation.vector).sum::<Vector>() / count;
     let heads = seen.iter().map(|(_, head)| head.coords).sum::<Vector>() / count;
     // The turn and scale from the camera's moves over the board to the head's moves, as a complex number.
-    let (mut direct, mut mirrored, mut size) = (Vector2::zeros(), Vector2::zeros(), 0.0);
+    let mut direct = Vector2::zeros();
+    let mut mirrored = Vector2::zeros();
+    let mut size = 0.0;
     for (viewpoint, head) in &seen {
-        let (from, to) = ((viewpoint.translation.vector - viewpoints).xy(), (head.coords - heads).xy());
+        let from = (viewpoint.translation.vector - viewpoints).xy();
+        let to = (head.coords - heads).xy();
         let flipped = Vector2::new(from.x, -from.y);
         direct += Vector2::new(from.dot(&to), from.perp(&to));
         mirrored += Vector2::new(flipped.dot(&to), flipped.perp(&to));
         size += from.norm_squared();
     }
-    let (scale, yaw) = (direct.norm() / size, Rotation3::new(Vector::z() * direct.y.atan2(direct.x)));
+    let scale = direct.norm() / size;
+    let yaw = Rotation3::new(Vector::z() * direct.y.atan2(direct.x));
     let board_to_printer = problem.anchor.board_to_printer(yaw * face_up, [scale; 2]);
     let turn = nearest_rotation(&seen.iter().map(|(viewpoint, _)| viewpoint.rotation.matrix()).sum::<Matrix3<f64>>());
     let offset = board_to_printer.translation.vector + yaw * viewpoints * scale - heads;

@@ -175,7 +175,8 @@ impl Painter<'_> {
         for _ in 0..2 {
             let mut before = out[0];
             for index in 0..out.len() {
-                let (here, after) = (out[index], out[(index + 1).min(out.len() - 1)]);
+                let here = out[index];
+                let after = out[(index + 1).min(out.len() - 1)];
                 out[index][1] += smear / 4.0 * (before[1] + after[1] - 2.0 * here[1]);
                 out[index][2] += smear / 4.0 * (before[2] + after[2] - 2.0 * here[2]);
                 before = here;
@@ -186,14 +187,17 @@ impl Painter<'_> {
     /// The normal equations for a step from here, in units of the noise that is left.
     fn linearise(&self, unknowns: &Unknowns, free: &[usize]) -> (Square, Unknowns) {
         const NUDGE: f64 = 0.01;
-        let (mut here, mut there) = (Vec::new(), Vec::new());
+        let mut here = Vec::new();
+        let mut there = Vec::new();
         self.paint(unknowns, &mut here);
         let difference = |a: &[Signal], b: &[Signal]| -> Vec<f64> {
             a.as_flattened().iter().zip(b.as_flattened()).map(|(a, b)| a - b).collect()
         };
         let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
         let misses = difference(&self.section.signals, &here);
-        let (mut normal, mut pull, mut slopes) = (Square::zeros(), Unknowns::zeros(), Vec::new());
+        let mut normal = Square::zeros();
+        let mut pull = Unknowns::zeros();
+        let mut slopes = Vec::new();
         for &unknown in free {
             self.paint(&(unknowns + Unknowns::ith(unknown, NUDGE)), &mut there);
             slopes.push(difference(&there, &here));
@@ -300,7 +304,8 @@ pub fn measure(section: &Section, expected: Expected) -> Option<(Evidence, Optic
 fn summarise(mut normal: Square, mut pull: Unknowns, unknowns: &Unknowns) -> Option<Evidence> {
     let floors = [(TOP, POSITION_FLOOR.powi(-2)), (SHADE, SHADE_FLOOR.powi(-2))];
     for (unknown, stiffness) in (GLOSS..UNKNOWNS).map(|unknown| (unknown, 0.0)).chain(floors) {
-        let (column, weight) = (normal.column(unknown).into_owned(), normal[(unknown, unknown)] + stiffness);
+        let column = normal.column(unknown).into_owned();
+        let weight = normal[(unknown, unknown)] + stiffness;
         pull -= column * (pull[unknown] / weight);
         normal -= column * column.transpose() / weight;
     }
