@@ -57,9 +57,10 @@ impl Flaw {
                 "has an unclear edge, and too little texture shows how high its top is; check that nothing moved, try \
                  views of the bare bed (`vision capture --empty`), or {WAYS_ON}"
             ),
-            Flaw::UnseenTop(Doubt::SeeThrough) => {
-                format!("seems clear or hollow, so what shows in it is not its top; {WAYS_ON}")
-            }
+            Flaw::UnseenTop(Doubt::SeeThrough) => format!(
+                "seems clear or hollow, so what shows in it is not its top; {WAYS_ON}. If it is opaque, check that \
+                 the views of the bare bed were not taken with it there"
+            ),
             Flaw::UnseenTop(Doubt::PartOfMore) => "seems to be one end of a larger, clear thing; for all of that give \
                 --top Z and views of the bare bed (`vision capture --empty`), or for this end point at it with --at"
                 .into(),

@@ -2,10 +2,11 @@
 //!
 //! Two witnesses speak of the top. A sharp edge gives a plane: `segment` offers patches of each picture, `matching`
 //! pairs them across the views, `rough` fits the figure to their outlines, and `polish` measures the edge in short
-//! sections (`coarse`, `edge`) and fits one solid to all of them (`adjust`), which `examine` judges. Texture gives a
+//! sections (`coarse`, `edge`) and fits one solid to all of them (`adjust`), which `belief` judges. Texture gives a
 //! `body` with any top. `verdict` holds the two against each other, and `choose` decides which thing is meant.
 
 mod adjust;
+mod belief;
 mod blob;
 mod body;
 mod choose;

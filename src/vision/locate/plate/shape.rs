@@ -4,7 +4,7 @@ use super::adjust::SIZE;
 use super::figure::{Figure, extent, smallest_box};
 use super::flaw::Flaw;
 use super::matching::{SegmentedView, Thing};
-use super::{Shape, Target, examine, rough};
+use super::{Shape, Target, belief, examine, rough};
 use crate::geometry::{Point2, polygon};
 use crate::store::pose::{Outline, Uncertainty};
 use crate::vision::locate::placing::{self, Found, TopFace};
@@ -34,7 +34,7 @@ pub fn fit(looks: &[SegmentedView], silhouette: &Silhouette, shape: &Shape, targ
         let fits = rough::fit(looks, &thing, &target);
         examine::screen(&target, &fits)?;
         let best = &fits[0];
-        examine::check_size(&target, &best.numbers[SIZE], 0.05)?;
+        belief::check_size(&target, &best.numbers[SIZE], 0.05)?;
         if *shape == Shape::Auto && (best.misfit > LIKE_FIGURE[0] || best.worst_misfit > LIKE_FIGURE[1]) {
             return Err(Flaw::OtherShape);
         }
