@@ -125,8 +125,8 @@ impl Halftone {
             }
             let wavelength = self.wavelength * SLOWEST / (1.0 + (SLOWEST - 1.0) * darkness);
             let step = (wavelength * turn / TAU).min(self.spacing / 3.0);
-            gone = gone + step;
-            phase = phase + TAU * step / wavelength;
+            gone += step;
+            phase += TAU * step / wavelength;
         }
     }
 }

@@ -80,8 +80,8 @@ impl Stroke {
 
     pub fn shift(&mut self, by: Vector) {
         for segment in &mut self.0 {
-            segment.from = segment.from + by;
-            segment.to = segment.to + by;
+            segment.from += by;
+            segment.to += by;
         }
     }
 

@@ -7,7 +7,7 @@ use gplumb::store::profile::Profile;
 fn init_writes_what_the_printer_reports() {
     let bench = Bench::new();
     bench.sh("gplumb init --port virtual --size 200,210,220").ok();
-    let profile = Profile::load(&bench.path("gplumb.ron")).unwrap();
+    let profile = Profile::load(bench.path("gplumb.ron")).unwrap();
     // Stock Marlin's figures.
     assert_eq!(profile.motion.max_speed, Some([300.0, 300.0, 5.0, 25.0]));
     assert_eq!((profile.motion.junction_deviation, profile.motion.min_segment_ms), (Some(0.013), Some(20.0)));
@@ -27,7 +27,7 @@ fn every_example_in_a_new_profile_is_valid() {
     let text = bench.read("gplumb/gplumb.ron");
     let enabled: Vec<&str> =
         text.lines().map(|line| line.trim().strip_prefix("// ").filter(is_field).unwrap_or(line)).collect();
-    let profile = Profile::load(&bench.write("all.ron", enabled.join("\n"))).unwrap();
+    let profile = Profile::load(bench.write("all.ron", enabled.join("\n"))).unwrap();
     assert!(profile.bed.is_some() && profile.camera.device.is_some() && profile.motion.jerk.is_some());
 }
 

@@ -105,7 +105,7 @@ impl Search<'_> {
             let forward = sorted[rank[index]].0 % 2 == 0;
             let (to, far_index) = sorted[(rank[index] + if forward { 1 } else { count - 1 }) % count];
             stretches[walked] = Stretch { first: from / 2, last: to / 2, forward };
-            walked = walked + 1;
+            walked += 1;
             index = joined_to(far_index);
         }
         if walked < count / 2 {

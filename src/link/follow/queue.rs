@@ -153,8 +153,8 @@ impl Queue {
         let seconds = seconds.max(rested_since - self.set_off);
         self.set_off += seconds;
         for timed in self.started.range_mut(first..) {
-            timed.start = timed.start + seconds;
-            timed.end = timed.end + seconds;
+            timed.start += seconds;
+            timed.end += seconds;
         }
     }
 

@@ -14,8 +14,8 @@ pub struct Errors {
 
 impl Errors {
     pub fn add(&mut self, error: f64) {
-        self.count = self.count + 1;
-        self.squares = self.squares + error * error;
+        self.count += 1;
+        self.squares += error * error;
         self.worst = self.worst.max(error);
     }
 

@@ -177,7 +177,7 @@ impl Route<'_> {
             {
                 break;
             }
-            room = room + leg.left();
+            room += leg.left();
             heading = leg.heading();
         }
         let span = if room >= 2.0 * seconds { seconds } else { room / (room / seconds).round().max(1.0) };

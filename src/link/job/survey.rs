@@ -23,7 +23,7 @@ impl Layers {
             Action::Move(motion) if motion.deposits && motion.delta.axis(2) == Some(0.0) => {
                 let higher = motion.to.axis(2).filter(|&z| self.top.is_none_or(|top| z > top + 0.01));
                 self.top = higher.or(self.top);
-                self.heights = self.heights + u64::from(higher.is_some());
+                self.heights += u64::from(higher.is_some());
             }
             _ => {}
         }

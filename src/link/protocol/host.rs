@@ -345,7 +345,7 @@ impl Host {
             }
             return;
         } else {
-            round.oks = round.oks + 1;
+            round.oks += 1;
             self.late_marks = 0;
             // A firmware that adds temperatures to any `ok` leaves a probe's answer unmarked.
             task.disturbed |= is_mark;

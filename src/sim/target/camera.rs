@@ -1,8 +1,8 @@
 //! A virtual camera that stands still over a target that moves.
 
 use super::{Path, camera_of};
-use crate::geometry::{Point, Point2};
 use crate::geometry::Isometry2;
+use crate::geometry::{Point, Point2};
 use crate::sim::scene::{MarkerBits, Renderer, Scene, Thing};
 use crate::store::picture::Picture;
 use crate::vision::camera::Viewpoint;
@@ -39,7 +39,11 @@ impl TargetCamera {
     }
 
     pub fn picture(&mut self, target: Isometry2) -> Picture {
-        self.renderer.place(0, [target.translation.x, target.translation.y, self.height], target.rotation.angle().to_degrees());
+        self.renderer.place(
+            0,
+            [target.translation.x, target.translation.y, self.height],
+            target.rotation.angle().to_degrees(),
+        );
         self.renderer.render([0.0; 3])
     }
 }

@@ -55,7 +55,7 @@ fn wanted(job: &Job) -> Result<Vec<Wanted>> {
         for to in ends {
             pieces.push(Wanted { ends: [from.xy(), to.xy()], e: [e, e + each], in_job: step.in_job });
             from = to;
-            e = e + each;
+            e += each;
         }
         most = e.max(most);
         Ok(())

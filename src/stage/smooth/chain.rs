@@ -149,7 +149,7 @@ impl Piece {
         }
         self.path.from = from;
         self.path.to = to;
-        self.e = self.e * kept;
+        self.e *= kept;
         self.as_written = false;
     }
 }

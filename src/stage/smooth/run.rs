@@ -134,8 +134,8 @@ impl<'job> Run<'job> {
 
     #[inline]
     pub fn count(&mut self, e: f64, length: f64) {
-        self.e = self.e + e.abs();
-        self.length = self.length + length;
+        self.e += e.abs();
+        self.length += length;
         self.fine_e = self.fine_e || ((e * 1e4).round() - e * 1e4).abs() > 0.01;
     }
 

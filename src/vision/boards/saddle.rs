@@ -70,10 +70,10 @@ fn improve(picture: &Picture, pairs: &[[Point2; 2]], shift: Vector2) -> Option<(
         let row = Vector4::new(slope.x, slope.y, lighting.x, lighting.y);
         normal += row * row.transpose();
         target += row * (b - a);
-        count = count + 1.0;
-        mismatch = mismatch + (a - b).powi(2);
-        sum = sum + mean;
-        squares = squares + mean * mean;
+        count += 1.0;
+        mismatch += (a - b).powi(2);
+        sum += mean;
+        squares += mean * mean;
     }
     let contrast = (squares / count - (sum / count).powi(2)).sqrt();
     let step = normal.cholesky()?.solve(&target);

@@ -111,7 +111,7 @@ pub fn grid(camera: &Camera, profile: &Profile, (min, max): (Point2, Point2), z:
     for index in 0..counts.product() as usize {
         let column = index % columns;
         let row = index / columns;
-        let cell = Vector2::new(if row % 2 == 0 { column } else { columns - 1 - column } as f64, row as f64);
+        let cell = Vector2::new(if row.is_multiple_of(2) { column } else { columns - 1 - column } as f64, row as f64);
         let target = min + (max - min).component_mul(&cell.add_scalar(0.5).component_div(&counts));
         let near = reach.nearest((target - middle).coords.push(settings.height).into());
         let head = Point::new(near.x, near.y, settings.height);

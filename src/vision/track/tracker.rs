@@ -106,8 +106,8 @@ impl Tracker {
         let Some(fix) = self.facing_as_before(fix, rate) else { return Ok(Err(Lost::Turned)) };
         self.rate = recent.map_or(State::zeros(), |last| (fix.state() - last.state()) / (time - last.time).max(1e-3));
         self.rate.w = 0.0;
-self.last = Some(fix);
-self.colour = colour;
+        self.last = Some(fix);
+        self.colour = colour;
         Ok(Ok(fix))
     }
 
@@ -136,9 +136,7 @@ self.colour = colour;
             let mut found: Vec<(Fix, Option<Light>)> = Vec::new();
             for (state, colour) in self.guesses(frame, index == 0, find_markers)? {
                 let is_known = |pose: Isometry2| {
-                    found
-                        .iter()
-                        .any(|(fix, _)| (fix.pose * middle - pose * middle).norm() < SAME_PLACE)
+                    found.iter().any(|(fix, _)| (fix.pose * middle - pose * middle).norm() < SAME_PLACE)
                 };
                 if is_known(pose_of(&state)) {
                     continue;

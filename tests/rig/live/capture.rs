@@ -81,7 +81,7 @@ fn empty_views_show_all_of_the_bare_bed_and_stay_with_the_profile() {
     scene.camera = Camera { noise: 0.0, ..scene.camera.resized([320, 180]) };
     scene.beads = vec![Bead { from: [60.0, 110.0, 0.0], to: [160.0, 110.0, 0.0], width_mm: 2.0 }];
     let bench = lab(&scene);
-    let profile = Profile::load(&bench.path("gplumb.ron")).unwrap();
+    let profile = Profile::load(bench.path("gplumb.ron")).unwrap();
     assert_eq!(profile.empty_views(), None);
     bench.sh("vision capture && vision capture --empty").ok();
     assert_eq!(profile.empty_views(), Some(bench.path("gplumb-empty/empty.csv")));
@@ -109,7 +109,7 @@ fn empty_views_go_where_they_are_told_and_replace_no_others() {
     let naming = |camera: &str| bench.write("other.ron", format!("(version: 1, camera: ({camera}))"));
     let capture = || bench.sh("vision capture --empty --profile other.ron --camera virtual --position 80,100,40");
     for (named, table) in [("bare", "bare/empty.csv"), ("views/view.csv", "views/view.csv"), ("a, b.csv", "a, b.csv")] {
-        let profile = Profile::load(&naming(&format!("empty: {named:?}"))).unwrap();
+        let profile = Profile::load(naming(&format!("empty: {named:?}"))).unwrap();
         assert_eq!(profile.empty_views(), Some(bench.path(table)));
         capture().ok();
         assert_eq!(count(table), 1);

@@ -130,10 +130,10 @@ impl Solved {
         if numbers.len() > MOUNT {
             let [focal, k1, aspect, cx, cy, k2, p1, p2, k3] = std::array::from_fn(|index| number(MOUNT + index));
             let lens = &mut camera.lens;
-            lens.cx = lens.cx + cx * lens.fx;
-            lens.cy = lens.cy + cy * lens.fx;
-            lens.fx = lens.fx * focal.exp();
-            lens.fy = lens.fy * (focal + aspect).exp();
+            lens.cx += cx * lens.fx;
+            lens.cy += cy * lens.fx;
+            lens.fx *= focal.exp();
+            lens.fy *= (focal + aspect).exp();
             lens.distortion = Distortion::new(&[k1, k2, p1, p2, k3]);
         }
         Model { camera, board_to_printer: self.problem.anchor.board_to_printer(board_turn, board_scale), board_scale }
