@@ -1,18 +1,11 @@
 //! A firmware is a row of data, and no other code goes by its name.
 
-use crate::support::{pipe, project};
+use crate::support::{files_under, pipe, project};
 use gplumb::gcode::Firmware;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 /// The product's table, and the virtual printer's.
 const TABLES: [&str; 2] = ["src/firmware/table.rs", "src/sim/printer/behaviour.rs"];
-
-fn files_under(path: &Path) -> Vec<PathBuf> {
-    match std::fs::read_dir(path) {
-        Ok(entries) => entries.flat_map(|entry| files_under(&entry.unwrap().path())).collect(),
-        Err(_) => vec![path.to_owned()],
-    }
-}
 
 /// Whether the file's code, apart from comments and unit tests, names a variant or imports some.
 fn names_a_firmware(file: &Path) -> bool {

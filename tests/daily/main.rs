@@ -4,6 +4,7 @@ mod files;
 mod firmware_table;
 mod fuzz;
 mod hooks;
+mod imports;
 mod library;
 #[cfg(feature = "vision")]
 mod main_job;

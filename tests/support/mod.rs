@@ -24,6 +24,14 @@ pub fn shared(path: &str) -> PathBuf {
     project("../shared").join(path)
 }
 
+/// Every file in a folder, at any depth.
+pub fn files_under(path: &Path) -> Vec<PathBuf> {
+    match std::fs::read_dir(path) {
+        Ok(entries) => entries.flat_map(|entry| files_under(&entry.unwrap().path())).collect(),
+        Err(_) => vec![path.to_owned()],
+    }
+}
+
 /// Every text G-code file of the corpus.
 pub fn corpus() -> Vec<PathBuf> {
     let entries = ["corpus", "corpus/public"].into_iter().flat_map(|folder| std::fs::read_dir(shared(folder)).unwrap());
