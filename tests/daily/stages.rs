@@ -1,5 +1,9 @@
 //! The offered stages, used as another crate would use them. Releases must keep this file compiling.
 
+#[allow(dead_code, reason = "its `main` is not run")]
+#[path = "../../examples/place_and_send.rs"]
+mod example;
+
 use crate::support::{Bench, project};
 use gplumb::gcode::{Job, Source, Step, Writer};
 use gplumb::stage::{self, Corners, Device, Latency, Smooth, Stage, Transform};
@@ -87,4 +91,14 @@ fn numbers_out_of_range_are_wrong_usage() {
     for outcome in outcomes {
         assert_eq!(outcome.unwrap_err().kind(), ErrorKind::Usage);
     }
+}
+
+#[test]
+fn the_example_prints_what_the_pipeline_prints() {
+    let (bench, profile, pose, _) = machine();
+    let piped = bench.sh("vision-xform --pose pose.ron --center $PROJECT/fixtures/part.gcode | smooth \
+         | send --port virtual --json");
+    let part = Source::open(project("fixtures/part.gcode")).unwrap();
+    let report = example::place_and_send(profile, &pose, part, "virtual").unwrap();
+    assert_eq!(piped.ok().json()["commands"], report.commands);
 }
