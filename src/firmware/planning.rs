@@ -1,5 +1,7 @@
 //! How a firmware turns moves into motion, and the commands that set its limits.
 
+use super::ChordRule;
+
 #[derive(Debug, Clone, Copy)]
 pub struct Planning {
     pub stock: StockLimits,
@@ -12,6 +14,8 @@ pub struct Planning {
     /// The speed that the last block in the queue may end at, in mm/s.
     pub rest_speed: f64,
     pub chords: ChordRule,
+    /// An arc may give its radius as `R`. Otherwise such an arc is skipped.
+    pub reads_arc_radius: bool,
     /// The planner is told that an arc's chords are one curve, which it need only be able to stop within.
     pub plans_arcs_as_curves: bool,
     pub restart: Restart,
@@ -92,15 +96,6 @@ impl Stepping {
             Self::Exact => None,
         }
     }
-}
-
-/// How many chords an arc is run as.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub enum ChordRule {
-    /// So many for each radian, as far as their lengths allow.
-    ByAngle { per_radian: f64, shortest_mm: f64, longest_mm: f64 },
-    /// Each strays no further and lasts no longer than this, as far as their lengths allow.
-    ByDeviation { deviation_mm: f64, seconds: f64, shortest_mm: f64, longest_mm: f64 },
 }
 
 /// How the head sets off from rest.

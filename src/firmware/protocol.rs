@@ -11,12 +11,22 @@ pub struct Protocol {
     pub sign_of_number_check: Option<&'static str>,
     /// A backslash is taken out before the checksum is tested.
     pub drops_backslashes: bool,
+    /// So is a byte of 0x80 or over.
+    pub drops_high_bytes: bool,
     /// `M110` anywhere on a line is an order to renumber.
     pub finds_m110_in_text: bool,
     /// An error starts with the code at fault, and may be about an earlier line.
     pub errors_name_their_command: bool,
     /// The command that ends a wait for a heater or for the user, when it is sent past the queue.
     pub ends_a_wait: Option<&'static str>,
+    pub probe: Probe,
+    /// The M codes that should wait for the user, and do not when they come from a host.
+    pub pauses_left_to_host: &'static [u16],
+    pub parking: Option<Parking>,
+    /// The stock build's commands, if it acknowledges any other without a word.
+    pub runs_only: Option<Codes>,
+    /// The command that turns bed levelling on again, if homing or a restart turns it off.
+    pub restores_levelling: Option<&'static str>,
     pub silent_mode: Option<SilentMode>,
     pub web: Option<WebApi>,
 }
@@ -33,6 +43,7 @@ pub enum LineLimit {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum ChecksumStar {
     Last,
+    First,
     /// The first outside quotes and braces.
     FirstUnquoted,
 }
@@ -44,6 +55,34 @@ pub enum BadLine {
     AskedFor,
     /// Nothing is said, and numbers are not checked. So the host must find out whether it ran.
     Dropped,
+}
+
+/// The query that is sent to learn what became of a line.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Probe {
+    /// `M105`
+    Temperatures,
+    /// `M114`, for a firmware that leaves `M105` out when it counts the lines to ask for again after a runout. Each
+    /// `M105` among them would cost a line of the job.
+    Position,
+}
+
+/// A pause of the firmware's own, with the head parked and the hot end off. Lines that come meanwhile are run there.
+#[derive(Debug, Clone, Copy)]
+pub struct Parking {
+    /// The M codes that start it, unless they have an S.
+    pub codes: &'static [u16],
+    pub pause: &'static str,
+    pub resume: &'static str,
+    pub cancel: &'static str,
+    /// The panel offers to resume only while a host keeps sending this.
+    pub presence: &'static str,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Codes {
+    pub g: &'static [u16],
+    pub m: &'static [u16],
 }
 
 /// A mode in which no `ok` is sent.

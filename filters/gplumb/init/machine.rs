@@ -20,6 +20,8 @@ pub struct Machine {
     pub motion: Motion,
     /// X, Y, Z and E of each of [`AXIS_LIMITS`], which may come a few at a time.
     axes: [[Option<f64>; 4]; 4],
+    /// The last line was the heading of a stealth mode's limits, which an MK3S prints after its normal ones.
+    stealth_follows: bool,
 }
 
 fn all<const N: usize>(values: [Option<f64>; N]) -> Option<[f64; N]> {
@@ -53,6 +55,9 @@ impl Machine {
     }
 
     fn see(&mut self, text: &str, firmware: Firmware) {
+        if std::mem::replace(&mut self.stealth_follows, text.contains("- stealth")) {
+            return;
+        }
         if let Some((min, max)) = text.split_once("Min:").and_then(|(_, limits)| limits.split_once("Max:")) {
             let corner = |text: &str| all(b"XYZ".map(words(&text.replace(':', ""))));
             self.min = corner(min);

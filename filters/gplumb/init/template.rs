@@ -1,7 +1,7 @@
 //! The text of a new profile. What is not known is an example, commented out.
 
 use super::machine::Machine;
-use gplumb::gcode::number;
+use gplumb::gcode::{Firmware, number};
 
 fn list(values: &[f64]) -> String {
     let numbers: Vec<String> = values.iter().map(|&value| number::text(value, 4)).collect();
@@ -58,12 +58,14 @@ pub fn fill(machine: &Machine, port: Option<&str>, baud: Option<u32>) -> String 
     let port = field("port", port.and_then(|port| ron::to_string(port).ok()), "\"/dev/ttyUSB0\"");
     let baud = field("baud", baud.map(|baud| baud.to_string()), "115200");
     let motion = motion(machine);
+    let firmwares: Vec<String> = Firmware::ALL.iter().map(|firmware| format!("{firmware:?}")).collect();
+    let firmwares = firmwares.join(", ");
     format!(
         r#"// A gplumb profile; `man 5 gplumb.ron` has every field. Lengths are millimetres, and paths start at this file.{origin}
 (
     version: 1,
 
-    // Marlin or Rrf. Without it, each job's own statement decides.
+    // One of {firmwares}. Without it, each job's own statement decides.
     {firmware}
 
     // Where the machine can print. A delta's is Disc(diameter: 250).

@@ -121,7 +121,11 @@ impl<'a> Checked<'a> {
 
     /// The warning for a printer whose firmware is not the one that the job or the profile names.
     pub fn mismatch_warning(&self, found: Firmware) -> Option<String> {
-        let stated = self.profile.firmware.or(self.job.statements().firmware()).filter(|&stated| stated != found)?;
+        let stated = self
+            .profile
+            .firmware
+            .or(self.job.statements().firmware())
+            .filter(|&stated| stated.family() != found.family())?;
         let [stated, found] = [stated, found].map(|firmware| firmware.row().names.full);
         Some(format!("the job is for {stated}, but the printer is {found}, which will read it its own way"))
     }

@@ -45,6 +45,8 @@ pub fn defuse(command: &mut [u8], firmware: Firmware) {
     for byte in command.iter_mut() {
         match *byte {
             b'\\' if protocol.drops_backslashes => *byte = b'/',
+            b'*' if protocol.checksum_star == ChecksumStar::First => *byte = b'x',
+            0x80.. if protocol.drops_high_bytes => *byte = b'?',
             ..b' ' | 0x7F => *byte = b' ',
             _ => {}
         }
@@ -59,7 +61,7 @@ pub fn defuse(command: &mut [u8], firmware: Firmware) {
 /// Whether the firmware would find a checksum where we put it.
 pub fn finds_checksum(command: &[u8], firmware: Firmware) -> bool {
     match firmware.row().protocol.checksum_star {
-        ChecksumStar::Last => true,
+        ChecksumStar::Last | ChecksumStar::First => true,
         ChecksumStar::FirstUnquoted => next_star_is_first_unquoted(command),
     }
 }

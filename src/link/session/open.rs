@@ -95,7 +95,7 @@ impl Identity {
                 .collect::<Vec<_>>()
                 .join(" ")
         });
-        let firmware = name.as_deref().and_then(Firmware::from_m115_name).unwrap_or(assumed);
+        let firmware = name.as_deref().map_or(assumed, |name| assumed.corrected_by_m115(name, &lines.concat()));
         let capability = |line: &String| {
             let (name, value) = line.strip_prefix("Cap:")?.split_once(':')?;
             Some((name.to_owned(), value.trim() != "0"))

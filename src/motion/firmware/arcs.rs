@@ -2,38 +2,12 @@
 
 use super::Limits;
 use super::block::{Xyze, each_axis, least};
-use crate::firmware::ChordRule;
 use crate::gcode::{Arc, Firmware};
 
 /// The number of chords that an arc is run as. `sweep` is in radians and `speed` in mm/s.
 #[inline]
 pub fn arc_segments(firmware: Firmware, radius: f64, sweep: f64, speed: f64) -> usize {
-    let length = radius * sweep.abs();
-    let count = match firmware.row().planning.chords {
-        ChordRule::ByAngle { per_radian, shortest_mm, longest_mm } => {
-            let fewest = length / longest_mm;
-            let nominal = (fewest as usize).max(round_up(sweep.abs() * per_radian));
-            if length > longest_mm * nominal as f64 {
-                round_up(fewest)
-            } else if length < shortest_mm * nominal as f64 {
-                (length * (1.0 / shortest_mm)) as usize
-            } else {
-                nominal
-            }
-        }
-        ChordRule::ByDeviation { deviation_mm, seconds, shortest_mm, longest_mm } => {
-            let each = (8.0 * radius * deviation_mm).sqrt().min(speed * seconds).clamp(shortest_mm, longest_mm);
-            (length / each + 0.8) as usize
-        }
-    };
-    count.max(1)
-}
-
-/// `f64::ceil` is a library call on plain x86-64.
-#[inline]
-fn round_up(value: f64) -> usize {
-    let whole = value as usize;
-    whole.saturating_add(usize::from((whole as f64) < value))
+    firmware.row().planning.chords.count(radius, sweep, speed)
 }
 
 /// What Marlin's arc code tells its planner about a block.

@@ -1,6 +1,6 @@
 //! What each command does.
 
-use super::behaviour::{Behaviour, Intake, Style};
+use super::behaviour::{Behaviour, ECoupling, Intake, Style, Unknown};
 use super::words::Command;
 use super::{Playing, Power, Printer, file_key};
 use crate::gcode::Plane;
@@ -66,7 +66,12 @@ impl Printer {
             self.note(command.text);
             return outcome;
         }
+        let unknown = self.behaviour().wording.unknown;
         Outcome::Done(match (self.style(), command.code) {
+            (_, Some(_)) if unknown == Unknown::Acknowledged => String::new(),
+            (_, Some((letter, _))) if unknown == Unknown::ReportedByLetter => {
+                format!("Unknown {letter} code: {}", command.text)
+            }
             (Style::Echo, _) => format!("echo:Unknown command: \"{}\"", command.text),
             (Style::Duet, Some(_)) => format!("Warning: {first_word}: Command is not supported"),
             (Style::Duet, None) => format!("Error: Bad command: {}", command.text),
@@ -91,6 +96,7 @@ impl Printer {
             20 if own => state.inches = true,
             21 => state.inches = false,
             28 => {
+                state.levelling &= !behaviour.homing_ends_levelling;
                 self.machine.home(command);
                 let reply = if behaviour.reports_position_after_g28_and_g92 {
                     self.position_report(self.machine.state.position)
@@ -99,10 +105,13 @@ impl Printer {
                 };
                 return Some(Outcome::Takes { seconds: HOMING_SECONDS, heats: false, reply });
             }
-            17 | 29 | 32 | 80 if extras => {}
+            29 | 80 if extras || own => state.levelling = true,
+            17 | 32 if extras => {}
             90 | 91 => {
                 state.relative = number == 91;
-                state.relative_e = if behaviour.g90_sets_e_mode { state.relative } else { state.relative_e };
+                if behaviour.e_coupling == ECoupling::SetItsMode {
+                    state.relative_e = state.relative;
+                }
             }
             92 => {
                 self.machine.rename_position(command);
@@ -130,6 +139,10 @@ impl Printer {
     }
 
     fn m_code(&mut self, number: u32, command: &Command<'_>) -> Option<Outcome> {
+        if self.behaviour().lacks_m_codes.contains(&number) {
+            return None;
+        }
+        let runs_files = self.behaviour().serves_http;
         let own = self.behaviour().own_m_codes.contains(&number);
         let extras = self.has_extras();
         let state = &mut self.machine.state;
@@ -140,13 +153,14 @@ impl Printer {
             104 | 109 | 140 | 190 => return Some(self.heat(number, command)),
             116 if own => return Some(self.heat(number, command)),
             568 if own => self.set_nozzle(command),
-            0 | 24 | 25 | 32 if own => return Some(self.control_file(number, command)),
+            0 | 24 | 25 | 32 if own && runs_files => return Some(self.control_file(number, command)),
             555 if own => self.config.native &= command.get(b'P') != Some(2.0),
             999 if own => {
                 self.reboot();
                 return Some(Outcome::Stopped);
             }
-            3 | 4 | 42 | 280 if extras => state.switch = command.get(b'S').unwrap_or(255.0),
+            420 if extras => state.levelling = command.get(b'S').map_or(state.levelling, |on| on > 0.0),
+            3 | 4 | 42 | 280 if extras || own => state.switch = command.get(b'S').unwrap_or(255.0),
             5 if extras => state.switch = 0.0,
             82 | 83 => state.relative_e = number == 83,
             110 => self.last_number = command.get(b'N').map_or(self.last_number, |number| number as i64),

@@ -1,6 +1,6 @@
 //! From received bytes to queued commands, and from a finished command to its `ok`.
 
-use super::behaviour::{Intake, Style};
+use super::behaviour::{Checks, Intake, Style};
 use super::{Activity, Fault, Power, Printer, Queued};
 use crc::{CRC_16_XMODEM, Crc};
 
@@ -29,11 +29,11 @@ fn leading_integer(bytes: &[u8]) -> (i64, &[u8]) {
 }
 
 /// What Marlin keeps of a line: no comment, no backslashes, and no more than fits.
-fn as_stored(line: &[u8], kept_bytes: usize) -> Vec<u8> {
+fn as_stored(line: &[u8], kept_bytes: usize, checks: &Checks) -> Vec<u8> {
     let mut kept = Vec::with_capacity(line.len());
-    let mut bytes = line.iter();
+    let mut bytes = line.iter().filter(|byte| byte.is_ascii() || !checks.drops_high_bytes);
     while let Some(&byte) = bytes.next().filter(|&&byte| byte != b';' && kept.len() < kept_bytes) {
-        kept.extend(if byte == b'\\' { bytes.next().copied() } else { Some(byte) });
+        kept.extend(if byte == b'\\' && checks.backslash_escapes { bytes.next().copied() } else { Some(byte) });
     }
     kept
 }
@@ -142,7 +142,8 @@ impl Printer {
     }
 
     fn take_or_reject(&mut self, line: &[u8], kept_bytes: usize, fault: Option<Fault>) {
-        let stored = as_stored(line, kept_bytes);
+        let checks = &self.behaviour().checks;
+        let stored = as_stored(line, kept_bytes, checks);
         if stored.is_empty() {
             return;
         }
@@ -154,22 +155,26 @@ impl Printer {
             let second = command.iter().skip(4).position(|&byte| byte == b'N').filter(|_| resets);
             let stated = second.map_or(own_number, |at| leading_integer(&command[at + 5..]).0);
             if stated != self.last_number.saturating_add(1) && !resets {
-                if !(self.last_number.saturating_sub(1)..=self.last_number).contains(&stated) {
+                let is_repeat = (self.last_number.saturating_sub(1)..=self.last_number).contains(&stated);
+                if !(is_repeat && checks.ignores_repeats) {
                     self.reject("Line Number is not Last Line Number+1", None);
                 }
                 return;
             }
-            match memchr::memrchr(b'*', command) {
+            let star = if checks.first_star { memchr::memchr(b'*', command) } else { memchr::memrchr(b'*', command) };
+            match star {
                 None => return self.reject("No Checksum with line number", None),
                 Some(star) if leading_integer(&command[star + 1..]).0 != xor(&command[..star]) => {
                     return self.reject("checksum mismatch", None);
                 }
                 Some(_) => (self.last_number, number, command) = (stated, Some(own_number), rest),
             }
+        } else if checks.first_star && command.contains(&b'*') {
+            return self.reject("No Line Number with checksum", None);
         } else if command.starts_with(b"M112") {
             return self.emergency_stop();
         } else if let (true, Activity::Running { until, heats: true, .. }) =
-            (command.starts_with(b"M108"), &mut self.activity)
+            (command.starts_with(b"M108") && !self.behaviour().lacks_m_codes.contains(&108), &mut self.activity)
         {
             *until = self.now;
         }

@@ -1,5 +1,6 @@
 //! The head: where the firmware thinks that it is, where it truly is, and what it has laid down.
 
+use super::behaviour::{Arcs, ECoupling};
 use super::words::Command;
 use super::{Behaviour, Config};
 use crate::gcode::{Arc, Move, Plane};
@@ -44,6 +45,7 @@ pub(super) struct State {
     pub plane: Plane,
     pub switch: f64,
     pub cold_extrusion: bool,
+    pub levelling: bool,
 }
 
 #[derive(Debug)]
@@ -86,6 +88,10 @@ impl Machine {
         self.strokes.as_deref().unwrap_or_default()
     }
 
+    pub fn is_levelling(&self) -> bool {
+        self.state.levelling
+    }
+
     pub fn totals(&self) -> &Totals {
         &self.totals
     }
@@ -114,9 +120,11 @@ impl Machine {
             return Ok(None);
         }
         let word = self.length(command, b'E');
-        let e = word.map_or(0.0, |value| if state.relative_e { value } else { value - state.e });
+        let relative_e =
+            state.relative_e || (state.relative && self.behaviour.e_coupling == ECoupling::RelativeUnderG91);
+        let e = word.map_or(0.0, |value| if relative_e { value } else { value - state.e });
         self.state.feed = self.length(command, b'F').filter(|&feed| feed > 0.0).or(self.state.feed);
-        if self.behaviour.counts_relative_e || !self.state.relative_e {
+        if self.behaviour.counts_relative_e || !relative_e {
             self.state.e += e;
         }
         if to == from && e == 0.0 && arc.is_none() {
@@ -131,7 +139,7 @@ impl Machine {
         let [u, v, _] = self.state.plane.axes();
         let chord = [step[u], step[v]];
         let span = chord[0].hypot(chord[1]);
-        let centre = match self.length(command, b'R') {
+        let centre = match self.length(command, b'R').filter(|_| self.behaviour.arcs != Arcs::Twentieths) {
             Some(radius) if radius == 0.0 || span == 0.0 => return None,
             Some(radius) => {
                 let height = (radius.powi(2) / span.powi(2) - 0.25).max(0.0).sqrt();
@@ -143,14 +151,26 @@ impl Machine {
         (centre != [0.0, 0.0]).then(|| Arc::about(self.state.plane, centre, chord, clockwise))
     }
 
+    fn chord_count(&self, path: &Segment) -> usize {
+        let Some(arc) = path.arc else { return 1 };
+        let count = match self.behaviour.arcs {
+            Arcs::Fine => return path.chord_count(CHORD_TOLERANCE),
+            Arcs::Twentieths => (path.length() / (arc.radius() * std::f64::consts::PI / 10.0).clamp(0.5, 1.0)).ceil(),
+            Arcs::WholeMillimetres => path.length().floor(),
+        };
+        // Both count in 16 bits.
+        usize::from((count as u16).max(1))
+    }
+
     fn travel(&mut self, path: &Segment, e: f64) {
         self.state.position = path.to;
         self.totals.moves += 1;
         self.totals.extruded += e;
         self.totals.bounds.include(path.to);
-        let ends = path.chord_ends(CHORD_TOLERANCE);
-        let e = e / ends.len() as f64;
-        for end in ends {
+        let count = self.chord_count(path);
+        let e = e / count as f64;
+        for index in 1..=count {
+            let end = if index == count { path.to } else { path.at(index as f64 / count as f64) };
             let from = self.head;
             let motors = end + self.slip;
             for axis in 0..3 {

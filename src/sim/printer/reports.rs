@@ -31,7 +31,7 @@ const CAPABILITIES: &str = "SERIAL_XON_XOFF BINARY_FILE_TRANSFER EEPROM VOLUMETR
     AUTOREPORT_SD_STATUS LONG_FILENAME LFN_WRITE CUSTOM_FIRMWARE_UPLOAD EXTENDED_M20 THERMAL_PROTECTION MOTION_MODES \
     ARCS BABYSTEPPING CHAMBER_TEMPERATURE COOLER_TEMPERATURE MEATPACK CONFIG_EXPORT";
 
-fn settings() -> String {
+fn stock_settings() -> String {
     SETTINGS.map(|(heading, command)| format!("echo:; {heading}:\necho:  {command}")).join("\n")
 }
 
@@ -41,7 +41,7 @@ impl Printer {
         match self.style() {
             Style::Duet if self.config.native => {}
             Style::Duet => self.say(banner),
-            Style::Echo => self.say(&format!("{banner}\necho:Hardcoded Default Settings Loaded\n{}", settings())),
+            Style::Echo => self.say(&format!("{banner}\necho:Hardcoded Default Settings Loaded\n{}", self.settings())),
         }
     }
 
@@ -57,11 +57,19 @@ impl Printer {
                 Some(("E1", text)) => format!("echo:{text}"),
                 _ => command.argument.into(),
             },
-            _ => settings(),
+            _ => self.settings(),
         }
     }
 
+    fn settings(&self) -> String {
+        self.behaviour().wording.settings.map_or_else(stock_settings, String::from)
+    }
+
     fn identity_with_capabilities(&self) -> String {
+        let wording = &self.behaviour().wording;
+        if let Some(capabilities) = wording.capabilities {
+            return format!("{}\n{capabilities}", wording.identity);
+        }
         let capability = |name: &str| {
             let has = match name {
                 "ARCS" => !self.config.no_arcs,
@@ -71,7 +79,7 @@ impl Printer {
             format!("\nCap:{name}:{}", u8::from(has))
         };
         let capabilities: String = CAPABILITIES.split_whitespace().map(capability).collect();
-        format!("{}{capabilities}", self.behaviour().wording.identity)
+        format!("{}{capabilities}", wording.identity)
     }
 
     pub(super) fn temperatures(&self) -> String {
