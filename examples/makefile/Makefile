@@ -5,51 +5,74 @@
 #
 # As it stands it uses gplumb's demo: rendered views and a virtual printer. For your machine:
 #
-#   make print MODEL=part.stl SLICER_SETTINGS=mine.ini PROFILE=gplumb.ron VIEWS=views/views.csv
+#   make print MODEL='my part.stl' SLICER_SETTINGS=mine.ini PROFILE=gplumb.ron VIEWS=views/views.csv
 #
-# with `vision capture -o views` run each time that the thing has moved.
+# with `vision capture -o views` run each time that the thing has moved. Paths start where you stand, also under
+# `make -C`. The results go to OUT, which is `out` beside this file.
 
-MODEL ?= heart.stl
-SLICER_SETTINGS ?= icing.ini
-PROFILE ?= ../../calibration/demo.ron
-VIEWS ?= ../../fixtures/views/views.csv
-OUT ?= out
+.PHONY: all print clean FORCE
 
-export GPLUMB_PROFILE := $(PROFILE)
+ifndef in_results
+
+# Make cannot take a path with a space. So the shell finds each file, and make runs again among the results.
+export MODEL SLICER_SETTINGS PROFILE VIEWS OUT
+export this := $(strip $(MAKEFILE_LIST))
+export caller := $(or $(PWD),$(CURDIR))
+
+all print clean:
+	@example=$$(cd "$$(dirname "$$this")" && pwd); \
+	path() { \
+		case $$1 in \
+		"") echo "$$example/$$2" ;; \
+		/*) echo "$$1" ;; \
+		*) if [ -e "$$1" ] && [ ! -e "$$caller/$$1" ]; then echo "$$PWD/$$1"; else echo "$$caller/$$1"; fi ;; \
+		esac; \
+	}; \
+	export model="$$(path "$$MODEL" heart.stl)" settings="$$(path "$$SLICER_SETTINGS" icing.ini)"; \
+	export views="$$(path "$$VIEWS" ../../fixtures/views/views.csv)"; \
+	export GPLUMB_PROFILE="$$(path "$$PROFILE" ../../calibration/demo.ron)"; \
+	results=$$(path "$$OUT" out); \
+	mkdir -p "$$results" && \
+	$(MAKE) --no-print-directory -C "$$results" -f "$$example/$$(basename "$$this")" in_results=yes $@
+
+else
 
 # gplumb replaces a file only on success, so a failed stage would leave its old result behind, and
 # those made from it. Each recipe therefore starts by removing them.
 .DELETE_ON_ERROR:
-.PHONY: all print clean
-FROM_PLACED := $(OUT)/placed.gcode $(OUT)/smooth.gcode $(OUT)/preview.png
+FROM_PLACED := placed.gcode smooth.gcode preview.png
+STAMPS := .model .settings .views .GPLUMB_PROFILE
 
-all: $(OUT)/preview.png
+all: preview.png
 
-$(OUT)/sliced.gcode: $(MODEL) $(SLICER_SETTINGS) | $(OUT)
+# A stamp is written again when its variable names another file, or that file has changed.
+$(STAMPS): .%: FORCE
+	@state=$$(cksum "$$$*") && if [ "$$$*" -nt $@ ] || [ "$$state" != "$$(cat $@ 2>/dev/null)" ]; then echo "$$state" > $@; fi
+
+sliced.gcode: .model .settings
 	rm -f $@ $(FROM_PLACED)
-	prusa-slicer --export-gcode --load $(SLICER_SETTINGS) --output $@ $(MODEL)
+	prusa-slicer --export-gcode --load "$$settings" --output $@ "$$model"
 
-$(OUT)/pose.ron: $(VIEWS) $(PROFILE) | $(OUT)
+pose.ron: .views .GPLUMB_PROFILE
 	rm -f $@ $(FROM_PLACED)
-	vision locate --views $(VIEWS) > $@
+	vision locate --views "$$views" > $@
 
-$(OUT)/placed.gcode: $(OUT)/sliced.gcode $(OUT)/pose.ron
+placed.gcode: sliced.gcode pose.ron
 	rm -f $(FROM_PLACED)
-	vision-xform --pose $(OUT)/pose.ron --center $< -o $@
+	vision-xform --pose pose.ron --center $< -o $@
 
-$(OUT)/smooth.gcode: $(OUT)/placed.gcode
-	rm -f $@ $(OUT)/preview.png
+smooth.gcode: placed.gcode
+	rm -f $@ preview.png
 	smooth $< -o $@
 
-$(OUT)/preview.png: $(OUT)/smooth.gcode
+preview.png: smooth.gcode
 	rm -f $@
 	gplumb preview $< -o $@
 
-print: $(OUT)/smooth.gcode $(OUT)/preview.png
+print: smooth.gcode preview.png
 	send $<
 
-$(OUT):
-	mkdir -p $@
-
 clean:
-	rm -rf $(OUT)
+	rm -f sliced.gcode pose.ron $(FROM_PLACED) $(STAMPS)
+
+endif

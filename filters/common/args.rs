@@ -1,7 +1,7 @@
 //! Flags and value parsers that several commands share.
 
 use crate::Result;
-use crate::gcode::{Firmware, Scope};
+use crate::gcode::{Extrusion, Firmware, Scope};
 use crate::store::profile::Profile;
 use clap::builder::PossibleValue;
 use clap::{Args, ValueEnum, ValueHint};
@@ -63,6 +63,23 @@ impl From<ScopeName> for Scope {
         match name {
             ScopeName::Auto => Scope::Auto,
             ScopeName::All => Scope::All,
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy, ValueEnum)]
+pub enum ExtrusionName {
+    /// As after M82
+    Absolute,
+    /// As after M83
+    Relative,
+}
+
+impl From<ExtrusionName> for Extrusion {
+    fn from(name: ExtrusionName) -> Self {
+        match name {
+            ExtrusionName::Absolute => Extrusion::Absolute,
+            ExtrusionName::Relative => Extrusion::Relative,
         }
     }
 }

@@ -1,6 +1,4 @@
 //! What the commands that make a drawing share: its size and place, the tool, and the output.
-//!
-//! `gplumb text` and `vision trace` include this file by path.
 
 use super::args::{ProfileArgs, list, within};
 use super::filter::OutputArgs;
@@ -112,7 +110,9 @@ impl DrawingArgs {
 
     pub fn write(&self, mut drawing: Drawing, profile: &Profile) -> Result<()> {
         if let Some(frame) = drawing.frame {
-            let ([x, y], anchor) = (self.at.unwrap_or_default(), if self.center { frame.centre() } else { frame.min });
+            // A fitted arc may bulge out of the frame, and the corner may be the machine's.
+            let corner = frame.min.inf(&stroke::bounds(&drawing.strokes).min);
+            let ([x, y], anchor) = (self.at.unwrap_or_default(), if self.center { frame.centre() } else { corner });
             drawing.strokes.iter_mut().for_each(|stroke| stroke.shift(Vector::new(x - anchor.x, y - anchor.y, 0.0)));
         }
         let moves = self.output.generate(profile.firmware.unwrap_or_default(), |out| {

@@ -1,7 +1,8 @@
 //! Where a command's G-code comes from and goes to.
 
-use super::args::{ProfileArgs, ScopeName};
+use super::args::{ExtrusionName, ProfileArgs, ScopeName};
 use super::report;
+use crate::gcode::container::Container;
 use crate::gcode::statements::Statements;
 use crate::gcode::{Firmware, Job, ReadOptions, Source, Writer};
 use crate::store::{atomic::AtomicFile, profile::Profile};
@@ -13,13 +14,21 @@ use std::path::{Path, PathBuf};
 /// The input of a command that reads a job.
 #[derive(Debug, Clone, Args)]
 pub struct InputArgs {
-    /// The G-code to read: text, gzip or Prusa's binary G-code [default: stdin]
+    /// The G-code to read: text, gzip, Prusa's binary G-code or a .gcode.3mf [default: stdin]
     #[arg(value_name = "FILE", value_hint = ValueHint::FilePath)]
     pub file: Option<PathBuf>,
 
     /// Which lines are the job
     #[arg(long, value_name = "SCOPE", default_value = "auto", display_order = 802)]
     pub scope: ScopeName,
+
+    /// What E means where the job leaves that open [default: the profile's, or told from its numbers]
+    #[arg(long, value_name = "MODE", ignore_case = true, display_order = 803)]
+    pub extrusion: Option<ExtrusionName>,
+
+    /// The plate to take from a .gcode.3mf that has several
+    #[arg(long, value_name = "N", display_order = 804)]
+    pub plate: Option<u32>,
 
     #[command(flatten)]
     pub profile: ProfileArgs,
@@ -39,14 +48,27 @@ impl InputArgs {
     /// Reads and checks the whole input.
     pub fn read(&self, profile: &Profile) -> Result<Job> {
         let source = match self.path() {
-            Some(path) => Source::open(path)?,
+            Some(path) => Source::open_plate(path, self.plate)?,
             None if self.file.is_none() && io::stdin().is_terminal() => {
                 return Err(Error::usage("no input: name a G-code file or pipe one in; --help says more"));
             }
-            None => Source::read("stdin", io::stdin().lock())?,
+            None => Source::read_plate("stdin".into(), &mut io::stdin().lock(), self.plate)?,
         };
+        self.job(source, profile)
+    }
+
+    /// The same for a command that adds up material, and so says what it has assumed of E.
+    pub fn read_amounts(&self, profile: &Profile) -> Result<Job> {
+        let job = self.read(profile)?;
+        job.e_mode_remarks().iter().for_each(report::remark);
+        Ok(job)
+    }
+
+    /// Reads a source as the flags and the profile say.
+    pub fn job(&self, source: Source, profile: &Profile) -> Result<Job> {
+        let extrusion = self.extrusion.map(Into::into).or(profile.extrusion);
         let statements = Statements::from_environment();
-        Job::new(source, ReadOptions { scope: self.scope.into(), statements, ..profile.read_options() })
+        Job::new(source, ReadOptions { scope: self.scope.into(), extrusion, statements, ..profile.read_options() })
     }
 }
 
@@ -122,10 +144,15 @@ impl FilterArgs {
 
     /// Gives `write` a writer for the job's output. It must finish the stream, as `stage::run` does.
     pub fn write<T>(&self, job: &Job, write: impl FnOnce(&mut Writer<'_>) -> Result<T>) -> Result<T> {
-        let as_text = |sink: &mut dyn Write| write(&mut Writer::for_job(sink, job));
-        match self.input.path() {
-            Some(path) if self.in_place => replace(path, |file| job.source().container().pack(file, as_text)),
-            _ => self.output.write(as_text),
+        let as_text = |sink: &mut dyn Write| write_job(job, sink, write);
+        let container = job.source().container();
+        let is_project = |path: &&Path| {
+            matches!(container, Container::Project(_))
+                && path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("3mf"))
+        };
+        match if self.in_place { self.input.path() } else { self.output.path().filter(is_project) } {
+            Some(path) => replace(path, |file| container.pack(file, as_text)),
+            None => self.output.write(as_text),
         }
     }
 
@@ -134,6 +161,13 @@ impl FilterArgs {
         if self.in_place || self.output.path().is_some_and(|path| path.is_file() || !path.exists()) {
             return self.write(job, write);
         }
-        self.output.write(|sink| crate::gcode::withhold(sink, |held| write(&mut Writer::for_job(held, job))))
+        self.output.write(|sink| crate::gcode::withhold(sink, |held| write_job(job, held, write)))
     }
+}
+
+fn write_job<T>(job: &Job, sink: &mut dyn Write, write: impl FnOnce(&mut Writer<'_>) -> Result<T>) -> Result<T> {
+    let mut out = Writer::for_job(sink, job);
+    let value = write(&mut out)?;
+    out.e_mode_remarks().iter().for_each(report::remark);
+    Ok(value)
 }

@@ -7,6 +7,7 @@ mod generate;
 mod man;
 pub mod port;
 pub mod report;
+pub mod signals;
 
 use crate::gcode::envelope;
 use crate::{ErrorKind, Result};
@@ -29,6 +30,7 @@ pub fn main<Cli: Parser>(gcode_commands: &[&str], run: impl FnOnce(Cli) -> Resul
         Ok((cli, matches)) => {
             let name = matches.subcommand_name().map_or(name.clone(), |sub| format!("{name} {sub}"));
             report::start(&name, matches.get_flag("quiet"));
+            signals::tidy_up_on_exit();
             conclude(&name, run(cli), pipes_gcode(&matches, gcode_commands))
         }
         Err(error) => {

@@ -1,13 +1,12 @@
-//! The flags of a command that talks to a printer, and its handling of signals.
+//! The flags of a command that talks to a printer.
 
 use super::{args, report};
 use crate::gcode::Firmware;
-use crate::link::{self, Address, Controls, Notice, Options, Session};
+use crate::link::{self, Address, Notice, Options, Session};
 use crate::send::{Connection, Simulation};
 use crate::store::profile::{Profile, link::Password};
 use crate::{Error, Result};
 use clap::{Args, ValueHint};
-use std::sync::Arc;
 
 #[derive(Debug, Clone, Args)]
 pub struct PortArgs {
@@ -80,34 +79,4 @@ pub fn tell(notice: &Notice) {
         Notice::Warning(warning) => report::warn(warning),
         Notice::Temperatures(_) => {}
     }
-}
-
-/// From now on Ctrl-C, SIGTERM and a hang-up ask for a stop instead of ending the process: the session's
-/// next call fails, and the caller runs `safe_stop`. A second Ctrl-C makes the session write `M112`.
-#[cfg(unix)]
-pub fn catch_signals(controls: &Arc<Controls>) -> Result<()> {
-    use crate::link::StopCause::{Interrupt, Terminate};
-    use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM};
-    let hang_up = (!hang_up_is_ignored()).then_some((SIGHUP, Terminate));
-    for (signal, cause) in [(SIGINT, Interrupt), (SIGQUIT, Interrupt), (SIGTERM, Terminate)].into_iter().chain(hang_up)
-    {
-        let controls = Arc::clone(controls);
-        // SAFETY: the handler only sets atomic flags. It has to run in the signal itself, because that is
-        // what interrupts the session's wait at once.
-        unsafe { signal_hook::low_level::register(signal, move || controls.stop(cause)) }?;
-    }
-    Ok(())
-}
-
-/// Under `nohup`, a closed terminal must not stop the job.
-#[cfg(unix)]
-fn hang_up_is_ignored() -> bool {
-    use nix::sys::signal::{SigHandler, Signal, signal};
-    // SAFETY: ignoring a signal installs no code.
-    matches!(unsafe { signal(Signal::SIGHUP, SigHandler::SigIgn) }, Ok(SigHandler::SigIgn))
-}
-
-#[cfg(not(unix))]
-pub fn catch_signals(_: &Arc<Controls>) -> Result<()> {
-    Ok(())
 }

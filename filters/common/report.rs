@@ -1,5 +1,6 @@
 //! What a command tells its user. Messages go to stderr; only results go to stdout.
 
+use crate::gcode::Remark;
 use crate::{Error, Result, Warning};
 use indicatif::{ProgressBar, ProgressStyle};
 use std::fmt::Display;
@@ -42,6 +43,13 @@ pub fn say(text: impl Display) {
 
 pub fn warn(warning: impl Into<Warning>) {
     say(format_args!("warning: {}", warning.into()));
+}
+
+pub fn remark(remark: &Remark) {
+    match remark {
+        Remark::Note(note) => say(format_args!("note: {note}")),
+        Remark::Warning(warning) => warn(warning),
+    }
 }
 
 /// A result on stdout. Unlike `println!`, it does not panic on a closed pipe.

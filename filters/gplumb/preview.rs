@@ -123,7 +123,7 @@ enum ColourName {
 pub fn run(args: &Args) -> Result<()> {
     let format = args.format()?;
     let profile = args.input.profile.load()?;
-    let job = args.input.read(&profile)?;
+    let job = args.input.read_amounts(&profile)?;
     let colouring = match args.color {
         ColourName::Feature => Colouring::Feature,
         ColourName::Speed => Colouring::Speed,

@@ -6,8 +6,7 @@ use crate::follow::Followed;
 use crate::keys::Keys;
 use crate::summary::Summary;
 use gplumb::command::report;
-use gplumb::gcode::statements::Statements;
-use gplumb::gcode::{Job, ReadOptions, Source};
+use gplumb::gcode::{Job, Source};
 use gplumb::link::job::{Attendance, Checked, Feeder};
 use gplumb::link::{Address, follow};
 use gplumb::motion::firmware::Settings;
@@ -18,12 +17,8 @@ use std::fs::File;
 /// A file is copied, not mapped: a slicer may write it again during a print of many hours.
 fn read(cli: &Cli, profile: &Profile) -> Result<Job> {
     let Some(path) = cli.input.path() else { return cli.input.read(profile) };
-    let source = Source::read(path.display().to_string(), File::open(path).map_err(naming(path))?)?;
-    let mut options = ReadOptions::default();
-    options.firmware = profile.firmware;
-    options.scope = cli.input.scope.into();
-    options.statements = Statements::from_environment();
-    Job::new(source, options)
+    let mut file = File::open(path).map_err(naming(path))?;
+    cli.input.job(Source::read_plate(path.display().to_string(), &mut file, cli.input.plate)?, profile)
 }
 
 /// `--dry-run`

@@ -12,6 +12,7 @@ use clap::{Parser, ValueHint};
 use gplumb::Result;
 use gplumb::command::filter::InputArgs;
 use gplumb::command::port::{self, PortArgs};
+use gplumb::command::signals;
 use gplumb::firmware::WebApi;
 use gplumb::gcode::Firmware;
 use gplumb::link::job::{Arcs, Delivery, JobOptions};
@@ -128,7 +129,7 @@ impl Cli {
         } else {
             simulation.printer.timed = None;
         }
-        port::catch_signals(&options.controls)?;
+        signals::catch(&options.controls)?;
         port::connect(address, options, simulation)
     }
 

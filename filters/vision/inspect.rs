@@ -114,7 +114,7 @@ const LEVEL_SLACK_MM: f64 = 1.0;
 
 pub fn run(args: &Args) -> Result<()> {
     let profile = args.live.apply(args.input.profile.load()?)?;
-    let job = args.input.read(&profile)?;
+    let job = args.input.read_amounts(&profile)?;
     let (deposits, frame) = place(&job, args)?;
     let before = args
         .before

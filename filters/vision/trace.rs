@@ -114,6 +114,7 @@ impl Args {
         let tolerance = self.tolerance.unwrap_or((0.4 * scale * shrunk.x).max(0.01));
         let strokes: Vec<Stroke> =
             trace::strokes(&polylines, |at| unshrink(at) * scale + origin, self.drawing.fitting(tolerance));
+        self.warn_of_light_colours(&picture, &tones);
         Ok(Drawing {
             strokes: sort::arrange(&strokes, origin.into()),
             frame: on_bed.is_none().then_some(Bounds { min: frame.min * scale, max: frame.max * scale }),
@@ -121,6 +122,18 @@ impl Args {
             note: (!self.centerline && self.threshold.len() < 2).then_some(fill::NONZERO_NOTE),
             about: if on_bed.is_some() { "traced where it lies on the bed" } else { "traced" }.into(),
         })
+    }
+
+    /// Where the user chose the threshold, what it leaves out is meant.
+    fn warn_of_light_colours(&self, picture: &Picture, tones: &Tones) {
+        let level = trace::level(tones).filter(|_| self.threshold.is_empty());
+        let Some(left_out) = level.and_then(|level| trace::left_out(picture, tones, level)) else { return };
+        let [red, green, blue] = left_out.colour;
+        let grey = (255.0 * if self.invert { left_out.level } else { 1.0 - left_out.level }).round();
+        report::warn(format_args!(
+            "marks in a light colour, such as #{red:02x}{green:02x}{blue:02x}, are taken as paper and left out; \
+             --threshold {grey} traces them too"
+        ));
     }
 
     /// The picture or its region, and its map if it is a scan.

@@ -38,7 +38,7 @@ pub struct Cli {
     #[arg(long, value_name = "MM", value_parser = args::within(0.0, Settings::MOST_CLEARANCE_MM))]
     pub clearance: Option<f64>,
 
-    /// Go on although the job leaves the bed or the plate, the points fit badly, or --fade or --flat does not suit the surface
+    /// Go on although the job leaves the bed or the plate or has had a pose already, the points fit badly, or --fade or --flat does not suit the surface
     #[arg(long)]
     pub force: bool,
 

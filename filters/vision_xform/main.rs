@@ -6,11 +6,11 @@ mod points;
 mod reference;
 
 use cli::Cli;
-use gplumb::Result;
 use gplumb::command::report;
-use gplumb::stage::transform::{Options, Report, Settings};
+use gplumb::stage::transform::{self, Options, Report, Settings};
 use gplumb::stage::{self, Stage, Transform};
 use gplumb::store::surface;
+use gplumb::{Error, Result};
 use std::process::ExitCode;
 
 fn main() -> ExitCode {
@@ -23,9 +23,20 @@ fn run(cli: &Cli) -> Result<()> {
     // The job and the table are checked before a camera moves.
     let job = cli.filter.read(&profile)?;
     let mut options = Options { surface: cli.surface.as_deref().map(surface::load).transpose()?, ..cli.options() };
+    if let Some(objection) = transform::second_pose(&job).filter(|_| source.is_measured() && !cli.force) {
+        return Err(objection);
+    }
+    let no_reference = source.doubt(cli);
     source.resolve(cli, &profile, &mut options)?;
     let mut transform = Transform::with_options(&profile, options);
-    cli.filter.write_or_nothing(&job, |out| stage::run(&job, &mut transform, out))?;
+    let outcome = cli.filter.write_or_nothing(&job, |out| stage::run(&job, &mut transform, out));
+    let is_out_of_bounds = transform.outcome().is_some_and(|(report, _)| report.overhang.is_some());
+    match (outcome, no_reference) {
+        (Err(_), Some(cause)) if is_out_of_bounds && !cli.force => {
+            return Err(Error::refused(format!("the job leaves the bed: {cause}")));
+        }
+        (outcome, doubt) => outcome.map(|()| doubt.into_iter().for_each(report::warn))?,
+    }
     transform.warnings().iter().for_each(report::warn);
     transform.outcome().into_iter().for_each(|(report, settings)| summarise(report, settings));
     Ok(())

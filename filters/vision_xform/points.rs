@@ -15,6 +15,13 @@ const POOR_RMS: f64 = 1.0;
 /// The search for an outlier takes time in the square of this.
 const MOST_POINTS: usize = 1000;
 
+const COLUMNS: [&str; 6] = ["job_x", "job_y", "x", "y", "job_z", "z"];
+
+/// Words in the name of a column that only tells the points apart, and in that of a height.
+const LABEL_WORDS: [&str; 12] =
+    ["id", "n", "no", "nr", "number", "index", "point", "name", "label", "note", "notes", "comment"];
+const HEIGHT_WORDS: [&str; 7] = ["z", "h", "height", "top", "depth", "elevation", "thickness"];
+
 fn pair(row: &Row<'_>, heights: bool) -> Result<Pair> {
     let (job_z, z) =
         if heights { (row.optional_number("job_z")?.unwrap_or(0.0), row.number("z")?) } else { (0.0, 0.0) };
@@ -28,6 +35,33 @@ fn pair(row: &Row<'_>, heights: bool) -> Result<Pair> {
     Ok(pair)
 }
 
+fn is_filled(table: &Table, column: &str) -> bool {
+    table.rows().any(|row| !matches!(row.optional_number(column), Ok(None)))
+}
+
+/// Refuses a table that may give heights in a column that would not be read.
+fn check_heights(table: &Table) -> Result<()> {
+    let has_z = is_filled(table, "z");
+    let may_be_height = |name: &&str| {
+        let has_numbers = table.rows().any(|row| row.number(name).is_ok());
+        let words = || name.split(|letter: char| !letter.is_alphabetic());
+        let is_label = words().all(str::is_empty) || words().any(|word| LABEL_WORDS.contains(&word));
+        let sounds_like_one = words().any(|word| HEIGHT_WORDS.contains(&word));
+        let is_missing = if has_z { !table.has("job_z") && sounds_like_one } else { sounds_like_one || !is_label };
+        !COLUMNS.contains(name) && has_numbers && is_missing
+    };
+    let cause = match table.columns().find(may_be_height) {
+        Some(name) => {
+            format!("the column `{name}` is unknown, and may be the height; name it `z` or `job_z`, or remove it")
+        }
+        None if is_filled(table, "job_z") && !has_z => {
+            "there is `job_z` but no `z`; give each point's height on the printer as `z`, or remove `job_z`".into()
+        }
+        None => return Ok(()),
+    };
+    Err(Error::refused(cause))
+}
+
 pub fn fit(path: &Path, model: Model, force: bool) -> Result<Matrix> {
     let table = Table::read(path, &["job_x", "job_y", "x", "y"])?;
     if table.rows().len() > MOST_POINTS {
@@ -35,7 +69,8 @@ pub fn fit(path: &Path, model: Model, force: bool) -> Result<Matrix> {
             Error::refused(format!("there are more points than the limit of {MOST_POINTS}")).in_file(path.display())
         );
     }
-    let heights = table.rows().any(|row| !matches!(row.optional_number("z"), Ok(None)));
+    check_heights(&table).map_err(naming(path))?;
+    let heights = is_filled(&table, "z");
     let pairs = table.rows().map(|row| pair(&row, heights)).collect::<Result<Vec<_>>>()?;
     let lines: Vec<u64> = table.rows().map(|row| row.line).collect();
     let fit = point_fit::fit(&pairs, model, heights).map_err(naming(path))?;

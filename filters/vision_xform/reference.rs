@@ -62,6 +62,20 @@ pub fn choose(cli: &Cli, profile: &Profile) -> Result<Source> {
 }
 
 impl Source {
+    /// Whether it gives a place in the printer's own frame.
+    pub fn is_measured(&self) -> bool {
+        matches!(self, Source::PoseFile(_) | Source::Views(_) | Source::Camera)
+    }
+
+    /// What the user should know if the job is centred on nothing.
+    pub fn doubt(&self, cli: &Cli) -> Option<&'static str> {
+        let is_nowhere = matches!(self, Source::NoPose) && cli.center && cli.translate.is_none();
+        is_nowhere.then_some(
+            "no reference was looked for, so --center puts the job's middle at X0 Y0, the home corner of most printers; \
+             give --pose, --views or --translate X,Y, or name a camera in the profile (and add --locate to a transform)",
+        )
+    }
+
     /// Finds what the job is put on, and adds it to the options.
     pub fn resolve(self, cli: &Cli, profile: &Profile, options: &mut Options) -> Result<()> {
         let plain = |matrix: Matrix| vec![Reference::new(&matrix, None, None)];

@@ -37,15 +37,25 @@ fn switch_level(step: &Step<'_>, with_fan: bool) -> Option<f64> {
     }
 }
 
+/// The power that a move's own S word sets.
+fn inline_level(step: &Step<'_>) -> Option<f64> {
+    step.as_move().filter(|motion| motion.has(b'S')).and_then(|_| step.line.word(b'S'))
+}
+
 impl Toolhead {
     /// Reads as much of the job as it takes. `None` means that it extrudes.
     pub fn survey(steps: Steps<'_>) -> Result<Option<Self>> {
         let mut head = Self::default();
         let (mut first_level, mut level_varies, mut zero_is_off) = (None, false, false);
         let (mut fan_starts, mut descents, mut rapids, mut flat) = (0, 0, false, true);
-        let mut lowest = f64::INFINITY;
+        let (mut lowest, mut powers_inline) = (f64::INFINITY, false);
         for step in steps {
             let step = step?;
+            if let Some(level) = inline_level(&step) {
+                level_varies |= *first_level.get_or_insert(level) != level;
+                zero_is_off |= level == 0.0;
+                powers_inline |= level > 0.0;
+            }
             if let Action::Move(motion) = &step.action {
                 if motion.deposits && step.in_job {
                     return Ok(None);
@@ -67,7 +77,7 @@ impl Toolhead {
         head.fan_switches = !level_varies && (fan_starts > 1 || (fan_starts == 1 && descents == 0));
         if head.fan_switches || level_varies {
             // A servo has no off. Jobs raise the pen first.
-            head.off_level = if head.fan_switches || zero_is_off { Some(0.0) } else { first_level };
+            head.off_level = if head.fan_switches || zero_is_off || powers_inline { Some(0.0) } else { first_level };
         }
         let flat_without_rapids = flat && !(rapids && head.rapids_travel) && head.off_level.is_none();
         head.drawing_z = (flat_without_rapids && lowest.is_finite()).then_some(lowest);
@@ -76,6 +86,8 @@ impl Toolhead {
 
     /// Follows a step, and sets `deposits` on its move.
     pub fn judge(&mut self, step: &mut Step<'_>) {
+        let power = inline_level(step);
+        self.switched_on = power.map_or(self.switched_on, |level| level > 0.0);
         let Action::Move(motion) = &mut step.action else {
             if let Some(level) = switch_level(step, self.fan_switches) {
                 self.switched_on = Some(level) != self.off_level;
@@ -94,7 +106,7 @@ impl Toolhead {
         // A move from nowhere, or from the start code, is the way in, unless it gives a laser's power.
         let from_outside = motion.moves_xy() && std::mem::replace(&mut self.outside_job, !step.in_job);
         let from_nowhere = motion.delta.axis(0).is_none() || motion.delta.axis(1).is_none();
-        let burns = motion.has(b'S') && step.line.word(b'S') > Some(0.0);
+        let burns = power > Some(0.0);
         let arrives = (from_outside || from_nowhere) && !burns;
         motion.deposits |=
             motion.moves_xy() && on && lowered && !arrives && !(motion.rapid && self.rapids_travel) && step.in_job;

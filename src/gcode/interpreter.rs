@@ -1,5 +1,6 @@
 //! The modal state, and what each command does to it.
 
+use super::material::{Assumed, Extrusion, ModeWords, Syringes};
 use super::moves::Words;
 use super::step::letter_bits;
 use super::{Action, Code, Firmware, Line, Modes, Plane, Position, Step, Untracked, limits, parse};
@@ -38,8 +39,15 @@ pub struct Interpreter {
     tool: Option<i32>,
     /// The mode of E, where the slicer's flavour overrules the firmware's.
     flavor_e_mode: Option<EMode>,
-    /// The last of `M82` and `M83` was `M83`.
-    m83: bool,
+    mode_words: ModeWords,
+    pub(super) assumed: Assumed,
+    pub(super) syringes: Syringes,
+    /// What each syringe's absolute word is measured from, in millimetres.
+    pub(super) plungers: [f64; 4],
+    /// `G90.1`, which no firmware of a printer has.
+    pub(super) has_absolute_centres: bool,
+    /// A `G90` or `G91` stood where only some firmwares run it, as in `G28 G91 Z0`.
+    distance_mode_is_unknown: bool,
     /// The indentation of the outermost open RRF block.
     block_indent: Option<usize>,
 }
@@ -57,7 +65,12 @@ impl Interpreter {
             words: Words::default(),
             tool: None,
             flavor_e_mode: None,
-            m83: false,
+            mode_words: ModeWords::default(),
+            assumed: Assumed::default(),
+            syringes: Syringes::default(),
+            plungers: [0.0; 4],
+            has_absolute_centres: false,
+            distance_mode_is_unknown: false,
             block_indent: None,
         }
     }
@@ -66,6 +79,35 @@ impl Interpreter {
     pub(super) fn for_flavor(firmware: Firmware, flavor: Option<&str>) -> Self {
         let special = firmware.row().dialect.e_mode_by_flavor.iter().find(|(name, _)| Some(*name) == flavor);
         Self { flavor_e_mode: special.map(|&(_, mode)| mode), ..Self::new(firmware) }
+    }
+
+    pub(super) fn e_mode_rule(&self) -> EMode {
+        self.flavor_e_mode.unwrap_or(self.dialect().e_mode)
+    }
+
+    /// Reads E in these modes where the commands leave its mode open.
+    pub(super) fn assume(&mut self, assumed: Assumed) {
+        self.assumed = assumed;
+        self.apply_mode_words();
+    }
+
+    /// Starts in the middle of a job, after these commands.
+    pub(super) fn join_after(&mut self, words: ModeWords) {
+        self.mode_words = words;
+        self.e_register = f64::NAN;
+        self.plungers = [f64::NAN; 4];
+        self.apply_mode_words();
+    }
+
+    /// Up to the next command that sets a mode.
+    pub(super) fn take_e_as_relative(&mut self) {
+        self.modes.relative_e = true;
+    }
+
+    fn apply_mode_words(&mut self) {
+        self.modes.relative = self.mode_words.relative;
+        self.modes.inches = self.mode_words.inches;
+        self.modes.relative_e = self.assumed.mode(self.mode_words, self.e_mode_rule()) == Extrusion::Relative;
     }
 
     #[inline]
@@ -98,6 +140,11 @@ impl Interpreter {
     /// The value that an absolute E word is measured from, in millimetres.
     pub fn e_register(&self) -> f64 {
         self.e_register
+    }
+
+    /// Each syringe's letter, and the value that its absolute word is measured from, in millimetres.
+    pub fn plungers(&self) -> impl Iterator<Item = (char, f64)> {
+        self.syringes.each().map(|(index, letter)| (letter.into(), self.plungers[index]))
     }
 
     /// The feed in mm/min.
@@ -170,10 +217,33 @@ impl Interpreter {
         }
         if conditional && matches!(action, Action::Move(_) | Action::SetPosition | Action::Mode) {
             *action = self.lose(Untracked::Conditional);
-        } else if !ignored.is_empty() && self.would_matter(ignored) {
+        } else if !ignored.is_empty() {
+            self.weigh_ignored(line, ignored, action);
+        } else if self.distance_mode_is_unknown && matches!(action, Action::Move(_)) {
             *action = self.lose(Untracked::SeveralCommands);
         }
         Ok(())
+    }
+
+    /// Corrects the action of a line whose further commands the firmware ignores, although its author meant them.
+    #[cold]
+    fn weigh_ignored(&mut self, line: &Line<'_>, ignored: &[u8], action: &mut Action) {
+        let codes = || std::iter::once(line.code).chain(line.further_codes());
+        if codes().all(|code| matches!(code, Code::G(28 | 90 | 91))) && codes().any(|code| code == Code::G(28)) {
+            // A mill's way to home. Whichever commands run, the head ends at a place of the machine's own.
+            let meant = codes().filter(|&code| code != Code::G(28)).last();
+            self.distance_mode_is_unknown = meant.is_some_and(|code| (code == Code::G(91)) != self.modes.relative);
+            self.position = Position::UNKNOWN;
+            *action = Action::Home;
+        } else if self.would_matter(ignored) {
+            *action = self.lose(Untracked::SeveralCommands);
+        } else if let Action::Move(motion) = action {
+            let has_late_axis = Line::new(0, ignored).words().any(|(letter, _)| b"XYZEIJKR".contains(&letter));
+            motion.letters |= letter_bits(b"M");
+            if has_late_axis || self.distance_mode_is_unknown {
+                *action = self.lose(Untracked::SeveralCommands);
+            }
+        }
     }
 
     /// Whether the line is inside an RRF block. Blocks go by indentation.
@@ -222,6 +292,10 @@ impl Interpreter {
             Code::G(10 | 22) => Action::Retract,
             Code::G(11 | 23) => Action::Recover,
             Code::G(17..=21 | 90 | 91) | Code::M(82 | 83) => self.set_mode(line.code),
+            Code::Dotted { letter: b'G', major: major @ (90 | 91), minor: 1 } => {
+                self.has_absolute_centres = major == 90;
+                Action::Other
+            }
             Code::G(28) => self.home(),
             Code::G(92) => self.rename_position()?,
             Code::G(53) if words.ended_by_command => Action::Untracked(Untracked::MachineMove),
@@ -235,9 +309,9 @@ impl Interpreter {
             | Code::Dotted { letter: b'G', major: 29 | 91, .. } => Action::Other,
             // Such as a drilling cycle, whose coordinates must not pass for a macro's parameters.
             Code::G(_) if words.get(b'X').or(words.get(b'Y')).is_some() => Action::Untracked(Untracked::Unsupported),
-            Code::G(_) | Code::Dotted { letter: b'G', .. } | Code::M(32 | 98 | 125 | 810..=819) => Action::Macro,
+            Code::G(_) | Code::Dotted { letter: b'G', .. } | Code::M(125) => Action::Macro,
             Code::T(tool) => self.select_tool(tool),
-            Code::Named => named_command(line),
+            _ if calls_macro(line) => Action::Macro,
             _ => Action::Other,
         };
         if matches!(line.code, Code::G(380) | Code::Dotted { letter: b'G', major: 38, .. }) {
@@ -256,22 +330,15 @@ impl Interpreter {
     }
 
     fn set_mode(&mut self, code: Code) -> Action {
-        let e_mode = self.flavor_e_mode.unwrap_or(self.dialect().e_mode);
-        let modes = &mut self.modes;
         match code {
-            Code::G(17) => modes.plane = Plane::Xy,
-            Code::G(18) => modes.plane = Plane::Zx,
-            Code::G(19) => modes.plane = Plane::Yz,
-            Code::G(20 | 21) => modes.inches = code == Code::G(20),
-            Code::M(_) => self.m83 = code == Code::M(83),
-            _ => modes.relative = code == Code::G(91),
+            Code::G(17) => self.modes.plane = Plane::Xy,
+            Code::G(18) => self.modes.plane = Plane::Zx,
+            Code::G(19) => self.modes.plane = Plane::Yz,
+            Code::G(90 | 91) => self.distance_mode_is_unknown = false,
+            _ => {}
         }
-        modes.relative_e = match (e_mode, code) {
-            (EMode::EitherRelative, _) => self.m83 || modes.relative,
-            (EMode::LastCommand, Code::G(90 | 91)) => modes.relative,
-            (_, Code::M(_)) => self.m83,
-            _ => modes.relative_e,
-        };
+        self.mode_words.see(code);
+        self.apply_mode_words();
         Action::Mode
     }
 
@@ -280,6 +347,9 @@ impl Interpreter {
         for axis in (0..3).filter(|&axis| named[axis] || named == [false; 3]) {
             self.position.0[axis] = f64::NAN;
             self.shift[axis] = 0.0;
+        }
+        for (index, _) in self.syringes.each().filter(|&(_, letter)| self.words.any(letter_bits(&[letter]))) {
+            self.plungers[index] = 0.0;
         }
         // Homing Z may first go to a safe XY, and the owner's macros may go anywhere.
         if named[2] || self.dialect().runs_owners_macros {
@@ -304,6 +374,9 @@ impl Interpreter {
         if let Some(value) = self.words.get(b'E') {
             self.e_register = value * unit;
         }
+        for (index, letter) in self.syringes.each() {
+            self.plungers[index] = self.words.get(letter).map_or(self.plungers[index], |value| value * unit);
+        }
         Ok(Action::SetPosition)
     }
 
@@ -317,8 +390,12 @@ impl Interpreter {
     }
 }
 
-fn named_command(line: &Line<'_>) -> Action {
+/// Whether a line runs a macro of the owner's, which may move the head or change a mode.
+pub(super) fn calls_macro(line: &Line<'_>) -> bool {
+    if line.code != Code::Named {
+        return matches!(line.code, Code::M(32 | 98 | 810..=819));
+    }
     let name = parse::name(parse::skip_lead(line.raw));
     let starts = |start: &&str| name.get(..start.len()).is_some_and(|head| head.eq_ignore_ascii_case(start.as_bytes()));
-    if STILL_COMMANDS.iter().any(starts) && !FRAME_COMMANDS.iter().any(starts) { Action::Other } else { Action::Macro }
+    !STILL_COMMANDS.iter().any(starts) || FRAME_COMMANDS.iter().any(starts)
 }

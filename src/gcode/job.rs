@@ -1,21 +1,17 @@
 //! A whole input, checked and ready to read.
 
 use super::deposit::Toolhead;
-use super::envelope::{Directive, Envelope};
-use super::marks::Mark;
-use super::scope::{self, Extent, ScopeFinder};
+use super::excerpt::{Excerpts, LineCounter};
+use super::material::{self, Extrusion, Given, Remark, Syringes};
+use super::scope::Extent;
 use super::statements::Statements;
-use super::{Code, Firmware, Interpreter, Scope, Source, Step, Steps, Writer, parse};
-use crate::text::UTF8_MARK;
+use super::survey::Survey;
+use super::{Firmware, Interpreter, Scope, Source, Step, Steps, Writer, parse};
 use crate::{Error, Result, Warning};
 use std::io::Write;
-use std::ops::Range;
 
 /// Smaller inputs are read faster than a thread starts.
 const PARALLEL_BYTES: usize = 256 << 10;
-
-/// No job is placed this often; it bounds the memory.
-const MOST_POSES: usize = 100;
 
 /// How to read a job.
 #[derive(Debug, Clone, Default)]
@@ -25,6 +21,8 @@ pub struct ReadOptions {
     pub firmware: Option<Firmware>,
     /// Which lines count as the job.
     pub scope: Scope,
+    /// What E words mean where the job leaves that open. Without it, their numbers decide.
+    pub extrusion: Option<Extrusion>,
     /// What is known before the comments are read.
     #[doc(hidden)]
     pub statements: Statements,
@@ -34,81 +32,53 @@ pub struct ReadOptions {
 #[derive(Debug)]
 pub struct Job {
     source: Source,
-    firmware: Firmware,
+    /// As they were given, with the job's own statements added.
+    options: ReadOptions,
+    /// The state before the first line.
+    start: Interpreter,
     extent: Extent,
     toolhead: Option<Toolhead>,
-    statements: Statements,
     applied_poses: Vec<String>,
-    scope: Scope,
+    e_mode_remarks: Vec<Remark>,
     warnings: Vec<Warning>,
 }
 
 impl Job {
     /// Checks the input, and finds its dialect and its start and end code.
     pub fn new(source: Source, options: ReadOptions) -> Result<Self> {
-        let (extent, statements) = (Extent::default(), options.statements);
-        let mut job = Self {
-            source,
-            firmware: Firmware::default(),
-            extent,
-            toolhead: None,
-            statements,
-            applied_poses: Vec::new(),
-            scope: options.scope,
-            warnings: Vec::new(),
-        };
-        match job.survey(options.firmware, options.scope) {
-            Ok(()) => Ok(job),
-            Err(error) => Err(error.in_file(job.name())),
-        }
+        let name = source.name().to_owned();
+        Self::survey(source, options).map_err(|error| error.in_file(name))
     }
 
-    fn survey(&mut self, firmware: Option<Firmware>, scope: Scope) -> Result<()> {
-        let finder = self.read_comments()?;
-        self.firmware = firmware.or(self.statements.firmware()).unwrap_or_default();
-        let bytes = self.source.bytes();
-        self.extent = finder.finish(bytes, self.firmware)?;
-        if scope == Scope::All {
-            self.extent.ranges = std::iter::once(0..bytes.len()).collect();
-            self.extent.notes.clear();
+    fn survey(source: Source, options: ReadOptions) -> Result<Self> {
+        let Survey { statements, applied_poses, scope, modes, has_further_axes, .. } =
+            Survey::of(&source, options.statements)?;
+        let bytes = source.bytes();
+        let firmware = options.firmware.or(statements.firmware()).unwrap_or_default();
+        let mut start = Interpreter::for_flavor(firmware, statements.get("gcode_flavor"));
+        // Slicers call every fork of the default firmware by its name.
+        let is_default = start.e_mode_rule() == Interpreter::new(Firmware::default()).e_mode_rule();
+        let given = Given { extrusion: options.extrusion, knows_firmware: options.firmware.is_some() || !is_default };
+        let settled = material::settle(&Excerpts { bytes, start: &start, modes: &modes }, given);
+        start.assume(settled.assumed);
+        if has_further_axes {
+            start.syringes = Syringes::survey(Steps::read_by(bytes, start.clone()));
         }
-        self.toolhead = Toolhead::survey(self.steps())?;
-        Ok(())
-    }
 
-    fn read_comments(&mut self) -> Result<ScopeFinder> {
-        let bytes = self.source.bytes();
-        let (mut finder, mut envelope, mut pages) = (ScopeFinder::default(), Envelope::default(), self.source.pages());
-        let mut offset = 0;
-        while let Some((line, alone)) = next_comment(bytes, offset) {
-            offset = line.end;
-            pages.passed(offset);
-            let text = &bytes[line.start + 1..line.end];
-            if let Some(directive) = Directive::parse(&bytes[line.clone()]) {
-                // A stage that died in mid-line leaves the next one's directive on that line.
-                if alone || matches!(directive, Directive::Abort(_) | Directive::Begin) {
-                    envelope.see(directive).map_err(|error| match directive {
-                        Directive::Abort(_) => error,
-                        _ => error.at_line(scope::line_at(bytes, line.start)),
-                    })?;
-                }
-                if let Directive::Pose(fingerprint) = directive
-                    && self.applied_poses.len() < MOST_POSES
-                {
-                    self.applied_poses.push(String::from_utf8_lossy(fingerprint).into());
-                }
-                finder.directive(directive, line);
-            } else if alone {
-                self.statements.see(text);
-                if let Some(mark) = Mark::parse(text) {
-                    finder.mark(mark, line, text);
-                }
-            }
+        let excerpts = Excerpts { bytes, start: &start, modes: &modes };
+        let mut extent = scope.finish(&excerpts);
+        if options.scope == Scope::All {
+            extent.take_all(bytes.len());
         }
-        let is_command =
-            |step: Result<Step<'_>>| step.map_or(true, |step| !matches!(step.line.code, Code::None | Code::Named));
-        envelope.finish(Steps::over(bytes, Firmware::default(), 1).any(is_command))?;
-        Ok(finder)
+        let steps = |toolhead| Steps::read_by(bytes, start.clone()).within(&extent.ranges, toolhead);
+        let toolhead = Toolhead::survey(steps(None))?;
+        let trips = extent.find_trips(&excerpts, steps(toolhead), toolhead.is_none());
+        extent.leave_out(trips, bytes);
+        extent.notes.extend(start.syringes.note());
+
+        let e_mode_remarks = settled.remarks(&extent.ranges, bytes);
+        let options = ReadOptions { statements, ..options };
+        Ok(Self { source, options, start, extent, toolhead, applied_poses, e_mode_remarks, warnings: Vec::new() })
     }
 
     /// The file's name, for messages.
@@ -118,12 +88,37 @@ impl Job {
 
     /// The dialect that it is read in.
     pub fn firmware(&self) -> Firmware {
-        self.firmware
+        self.start.firmware()
     }
 
     /// What the user should know about how the job was read.
     pub fn notes(&self) -> &[String] {
         &self.extent.notes
+    }
+
+    /// How E was read where the job leaves that open. It matters only to what changes or adds up amounts.
+    #[doc(hidden)]
+    pub fn e_mode_remarks(&self) -> &[Remark] {
+        &self.e_mode_remarks
+    }
+
+    /// Moves that may be the job's or the machine's. It matters only to what moves the job.
+    #[doc(hidden)]
+    pub fn scope_doubts(&self) -> &[Warning] {
+        &self.extent.doubts
+    }
+
+    /// The text before the job.
+    #[doc(hidden)]
+    pub fn start_code(&self) -> &[u8] {
+        &self.source.bytes()[..self.extent.ranges.first().map_or(0, |range| range.start)]
+    }
+
+    /// The last line of the job, if code in the printer's frame interrupts the job before it.
+    #[doc(hidden)]
+    pub fn last_line_if_interrupted(&self) -> Option<u64> {
+        let [_, .., last] = &self.extent.ranges[..] else { return None };
+        Some(LineCounter::new(self.source.bytes()).at(last.end - 1))
     }
 
     /// The doubts of the stages that made it in this process.
@@ -139,21 +134,35 @@ impl Job {
     /// The job that `write` makes of this one, read as this one was. `write` ends the stream, and gives its warnings.
     #[doc(hidden)]
     pub fn derive(&self, write: impl FnOnce(&mut Writer<'_>) -> Result<Vec<Warning>>) -> Result<Self> {
-        let (source, added) = Source::written(self.name(), |sink| write(&mut Writer::for_job(sink, self)))?;
-        let options =
-            ReadOptions { firmware: Some(self.firmware), scope: self.scope, statements: self.statements.clone() };
-        let mut job = Self::new(source, options)?;
+        let (source, added) = Source::written(self.name(), |sink| {
+            let mut out = Writer::for_job(sink, self);
+            let mut warnings = write(&mut out)?;
+            warnings.extend(out.e_mode_remarks().iter().filter_map(Remark::warning).cloned());
+            Ok(warnings)
+        })?;
+        let mut job = Self::new(source, self.options.clone())?;
         job.warnings = [&self.warnings[..], &added].concat();
         Ok(job)
     }
 
     /// The steps from the first line on. It can be called again for another pass.
     pub fn steps(&self) -> Steps<'_> {
-        Steps::over(self.source.bytes(), self.firmware, 1).within(
-            &self.extent.ranges,
-            self.interpreter(),
-            self.toolhead,
-        )
+        Steps::read_by(self.source.bytes(), self.start.clone()).within(&self.extent.ranges, self.toolhead)
+    }
+
+    /// The steps as a firmware runs them, which need not be the one that the job was read for. All count as the job.
+    #[doc(hidden)]
+    pub fn steps_as(&self, firmware: Firmware) -> Steps<'_> {
+        Steps::read_by(self.source.bytes(), self.interpreter_as(firmware))
+    }
+
+    /// That firmware before the first line, with the job's syringes and what its macros are taken to do to E.
+    #[doc(hidden)]
+    pub fn interpreter_as(&self, firmware: Firmware) -> Interpreter {
+        let mut interpreter = Interpreter::new(firmware);
+        interpreter.assume(self.start.assumed.if_unstated());
+        interpreter.syringes = self.start.syringes;
+        interpreter
     }
 
     /// Visits every step, reading a large job on a second core. Errors get the file's name.
@@ -180,7 +189,7 @@ impl Job {
 
     #[doc(hidden)]
     pub fn statements(&self) -> &Statements {
-        &self.statements
+        &self.options.statements
     }
 
     /// Whether a slicer made it.
@@ -203,7 +212,7 @@ impl Job {
 
     /// The state before the first line.
     pub(super) fn interpreter(&self) -> Interpreter {
-        Interpreter::for_flavor(self.firmware, self.statements.get("gcode_flavor"))
+        self.start.clone()
     }
 
     /// The line end that the input uses.
@@ -215,13 +224,4 @@ impl Job {
             _ => b"\n",
         }
     }
-}
-
-/// The next comment from `offset` on, from its `;` through its line end, and whether it has the line to itself.
-fn next_comment(bytes: &[u8], offset: usize) -> Option<(Range<usize>, bool)> {
-    let start = offset + memchr::memchr(b';', &bytes[offset..])?;
-    let before = bytes[offset..start].strip_suffix(UTF8_MARK).unwrap_or(&bytes[offset..start]);
-    let alone =
-        before.iter().rfind(|&&byte| byte != b' ' && byte != b'\t').is_none_or(|&byte| parse::is_line_end(byte));
-    Some((start..start + parse::line_length(&bytes[start..]), alone))
 }

@@ -104,12 +104,22 @@ impl<'a> Line<'a> {
         self.spelled_words().map(|(word, _)| (word.letter, word.value))
     }
 
-    /// Each word with the bytes of its number.
+    /// The G and M commands that follow the first on the line.
+    pub(super) fn further_codes(&self) -> impl Iterator<Item = Code> + use<'a> {
+        self.words().filter_map(|(letter, value)| match (letter, value.filter(|value| value.fract() == 0.0)?) {
+            (b'G', number) => Some(Code::G(number as u16)),
+            (b'M', number) => Some(Code::M(number as u16)),
+            _ => None,
+        })
+    }
+
+    /// Each word with the bytes of its number. Of a list such as `E1:2`, the first number is the word's value.
     pub(super) fn spelled_words(&self) -> impl Iterator<Item = (Word, &'a [u8])> + use<'a> {
         let mut rest = if self.code.takes_text() { &[] } else { parse::command(self.raw).1 };
         std::iter::from_fn(move || {
             let start = parse::skip_gap(rest);
             let (after, word) = parse::word(start).ok()?;
+            let after = parse::list(after).last().map_or(after, |(rest, _)| rest);
             rest = after;
             Some((word, start[1..start.len() - after.len()].trim_ascii()))
         })

@@ -9,13 +9,18 @@ pub mod container;
 mod deposit;
 #[doc(hidden)]
 pub mod envelope;
+mod excerpt;
 mod interpreter;
 mod job;
+mod landmarks;
+#[doc(hidden)]
+pub mod layers;
 #[doc(hidden)]
 pub mod limits;
 mod line;
 #[doc(hidden)]
 pub mod marks;
+mod material;
 mod moves;
 #[doc(hidden)]
 pub mod number;
@@ -26,6 +31,7 @@ mod source;
 #[doc(hidden)]
 pub mod statements;
 mod step;
+mod survey;
 #[doc(hidden)]
 pub mod switch;
 mod writer;
@@ -36,6 +42,9 @@ pub use crate::geometry::{Arc, Plane};
 pub use interpreter::Interpreter;
 pub use job::{Job, ReadOptions};
 pub use line::{Code, Line};
+pub use material::Extrusion;
+#[doc(hidden)]
+pub use material::Remark;
 pub use reader::Steps;
 pub use scope::Scope;
 pub use source::Source;

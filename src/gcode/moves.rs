@@ -1,6 +1,6 @@
 //! From the words of a `G0` to `G3` to a [`Move`].
 
-use super::step::letter_bits;
+use super::step::{FURTHER_AXES, LineKind, letter_bits};
 use super::{Action, Arc, Code, Interpreter, Move, Position, Untracked, limits, parse};
 use crate::firmware::{Dialect, RepeatedLetter};
 use crate::{Error, Result};
@@ -17,6 +17,8 @@ pub(super) struct Words {
     largest: f64,
     /// The words stop at something that is not a number.
     pub unreadable: bool,
+    /// E is a list such as `0.6:0.4`, and its value is their sum.
+    has_e_list: bool,
     /// The words stop at another G or M command.
     pub ended_by_command: bool,
 }
@@ -29,9 +31,10 @@ impl Words {
         self.bare = 0;
         self.largest = 0.0;
         self.unreadable = false;
+        self.has_e_list = false;
         self.ended_by_command = false;
         let mut rest = parse::skip_gap(arguments);
-        while let Ok((after, word)) = parse::word(rest) {
+        while let Ok((mut after, word)) = parse::word(rest) {
             let index = usize::from(word.letter - b'A');
             match word.value {
                 None => self.bare |= 1 << index,
@@ -46,8 +49,10 @@ impl Words {
                     if value.abs() > self.largest {
                         self.largest = value.abs();
                     }
-                    if strict && matches!(after, [b'e' | b'E', ..]) {
-                        refuse_exponent(rest[0], after, dialect)?;
+                    match after {
+                        [b'e' | b'E', ..] if strict => refuse_exponent(rest[0], after, dialect)?,
+                        [b':', ..] if strict && word.letter == b'E' => after = self.add_e_list(after),
+                        _ => {}
                     }
                 }
             }
@@ -60,6 +65,17 @@ impl Words {
             }
         }
         Ok(rest)
+    }
+
+    /// Adds the further numbers of a list to E, and returns what follows them.
+    #[cold]
+    fn add_e_list<'a>(&mut self, after_first: &'a [u8]) -> &'a [u8] {
+        parse::list(after_first).fold(after_first, |_, (rest, value)| {
+            self.has_e_list = true;
+            self.values[usize::from(b'E' - b'A')] += value;
+            self.largest = self.largest.max(value.abs());
+            rest
+        })
     }
 
     #[cold]
@@ -119,7 +135,9 @@ impl Interpreter {
         }
         let is_arc = self.motion_code >= 2 && (code != Code::Words || self.words.any(letter_bits(b"XYZIJKR")));
         let e = self.take_e_and_feed();
-        let unusual = self.words.unreadable || self.words.bare != 0 || self.words.any(letter_bits(b"HR"));
+        let usual_letters = letter_bits(b"XYZEF") | if is_arc { letter_bits(b"IJ") } else { 0 };
+        let unusual =
+            self.words.unreadable || self.words.has_e_list || self.words.bare != 0 || self.words.any(!usual_letters);
         if unusual && let Some(lost) = self.unfollowable(is_arc) {
             *action = lost;
             return Ok(());
@@ -149,9 +167,43 @@ impl Interpreter {
         }
         let (feed, rapid, letters, e_register) =
             (self.feed, self.motion_code == 0, self.words.numbered, self.e_register);
-        let deposits = e > 0.0 && (delta.0[0] != 0.0 || delta.0[1] != 0.0 || is_arc);
-        *action = Action::Move(Move { from, to, delta, e, feed, arc, rapid, deposits, letters, e_register });
+        let syringes_mm = [0.0; 4];
+        let mut motion =
+            Move { from, to, delta, e, feed, arc, rapid, deposits: false, letters, e_register, syringes_mm };
+        if unusual {
+            self.take_other_words(&mut motion);
+        }
+        motion.deposits = motion.e > 0.0 && motion.moves_xy();
+        *action = Action::Move(motion);
         Ok(())
+    }
+
+    /// Adds the syringes' travel to a move's E, and notes what else its line has.
+    fn take_other_words(&mut self, motion: &mut Move) {
+        for (index, letter) in self.syringes.each() {
+            let Some(value) = self.words.get(letter).map(|value| value * self.modes.unit()) else { continue };
+            let travel = if self.modes.relative { value } else { value - self.plungers[index] };
+            self.plungers[index] = if self.modes.relative { self.plungers[index] + value } else { value };
+            motion.syringes_mm[index] = (travel * self.syringes.directions[index]) as f32;
+            motion.e += travel * self.syringes.directions[index];
+        }
+        let has_syringe = motion.letters & self.syringes.letters != 0;
+        let kinds = [
+            (LineKind::EList, self.words.has_e_list),
+            (LineKind::Syringe, has_syringe),
+            (
+                LineKind::OnlySyringe,
+                has_syringe && self.syringes.is_alone && motion.is_plain_but_for(self.syringes.letters),
+            ),
+            (LineKind::ForeignAxis, motion.letters & FURTHER_AXES & !self.syringes.letters != 0),
+            (
+                LineKind::StrayWord,
+                self.words.bare != 0 || (motion.arc.is_none() && self.words.any(letter_bits(b"IJKP"))),
+            ),
+        ];
+        for (kind, _) in kinds.into_iter().filter(|&(_, holds)| holds) {
+            motion.letters |= kind.bit();
+        }
     }
 
     /// Applies E and F, and returns how far E goes.
@@ -172,7 +224,9 @@ impl Interpreter {
     #[cold]
     fn unfollowable(&mut self, is_arc: bool) -> Option<Action> {
         let words = &self.words;
-        if words.unreadable || words.bare & letter_bits(b"XYZEIJKR") != 0 {
+        // RRF takes a list only as amounts.
+        let is_absolute_list = words.has_e_list && !self.modes.relative_e;
+        if words.unreadable || is_absolute_list || words.bare & letter_bits(b"XYZEIJKR") != 0 {
             return Some(self.lose(Untracked::Expression));
         }
         let raw_move = words.get(b'H').is_some_and(|kind| kind != 0.0) || (!is_arc && words.any(letter_bits(b"R")));
@@ -190,6 +244,7 @@ impl Interpreter {
         let (Some(across), Some(along)) = (delta.axis(u), delta.axis(v)) else { return Ok(None) };
         let offset = match self.words.get(b'R') {
             Some(radius) => centre_from_radius([across, along], radius * unit, clockwise),
+            None if self.has_absolute_centres => return Ok(None),
             None => [u, v].map(|axis| self.words.get(b'I' + axis as u8).unwrap_or(0.0) * unit),
         };
         if offset == [0.0, 0.0] || self.words.get(b'P').is_some_and(|turns| turns > 1.0) {

@@ -93,6 +93,14 @@ pub fn word(input: &[u8]) -> Parsed<'_, Word> {
     Ok((rest, Word { letter: letter.to_ascii_uppercase(), value }))
 }
 
+/// The numbers that follow the first in a list such as `1:2:3`, each with what is left after it.
+pub fn list(after_first: &[u8]) -> impl Iterator<Item = (&[u8], f64)> {
+    fn next(input: &[u8]) -> Option<(&[u8], f64)> {
+        number(input.strip_prefix(b":")?).ok()
+    }
+    std::iter::successors(next(after_first), |(rest, _)| next(rest))
+}
+
 /// Whether only a checksum, a comment or the line end is left.
 #[inline]
 pub fn at_end(input: &[u8]) -> bool {

@@ -28,18 +28,15 @@ impl<'a> Steps<'a> {
     /// Reads bytes that are all job.
     #[doc(hidden)]
     pub fn over(bytes: &'a [u8], firmware: Firmware, first_line: u64) -> Self {
-        Self {
-            bytes,
-            offset: 0,
-            line_number: first_line,
-            interpreter: Interpreter::new(firmware),
-            job: None,
-            toolhead: None,
-        }
+        Self { line_number: first_line, ..Self::read_by(bytes, Interpreter::new(firmware)) }
     }
 
-    pub(super) fn within(self, job: &'a [Range<usize>], interpreter: Interpreter, toolhead: Option<Toolhead>) -> Self {
-        Self { job: Some(job), interpreter, toolhead, ..self }
+    pub(super) fn read_by(bytes: &'a [u8], interpreter: Interpreter) -> Self {
+        Self { bytes, offset: 0, line_number: 1, interpreter, job: None, toolhead: None }
+    }
+
+    pub(super) fn within(self, job: &'a [Range<usize>], toolhead: Option<Toolhead>) -> Self {
+        Self { job: Some(job), toolhead, ..self }
     }
 
     /// The modal state after the last step given.

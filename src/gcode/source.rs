@@ -13,7 +13,7 @@ use std::path::Path;
 /// A pipe that holds more than this goes to a temporary file.
 const IN_MEMORY_BYTES: usize = 2 << 20;
 
-/// G-code text, whatever it came in: gzip, Prusa's binary G-code and UTF-16 are unpacked.
+/// G-code text, whatever it came in: gzip, Prusa's binary G-code, a `.gcode.3mf` and UTF-16 are unpacked.
 #[derive(Debug)]
 pub struct Source {
     name: String,
@@ -117,21 +117,30 @@ impl Write for Spool {
 impl Source {
     /// Opens a file, a FIFO or a device.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        let path = path.as_ref();
-        let (file, name) = (File::open(path).map_err(naming(path))?, path.display().to_string());
+        Self::open_plate(path.as_ref(), None)
+    }
+
+    /// The same, with a choice among the plates of a `.gcode.3mf`.
+    #[doc(hidden)]
+    pub fn open_plate(path: &Path, plate: Option<u32>) -> Result<Self> {
+        let (mut file, name) = (File::open(path).map_err(naming(path))?, path.display().to_string());
         let about = file.metadata().map_err(naming(path))?;
         match (about.is_file() && about.len() > 0).then(|| Content::map(&file)) {
-            Some(Ok(content)) => Self::unpack(name, content),
-            _ => Self::read(name, file),
+            Some(Ok(content)) => Self::unpack(name, content, plate),
+            _ => Self::read_plate(name, &mut file, plate),
         }
     }
 
     /// Reads a stream to its end. `name` stands for it in messages.
     pub fn read(name: impl Into<String>, mut stream: impl Read) -> Result<Self> {
-        let name = name.into();
-        let content = Content::spool(|spool| Ok(io::copy(&mut stream, spool).map(drop)?));
+        Self::read_plate(name.into(), &mut stream, None)
+    }
+
+    #[doc(hidden)]
+    pub fn read_plate(name: String, stream: &mut dyn Read, plate: Option<u32>) -> Result<Self> {
+        let content = Content::spool(|spool| Ok(io::copy(stream, spool).map(drop)?));
         let (content, ()) = content.map_err(|error| error.in_file(&name))?;
-        Self::unpack(name, content)
+        Self::unpack(name, content, plate)
     }
 
     /// The text that `write` writes.
@@ -140,8 +149,8 @@ impl Source {
         Ok((Self { name: name.to_owned(), content, container: Container::Text }, value))
     }
 
-    fn unpack(name: String, content: Content) -> Result<Self> {
-        let (content, container) = container::unpack(content).map_err(|error: Error| error.in_file(&name))?;
+    fn unpack(name: String, content: Content, plate: Option<u32>) -> Result<Self> {
+        let (content, container) = container::unpack(content, plate).map_err(|error: Error| error.in_file(&name))?;
         Ok(Self { name, content, container })
     }
 

@@ -11,6 +11,7 @@ pub mod point_fit;
 pub mod polygon;
 pub mod raster;
 mod segment;
+pub mod slope;
 pub mod surface;
 
 pub use bounds::Bounds;

@@ -33,8 +33,9 @@ pub(super) fn lift(millimetres: f64) -> Vec<String> {
 pub(super) fn modes(state: &Interpreter) -> Vec<String> {
     let modes = state.modes();
     let e = if modes.relative_e { 0.0 } else { state.e_register() };
+    let plunger = |(letter, mm)| format!(" {letter}{}", number::text(mm, E_DECIMALS));
     let mut commands = vec![
-        format!("G92 E{}", number::text(e, E_DECIMALS)),
+        format!("G92 E{}{}", number::text(e, E_DECIMALS), state.plungers().map(plunger).collect::<String>()),
         format!("G1 F{}", number::text(state.feed(), MM_DECIMALS)),
         if modes.relative { "G91" } else { "G90" }.into(),
         // On Marlin, the line before has set the mode of E too.

@@ -122,6 +122,10 @@ impl Table {
         Ok(())
     }
 
+    pub fn columns(&self) -> impl Iterator<Item = &str> {
+        self.columns.iter().map(String::as_str)
+    }
+
     pub fn has(&self, column: &str) -> bool {
         self.columns.iter().any(|name| name == column)
     }

@@ -67,7 +67,7 @@ fn plan_confirms_the_chosen_limits() {
 fn measured_overshoots_replace_the_model() {
     let bench = Bench::new();
     // The model would never let the second row pass, and the third is worse at a lower speed.
-    let rows = "MotionKind;Velocity;Accel;Junction deviation;Overshoot (mm)\n;100;1000;;0,01\n;100;20000;;0,02\n;100;30000;;0,01\n\
+    let rows = "Kind;Velocity;Accel;Junction deviation;Overshoot (mm)\n;100;1000;;0,01\n;100;20000;;0,02\n;100;30000;;0,01\n\
                 ;50;30000;;0,2\nraster;100;40000;;0,03\n;100;50000;;\n;;500;0,01;0,01\n;;2000;0,2;0,02\n;;3000;0,3;0,4\n";
     bench.write("m.csv", rows);
     let found = bench.pipe("gplumb tune --measured m.csv --json -o t.ron", jobs::all_kinds()).ok().json();

@@ -16,6 +16,10 @@ use std::path::Path;
 const MOST_TICKS: f64 = (32_u64 << 30) as f64;
 const MOST_ROWS: f64 = 1e9;
 
+/// A stream longer than this must have a step in every so many ticks, or else it is mostly waiting.
+const LONG_STREAM_TICKS: f64 = (1_u64 << 28) as f64;
+const MOST_TICKS_A_STEP: f64 = 10_000.0;
+
 const PLOT_SAMPLES: f64 = 1e6;
 const PLOT_COLUMNS: usize = 1100;
 
@@ -59,11 +63,28 @@ impl Trajectory<'_> {
         done
     }
 
+    /// About how many steps the busiest axes make.
+    fn steps(&self, steps_per_mm: [f64; 4]) -> Result<f64> {
+        let mut steps = 0.0;
+        self.job.for_each(|step| {
+            if let Some(motion) = step.as_move() {
+                steps += motion.shape().length() * steps_per_mm[0] + motion.e.abs() * steps_per_mm[3];
+            }
+            Ok(())
+        })?;
+        Ok(steps)
+    }
+
     pub fn write_steps(&self, path: &Path, rate: f64, steps_per_mm: [f64; 4]) -> Result<Count> {
-        if self.seconds * rate > MOST_TICKS {
-            let size = self.seconds * rate / f64::from(1 << 30);
+        let ticks = self.seconds * rate;
+        let size = format!("the stream would take {:.1} GiB", ticks / f64::from(1 << 30));
+        if ticks > MOST_TICKS {
+            return Err(Error::refused(format!("{size}, past the limit of 32; lower --tick-rate")));
+        }
+        if ticks > LONG_STREAM_TICKS && ticks > MOST_TICKS_A_STEP * self.steps(steps_per_mm)? {
             return Err(Error::refused(format!(
-                "the stream would take {size:.0} GiB, past the limit of 32; lower --tick-rate"
+                "{size} with under one step in {MOST_TICKS_A_STEP} ticks, and the limit for so idle a stream is 256 MiB; \
+                 check --velocity and the job's feeds, or lower --tick-rate"
             )));
         }
         write(path, |sink| {

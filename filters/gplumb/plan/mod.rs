@@ -138,7 +138,7 @@ pub fn run(args: &Args) -> Result<()> {
     let takes_stdout = args.takes_stdout()?;
     args.plot.as_deref().map(Format::of).transpose()?;
     let profile = args.input.profile.load()?;
-    let job = args.input.read(&profile)?;
+    let job = args.input.read_amounts(&profile)?;
     let mut machine = Machine::for_job(&job, &profile.motion)?;
     machine.start = args.start.into();
     machine.obeys_feeds = !args.limits.ignore_feeds;

@@ -58,7 +58,7 @@ struct Report {
 
 pub fn run(args: &Args) -> Result<()> {
     let profile = args.input.profile.load()?;
-    let job = args.input.read(&profile)?;
+    let job = args.input.read_amounts(&profile)?;
     let stats = stats::measure(&job, &profile.motion, args.baud.unwrap_or(profile.link.baud))?;
     if let Some(untracked) = stats.untracked_moves.first_line {
         let count = stats.untracked_moves.count;

@@ -166,7 +166,14 @@ impl Args {
 
     fn jobs(&self, profile: &Profile) -> Result<Vec<Job>> {
         let read = |file: Option<&PathBuf>| {
-            InputArgs { file: file.cloned(), scope: self.scope, profile: self.profile.clone() }.read(profile)
+            InputArgs {
+                extrusion: None,
+                plate: None,
+                file: file.cloned(),
+                scope: self.scope,
+                profile: self.profile.clone(),
+            }
+            .read(profile)
         };
         match &self.files[..] {
             [] if self.patterns => Ok(vec![patterns::job(profile.firmware.unwrap_or_default())?]),

@@ -1,8 +1,7 @@
 //! A session with a printer and a camera, real or virtual, as the rig's hardware.
 
 use gplumb::Result;
-use gplumb::command::port;
-use gplumb::command::report;
+use gplumb::command::{report, signals};
 use gplumb::gcode::Firmware;
 use gplumb::link::Session;
 use gplumb::store::picture::Picture;
@@ -23,7 +22,7 @@ pub struct Machine {
 impl Machine {
     fn run(&mut self, line: &str) -> Result<String> {
         if !self.guarded && self.tool_on.as_deref() == Some(line) {
-            port::catch_signals(self.session.controls())?;
+            signals::catch(self.session.controls())?;
             self.guarded = true;
         }
         if line == "M400" {

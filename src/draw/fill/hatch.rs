@@ -2,6 +2,7 @@
 //!
 //! A link follows the area's own edge from one line to the next, so it cannot leave the area.
 
+use super::crossings;
 use crate::geometry::{Point2, polygon};
 use crate::{Error, Result};
 use i_overlay::core::fill_rule::FillRule;
@@ -47,6 +48,12 @@ pub fn hatch(loops: &[Vec<Point2>], pattern: &Pattern) -> Result<Vec<Vec<Point2>
     if perimeter / pattern.spacing / 2.0 * pattern.angles.len() as f64 > MOST_LINES {
         return Err(Error::refused(format!(
             "the fill could take more than {MOST_LINES} lines; give a larger --spacing"
+        )));
+    }
+    if crossings::are_too_many(loops) {
+        return Err(Error::refused(format!(
+            "the loops of one pen cross each other more than the limit of {} times; unite the shapes in the drawing first",
+            crossings::MOST
         )));
     }
     let loops: Vec<Vec<[f64; 2]>> =

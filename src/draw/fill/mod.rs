@@ -1,5 +1,6 @@
 //! Hatches a plot's closed loops, with the plot's own pen commands.
 
+mod crossings;
 pub mod hatch;
 mod pen_commands;
 

@@ -98,6 +98,7 @@ pub struct Plot<'j> {
 impl<'j> Plot<'j> {
     /// Refuses a layered print, giving `why_flat` as the reason.
     pub fn read(job: &'j Job, why_flat: &str) -> Result<Self> {
+        check_length(job)?;
         if is_layered(job)? {
             return Err(Error::refused(format!("this is a layered 3D print, {why_flat}")).in_file(job.name()));
         }
@@ -106,8 +107,9 @@ impl<'j> Plot<'j> {
         let mut retraction = Retraction::default();
         let mut pen = None;
         job.for_each(|step| {
+            // A line may hold several commands.
             if rows.len() == MOST_LINES {
-                return Err(step.refusal(format!("the job has more than {MOST_LINES} lines; split it")));
+                return Err(too_long(job));
             }
             let named = role::pen_named(&step.line);
             let changes_pen = named.is_some() && std::mem::replace(&mut pen, named) != named;
@@ -195,6 +197,17 @@ impl<'j> Plot<'j> {
         }
         false
     }
+}
+
+/// Refuses a job that is too long before any of it is held.
+fn check_length(job: &Job) -> Result<()> {
+    let bytes = job.source().bytes();
+    let is_too_long = |line_end: u8| memchr::memchr_iter(line_end, bytes).nth(MOST_LINES).is_some();
+    if is_too_long(b'\n') || is_too_long(b'\r') { Err(too_long(job)) } else { Ok(()) }
+}
+
+fn too_long(job: &Job) -> Error {
+    Error::refused(format!("the job has more than {MOST_LINES} lines; split it")).in_file(job.name())
 }
 
 /// How far a move goes, taking an axis that comes from nowhere as still.

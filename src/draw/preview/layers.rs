@@ -1,14 +1,6 @@
-//! Which layer a move belongs to, and which layers the user wants.
+//! Which layers the user wants.
 
-use crate::Result;
-use crate::draw::surface::SlopeFit;
-use crate::gcode::marks::Mark;
-use crate::gcode::{Job, Step};
-use crate::geometry::Vector2;
 use std::str::FromStr;
-
-/// Beads that differ by more than this in height are on different layers.
-const LEAST_LAYER: f64 = 0.03;
 
 /// Layers counted from 1, such as `1,5-10,last`. The default is all of them.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -42,46 +34,5 @@ impl LayerChoice {
 
     pub fn includes(&self, layer: u32, last: u32) -> bool {
         self.is_all() || self.0.iter().any(|[from, to]| (from.unwrap_or(last)..=to.unwrap_or(last)).contains(&layer))
-    }
-}
-
-/// Counts layers by their marks. Without marks it goes by height, along the slope that the beads share.
-#[derive(Debug, Clone, Default)]
-pub(super) struct LayerCounter {
-    /// `None` if the job has marks.
-    slope: Option<Vector2>,
-    height: Option<f64>,
-    marked: bool,
-    pub layer: u32,
-}
-
-impl LayerCounter {
-    pub fn for_job(job: &Job) -> Result<Self> {
-        let mut fit = SlopeFit::default();
-        for step in job.steps() {
-            let step = step.map_err(|error| job.naming(error))?;
-            if Mark::of(&step.line).is_some_and(Mark::starts_layer) {
-                return Ok(Self::default());
-            }
-            step.as_move().filter(|bead| bead.deposits).and_then(|bead| bead.displacement()).inspect(|&by| fit.add(by));
-        }
-        Ok(Self { slope: Some(fit.slope()), ..Self::default() })
-    }
-
-    /// A layer is counted at its first bead, so an empty one has no number.
-    pub fn see(&mut self, step: &Step<'_>) {
-        let Some(motion) = step.as_move() else {
-            self.marked |= Mark::of(&step.line).is_some_and(Mark::starts_layer);
-            return;
-        };
-        if !(motion.deposits && step.in_job) {
-            return;
-        }
-        if let Some(slope) = self.slope {
-            let end = motion.to.point_or(0.0);
-            let height = end.z - slope.dot(&end.xy().coords);
-            self.marked = self.height.replace(height).is_none_or(|before| (height - before).abs() > LEAST_LAYER);
-        }
-        self.layer += u32::from(std::mem::take(&mut self.marked) || self.layer == 0);
     }
 }

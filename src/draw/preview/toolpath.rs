@@ -1,8 +1,9 @@
 //! A job as straight pieces, each with what it could be coloured by.
 
 use super::Colouring;
-use super::layers::{LayerChoice, LayerCounter};
+use super::layers::LayerChoice;
 use crate::draw::plot::role::{self, Dab};
+use crate::gcode::layers::LayerCounter;
 use crate::gcode::marks::Mark;
 use crate::gcode::{Action, Job, Step};
 use crate::geometry::{Bounds, Point, Segment, surface::Surface};
@@ -99,7 +100,7 @@ impl Toolpath {
                 Error::refused("it has no move between known places, so there is nothing to show").in_file(job.name())
             );
         }
-        Ok(Self { pieces, layers: reader.counter.layer.max(1), seconds: planner.seconds(), ..reader.found })
+        Ok(Self { pieces, layers: reader.counter.count().max(1), seconds: planner.seconds(), ..reader.found })
     }
 
     /// Keeps the chosen layers, and returns how many those are.
@@ -208,7 +209,7 @@ impl Reader {
             kind,
             feature: self.feature,
             tool: self.tool,
-            layer: self.counter.layer,
+            layer: self.counter.count(),
             speed: 0.0,
         }
     }

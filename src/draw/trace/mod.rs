@@ -1,7 +1,10 @@
 //! Turns the dark parts of a picture into strokes.
 
+mod faint;
 mod outline;
 mod skeleton;
+
+pub use faint::left_out;
 
 use super::stroke::{Fitting, Stroke, on_surface};
 use super::tones::Tones;
@@ -14,6 +17,7 @@ const LEAST_CONTRAST: f32 = 0.1;
 
 /// More than this is noise, and would take days to draw.
 const MOST_POINTS: usize = 8_000_000;
+const MOST_CENTRE_LINES: usize = 200_000;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Mode {
@@ -38,13 +42,24 @@ pub fn trace(tones: &Tones, levels: &[f32], mode: Mode, speck: f64) -> Result<Ve
                 let is_large = |points: &Vec<Point2>| (extent([points]).max - extent([points]).min).max() >= speck;
                 found.extend(outline::outlines(tones, level).into_iter().filter(is_large));
             }
-            Mode::CentreLine => found.extend(skeleton::centre_lines(&without_specks(&tones.ink(level), speck))),
+            Mode::CentreLine => {
+                let ink = without_specks(&tones.ink(level), speck);
+                let lines = skeleton::centre_lines(&ink, MOST_CENTRE_LINES);
+                found.extend(lines.filter(|lines| lines.len() <= MOST_CENTRE_LINES).ok_or_else(too_detailed)?);
+            }
         }
         if found.iter().map(Vec::len).sum::<usize>() > MOST_POINTS {
-            return Err(Error::refused("the picture has too much detail to trace; raise --blur or --min-size"));
+            return Err(too_detailed());
         }
     }
     Ok(found)
+}
+
+fn too_detailed() -> Error {
+    Error::refused(format!(
+        "the picture has too much detail to trace, past the limit of {MOST_POINTS} points or {MOST_CENTRE_LINES} centre \
+         lines; raise --blur or --min-size, or use `vision halftone`"
+    ))
 }
 
 pub fn extent<'a>(polylines: impl IntoIterator<Item = &'a Vec<Point2>>) -> Bounds {

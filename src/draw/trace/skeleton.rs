@@ -4,9 +4,16 @@ use crate::geometry::raster::{self, Cell, Raster};
 use crate::geometry::{Point2, Vector2};
 
 /// Polylines in pixels. One that is a loop ends where it starts, and a dot is a single point.
-pub(super) fn centre_lines(ink: &Raster<bool>) -> Vec<Vec<Point2>> {
+///
+/// `None` if there would be far more than `most`.
+pub(super) fn centre_lines(ink: &Raster<bool>, most: usize) -> Option<Vec<Vec<Point2>>> {
     let mut skeleton = Skeleton::of(ink);
     skeleton.thin();
+    // Dropping spurs may leave a third of the paths, and each path has two ends.
+    let ends = skeleton.ink.set_cells().map(|at| skeleton.links(at).count()).filter(|&links| links != 2);
+    if ends.sum::<usize>() > 6 * most {
+        return None;
+    }
     // A blunt end or a corner thins to a short spur, about as long as the line is thick.
     for path in skeleton.paths() {
         let [first, last] = [path[0], path[path.len() - 1]].map(|end| skeleton.links(end).count());
@@ -30,7 +37,7 @@ pub(super) fn centre_lines(ink: &Raster<bool>) -> Vec<Vec<Point2>> {
         }
         points
     };
-    skeleton.paths().into_iter().map(polyline).collect()
+    Some(skeleton.paths().into_iter().map(polyline).collect())
 }
 
 /// Thinning peels two opposite sides of the ink in turn.
@@ -59,27 +66,33 @@ impl Skeleton {
         Self { depth: ink.map(|_| 0), ink }
     }
 
-    /// Guo and Hall's thinning, looking only at the pixels on the ink's edge.
+    /// Guo and Hall's thinning. A pixel is looked at only in the two passes after its neighbours have changed.
     fn thin(&mut self) {
         let on_edge = |&at: &Cell| ring(at).iter().any(|&near| !self.ink[near]);
         let mut edge: Vec<Cell> = self.ink.set_cells().filter(on_edge).collect();
-        edge.iter().for_each(|&at| self.depth[at] = 1);
-        let mut idle_passes = 0;
-        for pass in 2_usize.. {
-            let side = if pass % 2 == 0 { Side::First } else { Side::Second };
+        let mut looks_left = self.ink.map(|_| 0_u8);
+        for &at in &edge {
+            self.depth[at] = 1;
+            looks_left[at] = 2;
+        }
+        let mut pass = 2_usize;
+        while !edge.is_empty() {
+            let side = if pass.is_multiple_of(2) { Side::First } else { Side::Second };
             let peeled: Vec<Cell> = edge.iter().copied().filter(|&at| self.can_go(at, side)).collect();
-            idle_passes = if peeled.is_empty() { idle_passes + 1 } else { 0 };
-            if idle_passes == 2 {
-                break;
-            }
             peeled.iter().for_each(|&at| self.ink[at] = false);
-            edge.retain(|&at| self.ink[at]);
-            for near in peeled.iter().flat_map(|&at| ring(at)).collect::<Vec<_>>() {
-                if self.ink[near] && self.depth[near] == 0 {
+            edge.retain(|&at| {
+                looks_left[at] -= 1;
+                self.ink[at] && looks_left[at] > 0
+            });
+            for near in peeled.iter().flat_map(|&at| ring(at)).filter(|&near| self.ink[near]) {
+                if self.depth[near] == 0 {
                     self.depth[near] = (pass / 2 + 1).min(u16::MAX.into()) as u16;
+                }
+                if std::mem::replace(&mut looks_left[near], 2) == 0 {
                     edge.push(near);
                 }
             }
+            pass += 1;
         }
     }
 

@@ -2,6 +2,7 @@
 
 mod bgcode;
 mod meatpack;
+mod project;
 
 use super::limits;
 use super::source::Content;
@@ -17,11 +18,11 @@ pub enum Container {
     Text,
     Gzip,
     Binary(bgcode::Wrapping),
+    Project(project::Project),
 }
 
 /// Files that are not G-code, by their first bytes, and what to do instead.
-const FOREIGN: [(&[u8], &str); 14] = [
-    (b"PK\x03\x04", "a 3MF project or ZIP archive; slice it, or unpack its G-code"),
+const FOREIGN: [(&[u8], &str); 13] = [
     (b"solid ", "an STL model; slice it first"),
     (b"solid\n", "an STL model; slice it first"),
     (b"solid\r", "an STL model; slice it first"),
@@ -67,8 +68,8 @@ pub(super) fn refuse_endless_line(start: &[u8]) -> io::Result<()> {
     Ok(())
 }
 
-/// The text inside, and what it was in.
-pub(super) fn unpack(mut content: Content) -> Result<(Content, Container)> {
+/// The text inside, and what it was in. `plate` chooses among those of a project.
+pub(super) fn unpack(mut content: Content, plate: Option<u32>) -> Result<(Content, Container)> {
     let mut container = Container::Text;
     if content.bytes().starts_with(b"\x1F\x8B") {
         let damaged = |error| Error::refused(format!("cannot unpack this gzip file: {error}"));
@@ -76,6 +77,13 @@ pub(super) fn unpack(mut content: Content) -> Result<(Content, Container)> {
             io::copy(&mut MultiGzDecoder::new(content.bytes()), text).map(drop).map_err(damaged)
         })?;
         container = Container::Gzip;
+    }
+    if content.bytes().starts_with(project::MAGIC) {
+        let archive = content;
+        (content, container) =
+            Content::spool(|text| project::Project::unpack(archive, plate, text).map(Container::Project))?;
+    } else if plate.is_some() {
+        return Err(Error::usage("--plate chooses within a .gcode.3mf, and this is none"));
     }
     if content.bytes().starts_with(bgcode::MAGIC) {
         let packed = content;
@@ -98,6 +106,11 @@ impl Container {
             Container::Binary(wrapping) => {
                 let (text, value) = Content::spool(write)?;
                 wrapping.pack(text.bytes(), file)?;
+                Ok(value)
+            }
+            Container::Project(project) => {
+                let (text, value) = Content::spool(write)?;
+                project.pack(text.bytes(), file)?;
                 Ok(value)
             }
             Container::Gzip => {

@@ -15,7 +15,7 @@ pub enum Untracked {
     MachineMove,
     /// More commands follow on the line, and Marlin runs only the first.
     SeveralCommands,
-    /// An arc with no centre, several turns, or a radius and no known start.
+    /// An arc with no centre, an absolute one (`G90.1`), several turns, or a radius and no known start.
     Arc,
     /// A spline, a canned cycle, a rotated or offset workspace, or inverse-time feed.
     Unsupported,
@@ -25,14 +25,17 @@ impl fmt::Display for Untracked {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
             Untracked::Expression => {
-                "a value in it is an expression, a list or missing, where a plain number is needed"
+                "a value in it is an expression, missing, or a list under M82, where a plain number is needed"
             }
             Untracked::Conditional => "it is inside an `if` or `while`, so only the printer knows whether it runs",
             Untracked::MachineMove => "it moves in the machine's own coordinates",
             Untracked::SeveralCommands => {
                 "Marlin runs only the first command of a line; give each a line of its own, or choose the firmware rrf"
             }
-            Untracked::Arc => "the arc has no usable centre, has several turns, or has a radius but no known start",
+            Untracked::Arc => {
+                "the arc has no usable centre, has an absolute one (G90.1; export it with G91.1), has several turns, or has a \
+                 radius but no known start"
+            }
             Untracked::Unsupported => {
                 "splines, canned cycles, workspace offsets and rotations, and inverse-time feed are not supported"
             }

@@ -8,7 +8,7 @@ mod position;
 pub use action::{Action, Untracked};
 pub use modes::Modes;
 pub use motion::Move;
-pub(crate) use motion::{PLAIN_LETTERS, letter_bits};
+pub(crate) use motion::{FURTHER_AXES, LineKind, PLAIN_LETTERS, letter_bits};
 pub use position::Position;
 
 use super::Line;

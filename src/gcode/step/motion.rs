@@ -16,7 +16,7 @@ pub struct Move {
     /// How far each axis goes, which under `G91` is known even where the ends are not. The writer
     /// uses it for the axes that `to` leaves unknown.
     pub delta: Position,
-    /// Millimetres of E: negative retracts.
+    /// Millimetres of E: negative retracts. It includes every number of a list, and the travel of any syringe.
     pub e: f64,
     /// The feed in mm/min.
     pub feed: f64,
@@ -26,11 +26,35 @@ pub struct Move {
     pub rapid: bool,
     /// Whether it lays material or ink: it extrudes, or the job has no E and its tool is on or down.
     pub deposits: bool,
-    /// The letters on the line, a bit each from A.
+    /// The letters on the line, a bit each from A, and above those its [`LineKind`]s.
     pub(crate) letters: u32,
     /// The input's E register afterwards.
     pub(crate) e_register: f64,
+    /// How much of `e` the line gives to a syringe on each of A, B, C and U.
+    pub(crate) syringes_mm: [f32; 4],
 }
+
+/// What a move's line has that its letters do not tell.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum LineKind {
+    /// `E0.6:0.4`
+    EList = 26,
+    Syringe,
+    /// Nothing but the syringe that lays all of the job's material.
+    OnlySyringe,
+    /// A further axis that is no syringe.
+    ForeignAxis,
+    /// A letter without a number, or an arc's letter on a straight move.
+    StrayWord,
+}
+
+impl LineKind {
+    pub const fn bit(self) -> u32 {
+        1 << self as u32
+    }
+}
+
+pub(crate) const FURTHER_AXES: u32 = letter_bits(b"ABCDUVW");
 
 /// The bits of these upper-case letters.
 pub(crate) const fn letter_bits(letters: &[u8]) -> u32 {
@@ -58,6 +82,7 @@ impl Move {
             deposits: false,
             letters: 0,
             e_register: f64::NAN,
+            syringes_mm: [0.0; 4],
         }
     }
 
@@ -90,10 +115,45 @@ impl Move {
         self.letters & !PLAIN_LETTERS == 0
     }
 
-    /// Whether it drives an axis besides X, Y, Z and E, and so cannot be cut into pieces.
+    pub(crate) fn is_plain_but_for(&self, letters: u32) -> bool {
+        self.letters & !(PLAIN_LETTERS | letters) == 0
+    }
+
+    #[inline]
+    pub(crate) fn is(&self, kind: LineKind) -> bool {
+        self.letters & kind.bit() != 0
+    }
+
+    pub(crate) fn has_e_list(&self) -> bool {
+        self.is(LineKind::EList)
+    }
+
+    /// Whether it drives anything besides X, Y, Z and one E.
     #[doc(hidden)]
     pub fn has_other_axes(&self) -> bool {
-        self.letters & letter_bits(b"ABCDUVW") != 0
+        self.letters & FURTHER_AXES != 0 || self.has_e_list()
+    }
+
+    /// Whether a [`Writer`](crate::gcode::Writer) can write it in pieces: the first with `replace`, and the rest
+    /// straight after. Their E is then shared out as the line's was.
+    #[doc(hidden)]
+    pub fn can_be_cut(&self) -> bool {
+        !self.is(LineKind::ForeignAxis)
+    }
+
+    /// Whether the job's one extruder or syringe is all that it drives besides X, Y and Z, so that its material can go
+    /// to another move.
+    #[doc(hidden)]
+    #[inline]
+    pub fn has_one_drive(&self) -> bool {
+        !self.has_other_axes() || self.is(LineKind::OnlySyringe)
+    }
+
+    /// Whether the `Move` tells all that the line does.
+    #[doc(hidden)]
+    #[inline]
+    pub fn can_be_merged(&self) -> bool {
+        self.is_plain() || self.is(LineKind::OnlySyringe)
     }
 
     /// Whether the head moves in X or Y, or may do.

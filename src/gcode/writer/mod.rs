@@ -1,11 +1,13 @@
 //! Writing G-code: copies of steps, and new moves, commands and comments.
 
+mod material;
 mod moves;
 
 use super::envelope::{self, Directive};
-use super::number::{self, E_DECIMALS};
-use super::{Action, Code, Firmware, Interpreter, Job, Line, Modes, Move, Position, Step, parse};
+use super::number;
+use super::{Action, Code, Firmware, Interpreter, Job, Line, Modes, Move, Position, Remark, Step, parse};
 use crate::{Error, Result};
+use material::Mix;
 use std::io::Write;
 
 const BUFFER_BYTES: usize = 128 << 10;
@@ -22,7 +24,14 @@ pub struct Writer<'w> {
     printer: Interpreter,
     /// E that was asked for and not yet written.
     e_owed: f64,
-    /// The same for relative moves from an unknown position.
+    /// How E is shared out, unless it all goes to one E word.
+    mix: Option<Mix>,
+    /// What each of a mix's words owes, by its place in the mix.
+    mix_owed: Vec<f64>,
+    /// What has been written may be right only in the mode of E that the job was read in.
+    relies_on_e_mode: bool,
+    e_mode_remarks: Vec<Remark>,
+    /// What rounding owes to relative moves from an unknown position.
     travel_owed: [f64; 3],
     begun: bool,
     /// The last copy had no line end: the input's last line, or one of several commands on a line.
@@ -41,6 +50,10 @@ impl<'w> Writer<'w> {
             line_end: b"\n",
             printer,
             e_owed: 0.0,
+            mix: None,
+            mix_owed: Vec::new(),
+            relies_on_e_mode: false,
+            e_mode_remarks: Vec::new(),
             travel_owed: [0.0; 3],
             begun: false,
             open_line: None,
@@ -51,7 +64,23 @@ impl<'w> Writer<'w> {
 
     /// A writer with the job's dialect and line ends.
     pub fn for_job(sink: &'w mut dyn Write, job: &Job) -> Self {
-        Self { line_end: job.line_end(), printer: job.interpreter(), ..Self::new(sink, job.firmware()) }
+        let (printer, e_mode_remarks) = (job.interpreter(), job.e_mode_remarks().to_vec());
+        let mix = Mix::of_only_syringe(&printer.syringes);
+        let line_end = job.line_end();
+        Self { line_end, printer, mix, e_mode_remarks, relies_on_e_mode: true, ..Self::new(sink, job.firmware()) }
+    }
+
+    /// What was assumed of the mode of E, if what was written depends on that.
+    #[doc(hidden)]
+    pub fn e_mode_remarks(&self) -> &[Remark] {
+        if self.relies_on_e_mode { &self.e_mode_remarks } else { &[] }
+    }
+
+    /// For a stage that writes every line once and in order. While each E word stays as it stood, its output is right
+    /// in either mode.
+    #[doc(hidden)]
+    pub fn start_line_for_line(&mut self) {
+        self.relies_on_e_mode = false;
     }
 
     /// Where the written moves have taken the head.
@@ -109,14 +138,15 @@ impl<'w> Writer<'w> {
         if motion.feed != self.printer.feed && !(motion.has(b'F') && step.line.word(b'F') > Some(0.0)) {
             self.set_feed(motion.feed)?;
         }
-        let absolute_e = motion.has(b'E') && !self.printer.modes.relative_e;
-        let e_excess = self.printer.e_register + self.e_owed + motion.e - motion.e_register;
-        let e_differs = absolute_e && e_excess.abs() > 0.501e-5;
+        let is_mixed = self.follow_mix(step, motion);
+        let absolute_e = motion.has(b'E') && !self.printer.modes.relative_e && !is_mixed;
+        let e_excess = self.e_excess(motion);
+        let e_differs =
+            if is_mixed { self.mix_differs(step) } else { absolute_e && e_excess.abs() > material::SAME_E_MM };
         let reads_otherwise = step.modes != self.printer.modes || step.line.code == Code::Words;
         if e_differs && !step.in_job && !reads_otherwise {
             // Start and end code keep their bytes, so the register comes back to the input's.
-            let register = (motion.e_register - motion.e) / self.printer.modes.unit();
-            self.command(&format!("G92 E{}", number::text(register, E_DECIMALS + 2)))?;
+            self.restore_registers(step, motion)?;
         } else if e_differs || (reads_otherwise && !self.reads_alike(step, motion)) {
             let mut literal = *motion;
             for axis in (0..3).filter(|&axis| step.modes.relative || !motion.has(b'X' + axis as u8)) {
@@ -128,7 +158,7 @@ impl<'w> Writer<'w> {
             self.e_owed = e_excess;
         }
         self.moves += 1;
-        if step.modes.relative || step.modes.shifted || reads_otherwise {
+        if step.modes.relative || step.modes.shifted || reads_otherwise || is_mixed {
             return self.copy_and_follow(&step.line);
         }
         // The common case needs no second parse.

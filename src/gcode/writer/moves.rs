@@ -1,15 +1,18 @@
 //! Spelling a [`Move`] in the output's present modes.
 
 use super::{Writer, motion_code};
-use crate::gcode::number::{self, E_DECIMALS, MM_DECIMALS};
+use crate::gcode::number::{self, MM_DECIMALS};
 use crate::gcode::step::{PLAIN_LETTERS, letter_bits};
-use crate::gcode::{Arc, Line, Move, Position, Step, limits};
+use crate::gcode::{Arc, Move, Position, Step, limits};
 use crate::geometry::{Point, Segment};
 use crate::{Error, Result};
 use std::f64::consts::PI;
 
 /// Firmware cannot turn about a smaller radius than this, and rounding ruins one.
 const LEAST_RADIUS: f64 = 0.002;
+
+/// Rounding changes an arc's angle by less than this.
+const SAME_SWEEP_RAD: f64 = 0.01;
 
 /// A move as it will be read back.
 struct Rounded {
@@ -31,7 +34,10 @@ impl Writer<'_> {
     #[inline]
     pub fn replace(&mut self, step: &Step<'_>, motion: &Move) -> Result<()> {
         let letters = step.as_move().map_or(0, |original| original.letters);
-        self.write(motion, letters, Some(&step.line)).map_err(|error| match error.kind() {
+        if let Some(original) = step.as_move() {
+            self.follow_mix(step, original);
+        }
+        self.write(motion, letters, Some(step)).map_err(|error| match error.kind() {
             crate::ErrorKind::Refused => step.refusal(error.message()),
             _ => error,
         })
@@ -39,7 +45,7 @@ impl Writer<'_> {
 
     /// `letters` are those to write even where they change nothing.
     #[inline]
-    fn write(&mut self, motion: &Move, letters: u32, like: Option<&Line<'_>>) -> Result<()> {
+    fn write(&mut self, motion: &Move, letters: u32, like: Option<&Step<'_>>) -> Result<()> {
         let Some(rounded) = self.round(motion, letters)? else {
             return self.write_in_other_mode(motion, letters, like);
         };
@@ -76,7 +82,7 @@ impl Writer<'_> {
         }
     }
 
-    fn decimals(&self, for_millimetres: u32) -> u32 {
+    pub(super) fn decimals(&self, for_millimetres: u32) -> u32 {
         for_millimetres + if self.printer.modes.inches { 2 } else { 0 }
     }
 
@@ -135,7 +141,7 @@ impl Writer<'_> {
 
     /// Switches between `G90` and `G91` for one move.
     #[cold]
-    fn write_in_other_mode(&mut self, motion: &Move, letters: u32, like: Option<&Line<'_>>) -> Result<()> {
+    fn write_in_other_mode(&mut self, motion: &Move, letters: u32, like: Option<&Step<'_>>) -> Result<()> {
         let modes = self.printer.modes;
         self.set_modes(!modes.relative, modes.relative_e)?;
         if self.round(motion, letters)?.is_none() {
@@ -154,6 +160,7 @@ impl Writer<'_> {
             self.command(if relative { "G91" } else { "G90" })?;
         }
         if e_switches || (switches && relative != relative_e) {
+            self.relies_on_e_mode = true;
             self.command(if relative_e { "M83" } else { "M82" })?;
         }
         Ok(())
@@ -161,7 +168,7 @@ impl Writer<'_> {
 
     /// For a nearly whole circle whose rounded end would fall on the wrong side of its start.
     #[cold]
-    fn write_in_halves(&mut self, motion: &Move, letters: u32, like: Option<&Line<'_>>) -> Result<()> {
+    fn write_in_halves(&mut self, motion: &Move, letters: u32, like: Option<&Step<'_>>) -> Result<()> {
         let start = Position([0, 1, 2].map(|axis| motion.from.axis(axis).unwrap_or(self.printer.position.0[axis])));
         let delta = [0, 1, 2].map(|axis| motion.to.axis(axis).map_or(motion.delta.0[axis], |end| end - start.0[axis]));
         let shape = Segment { from: Point::origin(), to: Position(delta).point_or(0.0), arc: motion.arc };
@@ -174,25 +181,28 @@ impl Writer<'_> {
     }
 
     #[inline]
-    fn push_word(&mut self, letter: u8, value: f64, decimals: u32) {
+    pub(super) fn push_word(&mut self, letter: u8, value: f64, decimals: u32) {
         self.buffer.extend_from_slice(&[b' ', letter]);
         number::push(&mut self.buffer, value, decimals);
     }
 
     #[inline]
-    fn spell(&mut self, motion: &Move, rounded: &Rounded, letters: u32, like: Option<&Line<'_>>) -> Result<()> {
+    fn spell(&mut self, motion: &Move, rounded: &Rounded, letters: u32, like: Option<&Step<'_>>) -> Result<()> {
         if !(motion.feed > 0.0 && motion.feed <= limits::NUMBER && motion.e.abs() <= limits::NUMBER) {
             return Err(Error::refused(format!("a move with feed {} and E {} is out of range", motion.feed, motion.e)));
         }
         self.travel_owed = rounded.travel_owed;
-        let extrudes = motion.e != 0.0;
+        let kept_e = like.and_then(|step| self.kept_e(step, motion.e));
+        let extrudes = motion.e != 0.0 || kept_e.is_some();
+        self.relies_on_e_mode |=
+            self.mix.is_none() && kept_e.is_none() && (extrudes || letters & letter_bits(b"E") != 0);
         let sets_feed = motion.feed != self.printer.feed || letters & letter_bits(b"F") != 0;
         let moves = extrudes
             || motion.arc.is_some()
             || rounded.words.iter().any(Option::is_some)
             || letters & !PLAIN_LETTERS != 0;
         if !moves && !sets_feed {
-            return like.map_or(Ok(()), |line| self.keep_comment(line));
+            return like.map_or(Ok(()), |step| self.keep_comment(&step.line));
         }
         let (unit, decimals, code) = (self.printer.modes.unit(), self.decimals(MM_DECIMALS), motion_code(motion));
         self.start_line();
@@ -208,14 +218,17 @@ impl Writer<'_> {
                 self.push_word(b'I' + axis as u8, arc.offset[side] / unit, decimals);
             }
         }
-        if extrudes {
-            self.push_e(motion.e);
+        match kept_e {
+            Some(word_mm) => self.push_kept_e(motion.e, word_mm),
+            None if self.mix.is_some() => self.push_mix(motion.e, like),
+            None if extrudes => self.push_e(motion.e),
+            None => {}
         }
         if sets_feed {
             self.push_word(b'F', (motion.feed / unit).max(0.001), decimals);
         }
-        if let Some(line) = like {
-            self.push_carried_words(line, letters);
+        if let Some(step) = like {
+            self.push_carried_words(step, motion, letters);
         }
         self.printer.position = rounded.to;
         self.printer.feed = motion.feed;
@@ -224,29 +237,31 @@ impl Writer<'_> {
         self.end_line()
     }
 
+    /// Appends the words of a step's line that `motion` does not describe, and its comments.
     #[inline]
-    fn push_e(&mut self, e: f64) {
-        let (modes, decimals) = (self.printer.modes, self.decimals(E_DECIMALS));
-        let base = if modes.relative_e { 0.0 } else { self.printer.e_register };
-        let wanted = base + self.e_owed + e;
-        let word = if modes.inches { wanted / modes.unit() } else { wanted };
-        let written = number::round(word, decimals) * modes.unit();
-        self.e_owed = wanted - written;
-        self.printer.e_register = if modes.relative_e { self.printer.e_register + written } else { written };
-        self.push_word(b'E', word, decimals);
-    }
-
-    #[inline]
-    fn push_carried_words(&mut self, line: &Line<'_>, letters: u32) {
-        if letters & !PLAIN_LETTERS != 0 {
-            for (letter, value) in line.words().take_while(|(letter, _)| !b"GM".contains(letter)) {
-                if let Some(value) = value.filter(|_| letter_bits(&[letter]) & PLAIN_LETTERS == 0) {
-                    self.push_word(letter, value, 6);
+    fn push_carried_words(&mut self, step: &Step<'_>, motion: &Move, letters: u32) {
+        if let Some(original) = step.as_move().filter(|_| letters & (!PLAIN_LETTERS | letter_bits(b"P")) != 0) {
+            let described = letter_bits(b"XYZEF") | self.printer.syringes.letters | arc_letters(original, motion);
+            let mut is_further_command = false;
+            for (letter, value) in step.line.words() {
+                is_further_command |= b"GM".contains(&letter);
+                match value {
+                    _ if letter_bits(&[letter]) & described != 0 && !is_further_command => {}
+                    Some(value) => self.push_word(letter, value, 6),
+                    None => self.buffer.extend_from_slice(&[b' ', letter]),
                 }
             }
         }
-        if line.has_comment() {
-            self.push_comments(line, b" ;");
+        if step.line.has_comment() {
+            self.push_comments(&step.line, b" ;");
         }
     }
+}
+
+/// The letters of an arc's line that are not carried over to the move that takes its place.
+fn arc_letters(original: &Move, motion: &Move) -> u32 {
+    let Some(arc) = original.arc else { return 0 };
+    // P counts whole turns, so a piece of the arc must not have it.
+    let is_whole = motion.arc.is_some_and(|new| (new.sweep.abs() - arc.sweep.abs()).abs() < SAME_SWEEP_RAD);
+    letter_bits(b"IJKR") | if is_whole { 0 } else { letter_bits(b"P") }
 }

@@ -22,6 +22,8 @@ const STOP_GRACE: f64 = 5.0;
 /// The reply lines kept for one command. `M122` gives a few hundred.
 const MOST_LINES: usize = 2000;
 
+const MOST_WARNINGS: usize = 100;
+
 /// Something that the user should hear of while a session runs.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Notice {
@@ -104,7 +106,9 @@ pub(super) struct Heard {
 pub(super) struct Monitor {
     pub controls: Arc<Controls>,
     pub transcript: Option<Transcript>,
-    pub watcher: Option<Box<dyn FnMut(Notice) + Send>>,
+    watcher: Option<Box<dyn FnMut(Notice) + Send>>,
+    /// Warnings from before there was a watcher.
+    untold: Vec<Notice>,
     pub heard: Heard,
     pub saw_boot: bool,
     /// The safe stop is running, and a request to stop changes nothing.
@@ -120,6 +124,7 @@ impl Monitor {
             controls,
             transcript,
             watcher: None,
+            untold: Vec::new(),
             heard,
             saw_boot: false,
             stopping: false,
@@ -140,19 +145,28 @@ impl Monitor {
     fn on_transcript(&mut self, write: impl FnOnce(&mut Transcript) -> std::io::Result<()>) {
         if let Some(Err(error)) = self.transcript.as_mut().map(write) {
             self.transcript = None;
-            self.tell(Notice::Warning(format!("the log ends here, and the job goes on: {error}")));
+            self.tell(Notice::Warning(format!("the log cannot be written, and ends here: {error}")));
         }
     }
 
+    pub fn watch(&mut self, mut watcher: Box<dyn FnMut(Notice) + Send>) {
+        self.untold.drain(..).for_each(&mut watcher);
+        self.watcher = Some(watcher);
+    }
+
     pub fn tell(&mut self, notice: Notice) {
-        if let Some(watcher) = &mut self.watcher {
-            watcher(notice);
+        match &mut self.watcher {
+            Some(watcher) => watcher(notice),
+            None if matches!(notice, Notice::Warning(_)) && self.untold.len() < MOST_WARNINGS => {
+                self.untold.push(notice)
+            }
+            None => {}
         }
     }
 
     /// Gives a warning, unless one with this key was given already.
     pub fn warn_once(&mut self, key: &str, warning: String) {
-        if self.warned.len() < 100 && !self.warned.iter().any(|known| known == key) {
+        if self.warned.len() < MOST_WARNINGS && !self.warned.iter().any(|known| known == key) {
             self.warned.push(key.into());
             self.tell(Notice::Warning(warning));
         }

@@ -8,6 +8,7 @@
 
 mod backlog;
 mod check;
+mod columns;
 mod drive;
 pub mod feed;
 mod follower;

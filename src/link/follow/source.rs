@@ -1,5 +1,6 @@
 //! Reading the feed on a thread of its own, so that each line is stamped as it arrives.
 
+use super::columns::Columns;
 use super::feed::Splitter;
 use crate::{Error, Result};
 use std::collections::VecDeque;
@@ -71,9 +72,21 @@ fn open_path(path: &Path) -> io::Result<Box<dyn Read + Send>> {
     }
     match (kind.is_dir(), kind.is_file()) {
         (true, _) => Err(io::ErrorKind::IsADirectory.into()),
-        (_, true) => Ok(Box::new(Growing::open(path)?)),
+        (_, true) => Ok(Box::new(io::Cursor::new(header_of(path)?).chain(Growing::open(path)?))),
         _ => Ok(Box::new(Pipe { path: path.to_owned(), file: None })),
     }
+}
+
+/// A file's header, with its line end. It holds although only the file's tail is read.
+fn header_of(path: &Path) -> io::Result<Vec<u8>> {
+    let (mut start, mut header) = (Vec::new(), Vec::new());
+    File::open(path)?.take(TAIL_BYTES).read_to_end(&mut start)?;
+    Splitter::default().push(&start, |line| {
+        if Columns::named_in(line).is_some() {
+            header = [line, b"\n"].concat();
+        }
+    });
+    Ok(header)
 }
 
 /// A FIFO. Opening it waits for a writer, so that is left to the first read.
@@ -160,6 +173,7 @@ impl Feed {
 
     fn fill(&self, mut stream: Box<dyn Read + Send>) {
         let (mut bytes, mut splitter) = ([0; 8192], Splitter::default());
+        let mut columns = Columns::default();
         loop {
             let count = match stream.read(&mut bytes) {
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
@@ -169,7 +183,9 @@ impl Feed {
             let at = Instant::now();
             let unix = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs_f64();
             let mut arrivals = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-            splitter.push(&bytes[..count], |line| arrivals.push_back(Arrival { at, unix, line: line.to_vec() }));
+            splitter.push(&bytes[..count], |line| {
+                arrivals.extend(columns.arrange(line).map(|line| Arrival { at, unix, line }))
+            });
             let surplus = arrivals.len().saturating_sub(KEPT_LINES);
             arrivals.drain(..surplus);
         }

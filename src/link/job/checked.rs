@@ -3,11 +3,11 @@
 use super::resume::Resumption;
 use super::survey::survey;
 use super::{Rules, Survey};
-use crate::gcode::{Firmware, Job, number};
+use crate::gcode::{Firmware, Job, Remark, number};
 use crate::geometry::polygon;
 use crate::link::{Identity, Session};
 use crate::store::profile::{Profile, machine::Bed};
-use crate::{Error, Result};
+use crate::{Error, Result, Warning};
 
 /// Millimetres by which rounding may put a point past the bed's edge.
 const BED_SLACK_MM: f64 = 0.01;
@@ -115,6 +115,10 @@ impl<'a> Checked<'a> {
         }
         if let Some(line) = self.survey.first_switch.filter(|_| self.rules.switches_early()) {
             warnings.push(early_switch_warning(line, self.rules.firmware));
+        }
+        // Otherwise the E words go out as they stand.
+        if self.resumption.is_some() || !self.rules.arcs || self.options.delivery == Delivery::Followed {
+            warnings.extend(self.job.e_mode_remarks().iter().filter_map(Remark::warning).map(Warning::to_string));
         }
         warnings
     }

@@ -1,7 +1,7 @@
 //! Feeding steps to a session, and stopping the machine if that fails.
 
 use super::{Checked, Rules, Translator};
-use crate::gcode::{Interpreter, Step, Steps};
+use crate::gcode::{Interpreter, Step};
 use crate::link::Session;
 use crate::{Error, Result};
 
@@ -58,10 +58,11 @@ impl<'a> Feeder<'a> {
 
     fn send_lines(&mut self, checked: &Checked<'_>) -> Result<()> {
         let first_line = checked.options.first_line();
+        self.session.assume_as(checked.job);
         self.session.run_all(&checked.preamble())?;
         self.session.start_at_line(first_line);
         let bytes = checked.job.source().bytes();
-        let mut steps = Steps::over(bytes, self.session.firmware(), 1);
+        let mut steps = checked.job.steps_as(self.session.firmware());
         while let Some(step) = steps.next().transpose()? {
             if step.line.number() < first_line {
                 self.translator.skip(&step);

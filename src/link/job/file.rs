@@ -1,7 +1,6 @@
 //! Having the printer run a job from its own storage.
 
 use super::{Checked, Feeder};
-use crate::gcode::Steps;
 use crate::link::Notice;
 use crate::{Error, Result};
 
@@ -24,7 +23,7 @@ impl Feeder<'_> {
         if attendance == Attendance::UntilStarted {
             return Ok(());
         }
-        let mut steps = Steps::over(bytes, session.firmware(), 1);
+        let mut steps = checked.job.steps_as(session.firmware());
         let mut line = 0;
         let watched = session.watch_file(|session, position| {
             let reached = (position as usize).saturating_sub(preamble.len()).saturating_add(offset);

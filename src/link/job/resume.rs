@@ -1,7 +1,7 @@
 //! Entering a job in the middle.
 
 use super::Rules;
-use crate::gcode::{Action, Interpreter, Job, Steps};
+use crate::gcode::{Action, Interpreter, Job};
 use crate::link::outputs::Outputs;
 use crate::link::protocol::frame;
 use crate::link::restore::{self, TRAVEL_FEED, Z_FEED};
@@ -21,9 +21,9 @@ pub struct Resumption {
 impl Resumption {
     /// Follows the job up to `first_line`, and refuses a line that cannot be entered at.
     pub fn new(job: &Job, rules: Rules, first_line: u64) -> Result<Self> {
-        let state = Interpreter::new(rules.firmware);
+        let state = job.interpreter_as(rules.firmware);
         let mut this = Self { rules, state, outputs: Outputs::default(), homed: false, top: None };
-        let mut steps = Steps::over(job.source().bytes(), rules.firmware, 1);
+        let mut steps = job.steps_as(rules.firmware);
         let mut text = Vec::new();
         // The axes that a relative move has taken from an unknown place to another.
         let mut adrift = [false; 3];

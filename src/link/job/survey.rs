@@ -4,7 +4,7 @@ use super::{Rules, Translator};
 use crate::Result;
 use crate::gcode::marks::Mark;
 use crate::gcode::switch::Switch;
-use crate::gcode::{Action, Job, Step, Steps, Untracked};
+use crate::gcode::{Action, Job, Step, Untracked};
 use crate::motion::firmware::{Planner, Settings};
 use crate::store::profile::motion::Motion;
 
@@ -61,7 +61,7 @@ pub struct Survey {
 
 /// Checks the lines from `first_line` on, as `rules.firmware` reads them.
 pub fn survey(job: &Job, rules: Rules, motion: &Motion, first_line: u64) -> Result<Survey> {
-    let mut steps = Steps::over(job.source().bytes(), rules.firmware, 1);
+    let mut steps = job.steps_as(rules.firmware);
     let mut planner = Planner::new(Settings::new(rules.firmware, motion, job.statements()));
     let mut translator = Translator::new(rules);
     let mut found = Survey::default();

@@ -144,15 +144,13 @@ impl Translator {
 
     fn check_travel(&self, step: &Step<'_>, motion: &Move) -> Result<()> {
         let Some(travel) = &self.rules.travel else { return Ok(()) };
-        let mut extremes = [motion.to.point_or(f64::NAN); 3];
-        if motion.arc.is_some() {
+        let breach = |limits: &Travel, point| Some((point, limits.overshoot(point)?));
+        let by_bulge = || {
             // NaN, for an axis that is not known, is never outside.
-            let bulge = motion.shape().bounds();
-            let start = motion.from.point_or(f64::NAN);
-            (extremes[1], extremes[2]) = (start + bulge.min.coords, start + bulge.max.coords);
-        }
-        let Some((point, (axis, _))) = extremes.iter().find_map(|&point| Some((point, travel.overshoot(point)?)))
-        else {
+            let (bulge, start) = (motion.arc.map(|_| motion.shape().bounds())?, motion.from.point_or(f64::NAN));
+            [bulge.min, bulge.max].into_iter().find_map(|corner| breach(&travel.for_bulges(), start + corner.coords))
+        };
+        let Some((point, (axis, _))) = breach(travel, motion.to.point_or(f64::NAN)).or_else(by_bulge) else {
             return Ok(());
         };
         let [value, min, max] = [point[axis], travel.min[axis], travel.max[axis]].map(|value| number::text(value, 3));

@@ -14,7 +14,7 @@ use super::Controls;
 use super::channel::{Channel, Monitor, Needs, Notice};
 use super::outputs::Outputs;
 use super::protocol::{Ack, Failure, Location, Recoveries};
-use crate::gcode::{Code, Firmware, Interpreter, Line};
+use crate::gcode::{Code, Firmware, Interpreter, Job, Line};
 use crate::geometry::Point;
 use crate::{Error, Result};
 use effect::Backlog;
@@ -82,7 +82,7 @@ impl Session {
 
     /// Says who is to hear of warnings and temperatures.
     pub fn watch(&mut self, watcher: impl FnMut(Notice) + Send + 'static) {
-        self.monitor.watcher = Some(Box::new(watcher));
+        self.monitor.watch(Box::new(watcher));
     }
 
     pub fn tell(&mut self, notice: Notice) {
@@ -145,6 +145,13 @@ impl Session {
         self.check_fit()?;
         let heard = std::mem::take(&mut self.monitor.heard);
         self.judge_late(&Answer { errors: heard.errors, unknown: heard.unknown, ..Answer::default() })
+    }
+
+    /// Takes on what is assumed of a job's E and syringes, unless commands have run already.
+    pub fn assume_as(&mut self, job: &Job) {
+        if !self.has_moved {
+            self.model = job.interpreter_as(self.firmware());
+        }
     }
 
     /// Takes the job's lines before this one as having run.

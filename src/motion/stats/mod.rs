@@ -10,6 +10,7 @@ pub use traffic::Traffic;
 
 use super::firmware::{Event, Planner, Settings, WaitCause};
 use crate::Result;
+use crate::gcode::layers::LayerCounter;
 use crate::gcode::{Action, Job, Step};
 use crate::geometry::Vector;
 use crate::store::profile::motion::Motion;
@@ -54,7 +55,6 @@ struct Tag {
 }
 
 /// What is learnt from the planner's events.
-#[derive(Default)]
 struct Timing {
     sections: Sections,
     meter: Meter,
@@ -97,6 +97,7 @@ struct Collector {
 impl Collector {
     #[inline]
     fn step(&mut self, step: &Step<'_>) {
+        self.timing.sections.follow_layers(step);
         let section = match &step.action {
             Action::None => return self.timing.sections.comment(&step.line),
             Action::Move(motion) => {
@@ -119,8 +120,9 @@ impl Collector {
 /// Measures a job. `baud` is the rate of the serial line that is to carry it.
 pub fn measure(job: &Job, motion: &Motion, baud: u32) -> Result<Stats> {
     let planner = Planner::new(Settings::for_job(job, motion));
-    let mut collector =
-        Collector { planner, timing: Timing::default(), amounts: Amounts::default(), sent: Sent::default() };
+    let sections = Sections::new(LayerCounter::for_job(job)?);
+    let timing = Timing { sections, meter: Meter::default(), untimed: 0, velocity: Vector::zeros(), jump: (0.0, 0) };
+    let mut collector = Collector { planner, timing, amounts: Amounts::default(), sent: Sent::default() };
     job.for_each(|step| {
         collector.step(step);
         Ok(())

@@ -1,5 +1,6 @@
 //! A job cut into layers and features.
 
+use crate::gcode::layers::LayerCounter;
 use crate::gcode::marks::Mark;
 use crate::gcode::{Action, Line, Move, Step};
 use serde::Serialize;
@@ -8,9 +9,6 @@ use serde::Serialize;
 const MOST_LAYERS: usize = 200_000;
 const MOST_FEATURES: usize = 250;
 const NAME_BYTES: usize = 60;
-
-/// Without marks, a level bead this far from its layer's height starts another.
-const THINNEST_LAYER: f64 = 0.02;
 
 /// The features that are not a slicer's, and their places in the list.
 const OWN_FEATURES: [&str; 5] = ["Start and end code", "Travel", "Retraction", "Waiting", "Depositing"];
@@ -53,35 +51,28 @@ pub(super) struct Sections {
     layers: Vec<Layer>,
     /// The slicer's present feature.
     feature: u8,
-    /// The layers are marked.
-    marked: bool,
-}
-
-impl Default for Sections {
-    fn default() -> Self {
-        let features = OWN_FEATURES.map(|name| Feature { name: name.into(), ..Feature::default() }).into();
-        let layers = vec![Layer::default(), Layer { layer: 1, ..Layer::default() }];
-        Self { features, layers, feature: UNMARKED, marked: false }
-    }
+    counter: LayerCounter,
 }
 
 impl Sections {
-    pub fn comment(&mut self, line: &Line<'_>) {
-        match Mark::of(line) {
-            // The first mark finds the first layer open already.
-            Some(mark) if mark.starts_layer() && !self.marked && self.layers[1].z.is_none() => self.marked = true,
-            Some(mark) if mark.starts_layer() => {
-                self.marked = true;
-                self.start_layer();
-            }
-            Some(Mark::Feature(name)) => self.feature = self.feature_named(name),
-            _ => {}
+    pub fn new(counter: LayerCounter) -> Self {
+        let features = OWN_FEATURES.map(|name| Feature { name: name.into(), ..Feature::default() }).into();
+        let layers = vec![Layer::default(), Layer { layer: 1, ..Layer::default() }];
+        Self { features, layers, feature: UNMARKED, counter }
+    }
+
+    /// Takes every step, before anything else is asked of it.
+    #[inline]
+    pub fn follow_layers(&mut self, step: &Step<'_>) {
+        self.counter.see(step);
+        if self.layers.len() <= (self.counter.layer() as usize).min(MOST_LAYERS) {
+            self.layers.push(Layer { layer: self.layers.len() as u32, ..Layer::default() });
         }
     }
 
-    fn start_layer(&mut self) {
-        if self.layers.len() <= MOST_LAYERS {
-            self.layers.push(Layer { layer: self.layers.len() as u32, ..Layer::default() });
+    pub fn comment(&mut self, line: &Line<'_>) {
+        if let Some(Mark::Feature(name)) = Mark::of(line) {
+            self.feature = self.feature_named(name);
         }
     }
 
@@ -120,33 +111,17 @@ impl Sections {
         } else {
             (if motion.e == 0.0 { TRAVEL } else { RETRACTION }, 0.0)
         };
-        if motion.deposits && in_job {
-            self.follow_height(motion);
-        }
         let section = self.section(feature, in_job);
         let (layer, feature) = (&mut self.layers[section.layer as usize], &mut self.features[section.feature as usize]);
+        if motion.deposits && layer.z.is_none() {
+            layer.z = motion.to.axis(2);
+        }
         layer.moves += 1;
         layer.deposited_mm += deposited;
         feature.moves += 1;
         feature.distance_mm += length;
         feature.deposited_mm += deposited;
         section
-    }
-
-    #[inline]
-    fn follow_height(&mut self, bead: &Move) {
-        let last = self.layers.len() - 1;
-        match (self.layers[last].z, bead.to.axis(2)) {
-            (None, z) => self.layers[last].z = z,
-            (Some(old), Some(z))
-                if !self.marked && (z - old).abs() >= THINNEST_LAYER && bead.from.axis(2) == Some(z) =>
-            {
-                self.start_layer();
-                let last = self.layers.len() - 1;
-                self.layers[last].z = Some(z);
-            }
-            _ => {}
-        }
     }
 
     #[inline]
@@ -160,6 +135,12 @@ impl Sections {
         self.features.retain(|feature| feature.moves > 0 || feature.seconds > 0.0);
         self.features.sort_by(|a, b| b.seconds.total_cmp(&a.seconds));
         let outside = self.layers.remove(0);
+        // What follows a last mark and deposits nothing belongs to the layer before.
+        let count = (self.counter.count() as usize).clamp(1, self.layers.len());
+        for empty in self.layers.split_off(count) {
+            self.layers[count - 1].seconds += empty.seconds;
+            self.layers[count - 1].moves += empty.moves;
+        }
         if let [Layer { moves: 0, seconds: 0.0, .. }] = self.layers[..] {
             self.layers.clear();
         }

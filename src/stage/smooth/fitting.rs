@@ -96,7 +96,7 @@ impl<'job> Fitting<'job> {
         };
         let motion = match &step.action {
             Action::Untracked(why) => return Err(refusal(why)),
-            Action::Move(motion) if motion.has_other_axes() => return Err(refusal(&"it drives another axis too")),
+            Action::Move(motion) if !motion.can_be_cut() => return Err(refusal(&"it drives another axis too")),
             Action::Move(motion) if motion.displacement().is_some() => motion,
             _ => return Err(refusal(&"where it starts is not known")),
         };

@@ -35,7 +35,7 @@ impl RunKey {
         let travel = motion.displacement()?;
         let (across, rise) = (travel.x * travel.x + travel.y * travel.y, travel.z * travel.z);
         let level = motion.arc.map_or(across > rise, |arc| arc.plane == Plane::Xy);
-        (step.in_job && level && motion.is_plain() && !has_mark(&step.line)).then(|| {
+        (step.in_job && level && motion.can_be_merged() && !has_mark(&step.line)).then(|| {
             let length = if motion.arc.is_some() { motion.shape().length() } else { (across + rise).sqrt() };
             (Self::any(step, motion), length)
         })

@@ -123,7 +123,7 @@ impl Transformer {
     }
 
     fn place_as_chords(&mut self, step: &Step<'_>, motion: &Move, out: &mut Writer<'_>) -> Result<()> {
-        if motion.has_other_axes() {
+        if !motion.can_be_cut() {
             return Err(step.refusal("this arc must become chords, but it also drives another axis"));
         }
         self.report.arcs_cut += 1;
@@ -173,7 +173,8 @@ impl Transformer {
         self.entry = Some(entry);
         let works = motion.deposits || motion.arc.is_some() || (motion.e != 0.0 && motion.moves_xy());
         let mapped = self.mapping.ends(motion);
-        let rises = self.lifts && (entry.from_outside || !is_determined(&mapped));
+        let returns_low = entry.from_outside && self.is_below_part(out.position());
+        let rises = returns_low || (self.lifts && (entry.from_outside || !is_determined(&mapped)));
         if works && knows_xy(motion.from) {
             let approach = if rises { Approach::FromAbove } else { Approach::Direct };
             self.go_to(step, self.mapping.position(motion.from), approach, out)?;
@@ -349,7 +350,7 @@ impl Transformer {
         if self.drape.is_some() {
             self.check_switch(step);
         }
-        out.copy(step)?;
+        self.copy_command(step, out)?;
         let renamed = step.action == Action::SetPosition && known_before != out.position();
         if renamed || (knows_xy(known_before) && !knows_xy(out.position())) {
             let from_outside = renamed || self.entry.is_some_and(|entry| entry.from_outside);

@@ -1,11 +1,9 @@
 //! The job's layers: marks for those that a surface would hide, and whether the first is thick enough.
 
 use crate::Result;
+use crate::gcode::layers::THINNEST_LAYER_MM;
 use crate::gcode::marks::{self, Mark};
 use crate::gcode::{Line, Move, Writer};
-
-/// Beads nearer than this in height are on one layer.
-pub const THINNEST_LAYER_MM: f64 = 0.02;
 
 /// Marks each layer of a job that has no marks. Once it is draped, its heights no longer tell them apart.
 #[derive(Debug, Default)]

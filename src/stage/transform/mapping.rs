@@ -63,6 +63,14 @@ impl Mapping {
         self.linear.row(2) != Vector::z().transpose() || self.shift.z != 0.0
     }
 
+    pub fn changes_x(&self) -> bool {
+        self.linear.row(0) != Vector::x().transpose() || self.shift.x != 0.0
+    }
+
+    pub fn tilts(&self) -> bool {
+        self.linear[(2, 0)] != 0.0 || self.linear[(2, 1)] != 0.0
+    }
+
     pub fn shifts(&self) -> bool {
         self.shift != Vector::zeros()
     }

@@ -6,6 +6,7 @@
 
 mod adjustment;
 mod drape;
+mod interruptions;
 mod job_frame;
 mod labels;
 mod layers;
@@ -13,14 +14,16 @@ mod mapping;
 mod obstacles;
 mod on_surface;
 mod printer_frame;
+mod probe_area;
 mod region;
 mod repeat;
+mod second_head;
 mod stage;
 mod survey;
 
 pub use adjustment::Adjustment;
 pub use region::Overhang;
-pub use stage::{Options, Transform};
+pub use stage::{Options, Transform, second_pose};
 pub use survey::deposit_bounds;
 
 use super::Stage;
@@ -29,12 +32,15 @@ use crate::geometry::{Bounds, Matrix, Point, Point2, surface::Surface};
 use crate::store::profile::machine::Travel;
 use crate::{Error, Result, Warning};
 use drape::{Drape, Fade};
+use interruptions::Interruptions;
 use job_frame::Entry;
 use layers::{LayerMarker, ThinnestBead};
 use mapping::Mapping;
 use obstacles::Obstacles;
 use on_surface::Stay;
+use probe_area::ProbeAreas;
 use region::Limits;
+use second_head::SecondHead;
 
 /// A lower Z than this, in mm, is under the bed and not rounding.
 const UNDER_BED_MM: f64 = -0.05;
@@ -137,7 +143,6 @@ struct Transformer {
     mappings: Vec<Mapping>,
     /// These four are of the copy at hand.
     placement: Placement,
-
     mapping: Mapping,
     drape: Option<Drape>,
     limits: Limits,
@@ -158,9 +163,12 @@ struct Transformer {
     /// The last Z that start or end code gave since the head left the job.
     printer_z: Option<f64>,
     z_homed: bool,
+    interruptions: Interruptions,
+    probe_areas: ProbeAreas,
+    second_head: SecondHead,
     announced: bool,
     is_sliced: bool,
-    /// Set if any copy is draped.
+    /// Set if heights will no longer tell the layers apart: a copy is draped, or each has its own tilt.
     layer_marker: Option<LayerMarker>,
     thinnest: ThinnestBead,
     stay: Stay,
@@ -180,6 +188,7 @@ impl Transformer {
             settings.placements.iter().map(|placement| settings.mapping(placement)).collect::<Result<Vec<_>>>()?;
         let lifts = mappings.len() > 1 || first.surface.is_some() || mappings.iter().any(Mapping::changes_z);
         let base = if lifts { survey::Base::of(job)? } else { survey::Base::default() };
+        let hides_layers = settings.drapes() || (mappings.len() > 1 && mappings.iter().any(Mapping::tilts));
         let mut xform = Self {
             settings: settings.clone(),
             placement: first.clone(),
@@ -199,9 +208,12 @@ impl Transformer {
             parks_after: if job.is_sliced() || settings.travel.is_none() { None } else { survey::last_bead(job)? },
             printer_z: None,
             z_homed: base.homed_beforehand,
+            interruptions: Interruptions::of(job),
+            probe_areas: ProbeAreas::new(job, settings, &mappings)?,
+            second_head: SecondHead::default(),
             announced: false,
             is_sliced: job.is_sliced(),
-            layer_marker: settings.drapes().then(LayerMarker::default),
+            layer_marker: hides_layers.then(LayerMarker::default),
             thinnest: ThinnestBead::default(),
             stay: Stay::default(),
             rapid_lifts: false,
@@ -210,6 +222,7 @@ impl Transformer {
             mappings,
         };
         xform.drape = xform.new_drape(job)?;
+        xform.report.warnings.extend_from_slice(job.scope_doubts());
         if xform.without_z {
             xform.report.warnings.push("the job gives no Z before it deposits, so it is taken to lie at Z 0".into());
         }
@@ -239,6 +252,15 @@ impl Transformer {
             None => {}
         }
         Ok(Some(Drape::new(surface.clone(), fade, max_slope_deg)))
+    }
+
+    /// Writes a command that is no move, with any area that it names moved along with the job.
+    fn copy_command(&mut self, step: &Step<'_>, out: &mut Writer<'_>) -> Result<()> {
+        self.second_head.see(&step.line, &self.report.deposits);
+        match self.probe_areas.moved(&step.line) {
+            Some(line) => out.command_bytes(&line),
+            None => out.copy(step),
+        }
     }
 
     #[inline]
@@ -289,6 +311,10 @@ impl Stage<'_> for Transformer {
         if self.report.moves == 0 && self.is_sliced {
             let text = "no move was taken as part of the job; mark it with ;gplumb:on, or pass --scope all";
             self.report.warnings.push(text.into());
+        }
+        self.report.warnings.extend(self.interruptions.purge_on_part(&self.report.deposits));
+        if self.mappings.iter().any(Mapping::changes_x) {
+            self.report.warnings.extend(self.second_head.warning(&self.settings, &self.report.deposits));
         }
         self.report.warnings.extend(self.thinnest.warning().map(Warning::new));
         Ok(())

@@ -155,7 +155,7 @@ impl Transformer {
 
     #[inline]
     fn write_pieces(&mut self, step: &Step<'_>, uncut: &Move, pieces: &[Move], out: &mut Writer<'_>) -> Result<()> {
-        if pieces.len() > 1 && uncut.has_other_axes() {
+        if pieces.len() > 1 && !uncut.can_be_cut() {
             return Err(step.refusal("this move must be cut to follow the surface, but it also drives another axis"));
         }
         self.report.moves += 1;

@@ -1,6 +1,7 @@
-//! Start and end code: left where it is, but kept clear of the plate and the part.
+//! Start and end code, and what interrupts the job: left where it is, but kept clear of the plate and the part.
 
 use super::Transformer;
+use super::interruptions::may_move_head;
 use super::job_frame::{LIFT_FEED, SAME_PLACE_MM};
 use super::obstacles::{Contact, nears_part};
 use crate::Result;
@@ -56,8 +57,13 @@ struct Detour {
 
 impl Transformer {
     pub(super) fn printer_step(&mut self, step: &Step<'_>, out: &mut Writer<'_>) -> Result<()> {
-        if can_wait(step) {
-            return out.copy(step);
+        let interrupts = self.report.moves > 0 && self.interruptions.job_goes_on_after(step);
+        let has_left = self.entry.is_some_and(|entry| entry.from_outside);
+        if let Some(motion) = step.as_move().filter(|motion| interrupts && (has_left || motion.moves_xy())) {
+            self.interruptions.see(step, motion, destination(step, motion, out.position()));
+        }
+        if can_wait(step) || (interrupts && !may_move_head(step)) {
+            return self.copy_command(step, out);
         }
         self.leave(out)?;
         let plate_stands_out = self.lifts && self.obstacles.plate_top() > 0.0;
@@ -87,7 +93,7 @@ impl Transformer {
             _ => {}
         }
         self.z_homed |= matches!(step.action, Action::Probe | Action::Macro);
-        out.copy(step)
+        self.copy_command(step, out)
     }
 
     fn probe_may_hit(&self, step: &Step<'_>) -> bool {
@@ -98,10 +104,13 @@ impl Transformer {
     fn printer_move(&mut self, step: &Step<'_>, motion: &Move, out: &mut Writer<'_>) -> Result<()> {
         let here = out.position();
         check_arc_start(step, motion, here)?;
-        if !self.lifts {
+        let to = destination(step, motion, here);
+        let hits_part = self.interruptions.job_goes_on_after(step)
+            && (self.is_below_part(here) || self.is_below_part(to))
+            && nears_part(here, to, &self.report.deposits);
+        if !self.lifts && !hits_part {
             return out.copy(step);
         }
-        let to = destination(step, motion, here);
         let before_job = self.report.moves == 0;
         let gives_z = motion.has(b'Z') && !step.modes.relative;
         let authors_start =
@@ -142,6 +151,11 @@ impl Transformer {
             Some(z) if stays_high => Some(z.max(safe_z)),
             asked => asked.or(to.axis(2)),
         }
+    }
+
+    /// Whether the nozzle is lower than the top of the part so far.
+    pub(super) fn is_below_part(&self, nozzle: Position) -> bool {
+        nozzle.axis(2).is_some_and(|z| z < self.report.deposits.max.z - SAME_PLACE_MM)
     }
 
     fn is_low(&self, z: Option<f64>) -> bool {

@@ -124,7 +124,8 @@ impl Limits {
         let mut from = path.from;
         for to in path.chord_ends(SLACK) {
             let reached = Point::new(to.x, to.y, if end.z.is_nan() { end.z } else { to.z });
-            if let Some((_, by)) = self.travel.and_then(|travel| travel.overshoot(reached)) {
+            let travel = self.travel.map(|travel| if to == path.to { travel } else { travel.for_bulges() });
+            if let Some((_, by)) = travel.and_then(|travel| travel.overshoot(reached)) {
                 note("the machine's travel", reached, by);
             }
             if motion.deposits && !(to.x + to.y).is_nan() {

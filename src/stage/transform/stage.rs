@@ -184,19 +184,14 @@ impl Transform {
                  the job with a vision-xform of its own first",
             ));
         }
-        self.warnings.extend(self.placed_before(job));
+        match second_pose(job).filter(|_| self.options.pose_fingerprint.is_some()) {
+            Some(objection) if self.options.force => self.warnings.push(objection.into()),
+            Some(objection) => return Err(objection),
+            None => {}
+        }
         let origin = if self.is_centred() { middle(job)? } else { self.options.origin.unwrap_or_default() };
         let transformer = Transformer::new(job, &self.settings(job, origin)?)?;
         Ok(self.transformer.insert(transformer))
-    }
-
-    fn placed_before(&self, job: &Job) -> Option<Warning> {
-        let pose = self.options.pose_fingerprint.as_ref().filter(|_| !job.applied_poses().is_empty())?;
-        Some(Warning::new(if job.applied_poses().contains(pose) {
-            "this pose was already applied to this job, and applying it twice misplaces it"
-        } else {
-            "a pose was already applied to this job; start again from the slicer's own file"
-        }))
     }
 
     /// Judges a finished run. `advice` is asked for only if the job is refused.
@@ -223,6 +218,13 @@ impl Transform {
         };
         !self.is_centred() && trial().unwrap_or(false)
     }
+}
+
+/// What speaks against giving a job a pose, if it has had one.
+pub fn second_pose(job: &Job) -> Option<Error> {
+    let cause = "a pose was already applied to this job, and applying one twice misplaces it; start again from the \
+                 slicer's own file, or pass --force";
+    (!job.applied_poses().is_empty()).then(|| Error::refused(cause).in_file(job.name()))
 }
 
 const CENTRE_IT: &str = "it fits with --center";
@@ -253,6 +255,11 @@ impl Stage<'_> for Transform {
     }
 
     fn take_job(&mut self, job: &Job, out: &mut Writer<'_>) -> Result<()> {
+        // A middle, or a fit on a reference, depends on which moves are beads.
+        let is_on_reference = self.options.pose_fingerprint.is_some() || self.options.references.len() > 1;
+        if !self.is_centred() && !is_on_reference {
+            out.start_line_for_line();
+        }
         let transformer = self.prepare(job)?;
         let drapes = transformer.settings.drapes();
         transformer.take_job(job, out).map_err(|error| match error.line() {

@@ -65,6 +65,16 @@ pub struct Travel {
 }
 
 impl Travel {
+    /// Between its ends an arc may bulge this far past a limit, as rounding makes it. Marlin keeps its chords inside,
+    /// and RRF allows this much.
+    const BULGE_MM: f64 = 0.02;
+
+    /// The limits for an arc between its ends.
+    #[must_use]
+    pub fn for_bulges(&self) -> Self {
+        Self { min: self.min.map(|mm| mm - Self::BULGE_MM), max: self.max.map(|mm| mm + Self::BULGE_MM) }
+    }
+
     /// The axis (0 to 2) on which a point lies furthest outside, and by how much. NaN is never outside.
     #[inline]
     pub fn overshoot(&self, point: Point) -> Option<(usize, f64)> {

@@ -13,7 +13,7 @@ pub mod tool;
 
 use super::ron_file::{self, Stored};
 use crate::Result;
-use crate::gcode::{Firmware, ReadOptions};
+use crate::gcode::{Extrusion, Firmware, ReadOptions};
 use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
 
@@ -26,6 +26,10 @@ pub struct Profile {
     #[serde(default)]
     #[doc(hidden)]
     pub firmware: Option<Firmware>,
+    /// What E means in a job that leaves that to a macro or to the firmware's configuration.
+    #[serde(default)]
+    #[doc(hidden)]
+    pub extrusion: Option<Extrusion>,
     /// Where the machine can print.
     #[serde(default)]
     #[doc(hidden)]
@@ -116,7 +120,7 @@ impl Profile {
 
     /// How this machine reads a job.
     pub fn read_options(&self) -> ReadOptions {
-        ReadOptions { firmware: self.firmware, ..ReadOptions::default() }
+        ReadOptions { firmware: self.firmware, extrusion: self.extrusion, ..ReadOptions::default() }
     }
 
     /// Where the user's own profile lives.

@@ -161,7 +161,7 @@ impl Model {
     /// How many moves the firmware could make of a piece.
     fn room(&self, timeline: &Timeline<'_>, piece: &Piece) -> usize {
         let item = &timeline.items[piece.item];
-        let known = item.motion().is_some_and(|motion| motion.delta.known().is_some() && !motion.has_other_axes());
+        let known = item.motion().is_some_and(|motion| motion.delta.known().is_some() && motion.has_one_drive());
         if known { ((piece.span[1] - piece.span[0]) / item.least_share(self.limits()) + 1e-6) as usize } else { 1 }
     }
 

@@ -4,8 +4,8 @@
 
 use crate::Result;
 use crate::gcode::Job;
+use crate::gcode::layers::THINNEST_LAYER_MM;
 use crate::geometry::surface::Surface;
-use crate::stage::transform::layers::THINNEST_LAYER_MM;
 use crate::stage::transform::mapping::Mapping;
 
 /// A fading layer's thickness over its thickness as sliced stays within these.

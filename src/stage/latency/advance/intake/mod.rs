@@ -172,7 +172,7 @@ impl Intake {
             }
             return self.push_barrier(step, Role::Line, timeline);
         }
-        let still = !motion.moves_head() && !motion.has_other_axes();
+        let still = !motion.moves_head() && motion.has_one_drive();
         if still && motion.e == 0.0 {
             timeline.push(Some(step), if shifts || !motion.has(b'E') { Role::Line } else { Role::Dropped }, 0.0, 0.0);
         } else if still && motion.e > 0.0 {
@@ -343,7 +343,7 @@ fn drop_carried(carried: std::ops::Range<usize>, timeline: &mut Timeline<'_>) {
 
 #[inline]
 fn can_cut(motion: &Move) -> bool {
-    motion.delta.known().is_some() && !motion.has_other_axes()
+    motion.delta.known().is_some() && motion.has_one_drive()
 }
 
 fn sets_pressure_advance(step: &Step<'_>) -> bool {
