@@ -104,6 +104,8 @@ fn uncertainty(polisher: &Polisher, polished: &Polished, head_error_mm: f64) -> 
     /// A wall that is taken for the top moves the centre by up to half its width.
     const SHIFT_PER_WALL: f64 = 0.4;
     const MOST_SHIFT_MM: f64 = 0.35;
+    /// A webcam's sharpening runs a thin wall into the top, on the one side where it shows.
+    const WALL_BLUR_MM: f64 = 0.035;
     let numbers = &polished.fit.numbers;
     let covariance = polished.fit.covariance.as_ref().ok_or_else(|| Flaw::Unclear(FAINT_EDGE.into()))?;
     let mut spread = placing::uncertainty(covariance);
@@ -112,6 +114,7 @@ fn uncertainty(polisher: &Polisher, polished: &Polished, head_error_mm: f64) -> 
     spread.xy_mm = spread.xy_mm.hypot((SHIFT_PER_WALL * unseen_wall_mm(polished)).min(MOST_SHIFT_MM));
     if polisher.viewpoints.len() > 1 {
         spread.z_mm = without_corrected_slip(spread.z_mm, polisher, numbers[2]);
+        spread.xy_mm = spread.xy_mm.hypot(WALL_BLUR_MM);
     }
     let of_head = placing::of_head_error(&polisher.viewpoints, numbers, head_error_mm, polisher.target.head.usual_mm);
     Ok(placing::combined(placing::combined(spread, FLOOR), of_head))
@@ -119,8 +122,8 @@ fn uncertainty(polisher: &Polisher, polished: &Polished, head_error_mm: f64) -> 
 
 /// The fit allows for the head's usual error, most of which the bed's texture may have taken out already.
 fn without_corrected_slip(error_mm: f64, polisher: &Polisher, z: f64) -> f64 {
-    /// A top edge and its wall are never told apart better than this.
-    const LEAST_MM: f64 = 0.06;
+    /// A top edge is never told from its wall better than this, nor from a rounding too slight to show.
+    const LEAST_MM: f64 = 0.09;
     let HeadError { usual_mm, left_mm } = polisher.target.head;
     let places: Vec<Point> = polisher.viewpoints.iter().map(Viewpoint::position).collect();
     let middle = places.iter().map(|place| place.coords).sum::<Vector>() / places.len() as f64;
