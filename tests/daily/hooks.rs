@@ -83,3 +83,33 @@ fn the_example_makefile_prints_and_leaves_nothing_stale() {
     assert_ne!(make("print VIEWS=$PWD/broken.csv").code, 0);
     assert_eq!(bench.sh("ls out").stdout, "sliced.gcode\n");
 }
+
+#[cfg(feature = "vision")]
+#[test]
+#[ignore = "runs prusa-slicer"]
+fn the_example_makefile_follows_its_variables_and_the_users_paths() {
+    let bench = Bench::new();
+    bench.sh("prusa-slicer --export-stl --scale 50% -o 'old heart.stl' $PROJECT/examples/makefile/heart.stl").ok();
+    bench.sh("touch -d 2001-01-01 'old heart.stl'").ok();
+    let width = |flags: &str| {
+        let made = bench.sh(&format!("make -C $PROJECT/examples/makefile OUT='my results' {flags}")).ok().stdout;
+        let bounds = &bench.sh("gplumb stats --json 'my results/smooth.gcode'").ok().json()["bounds"];
+        (bounds["max"][0].as_f64().unwrap() - bounds["min"][0].as_f64().unwrap(), made.contains("prusa-slicer"))
+    };
+    let [(full, _), (half, _), (_, is_sliced_again)] =
+        ["", "MODEL='old heart.stl'", "MODEL='old heart.stl'"].map(width);
+    assert!(half < 0.6 * full && !is_sliced_again, "{full} {half}");
+}
+
+#[cfg(feature = "vision")]
+#[test]
+fn the_readmes_text_pipeline_works_or_names_its_cause_with_each_profile() {
+    let line = std::fs::read_to_string(crate::support::project("README.md")).unwrap();
+    let line = line.lines().find(|line| line.contains("gplumb text '")).unwrap();
+    for profile in ["demo", "ender-3", "prusa-mk3s", "pen-plotter", "duet-delta", "silicone"] {
+        let outcome = Bench::new()
+            .sh(&format!("export GPLUMB_PROFILE=$PROJECT/calibration/{profile}.ron; {line} --port virtual"));
+        let names_cause = outcome.stderr.contains("no reference was looked for");
+        assert!(if profile == "demo" { outcome.code == 0 } else { names_cause }, "{profile}: {}", outcome.stderr);
+    }
+}

@@ -1,5 +1,6 @@
 //! What holds for every command in daily use: files as people save them, hooks, the manual, old files.
 
+mod bounded;
 mod files;
 mod firmware_table;
 mod fuzz;
@@ -11,6 +12,7 @@ mod main_job;
 mod manifest;
 mod manual;
 mod profiles;
+mod projects;
 mod stages;
 mod stored;
 #[path = "../support/mod.rs"]

@@ -70,3 +70,12 @@ fn each_ready_profile_takes_its_machines_own_job() {
         Bench::new().sh(&format!("export GPLUMB_PROFILE=$PROJECT/calibration/{profile}.ron; vision-xform --rotate 0 $SHARED/corpus/{job}.gcode | send --dry-run")).ok();
     }
 }
+
+#[test]
+fn init_names_the_fork_and_takes_an_mk3s_normal_limits() {
+    let bench = Bench::new();
+    bench.sh("gplumb init --port virtual --firmware mk3s").ok();
+    let profile = Profile::load(bench.path("gplumb.ron")).unwrap();
+    assert_eq!(profile.firmware, Some(gplumb::gcode::Firmware::PrusaMk3));
+    assert_eq!(profile.motion.max_speed, Some([200.0, 200.0, 12.0, 120.0]));
+}

@@ -162,3 +162,42 @@ fn pictures_with_nothing_to_draw_are_refused() {
     bench.sh("vision halftone dot.png --width 9000 --spacing 0.1").refused("--spacing");
     bench.sh("vision halftone words.png").refused("words.png");
 }
+
+#[test]
+fn a_light_colour_that_is_left_out_is_named() {
+    let bench = Bench::new();
+    let picture = |second: [u8; 3]| {
+        let colour = |x, y| match (x / 40, y / 40) {
+            (1, 1) => [0; 3],
+            (3, 1) => second,
+            _ => [255; 3],
+        };
+        image::RgbImage::from_fn(200, 120, |x, y| image::Rgb(colour(x, y))).save(bench.path("logo.png")).unwrap();
+        bench.sh("vision trace logo.png").ok().stderr
+    };
+    assert!(picture([255, 220, 0]).contains("#ffdc00"));
+    assert!(!picture([0, 0, 160]).contains("warning"));
+}
+
+#[test]
+fn a_drawing_at_the_corner_passes_the_travel_limits() {
+    let bench = Bench::new();
+    save(&bench, "ring.png", [160, 120], ring);
+    for drawing in
+        ["vision trace ring.png --crop", "gplumb text 'Ocsg' --width 70", "gplumb text 'Ocsg' | gplumb fill | smooth"]
+    {
+        bench
+            .sh(&format!("export GPLUMB_PROFILE=$PROJECT/calibration/pen-plotter.ron; {drawing} | send --dry-run"))
+            .ok();
+    }
+}
+
+#[test]
+fn the_centre_lines_of_a_dithered_picture_are_refused() {
+    let bench = Bench::new();
+    let is_ink = |x: u32, y: u32| x % 8 < 2 || y % 8 < 2;
+    image::GrayImage::from_fn(3200, 2400, |x, y| image::Luma([if is_ink(x, y) { 0 } else { 255 }]))
+        .save(bench.path("mesh.png"))
+        .unwrap();
+    bench.sh("vision trace mesh.png --centerline").refused("too much detail");
+}

@@ -172,3 +172,30 @@ fn every_corpus_job_has_a_preview() {
         );
     }
 }
+
+#[test]
+fn stats_and_preview_count_the_same_layers() {
+    let square = |z: f64, e: &str| format!("G1 Z{z} F600\nG1 X20{e}\nG1 Y20{e}\nG1 X0{e}\nG1 Y0{e}\n");
+    let printed = format!("M83\nG0 X0 Y0 Z1\n{}", [0.2, 0.4, 0.6].map(|z| square(z, " E1")).concat());
+    let ramp = |z: f64| format!("G1 X9 Z{} F600\nG1 X0 Z{z}\n{}", z + 0.25, square(z, ""));
+    let milled = format!("M3 S900\nG0 X0 Y0 Z0\n{}G0 Z5\nM5\n", [-0.5, -1.0, -1.5].map(ramp).concat());
+    let bench = crate::support::Bench::new();
+    let plate = |x: i32, sin: f64| {
+        let cos = (1.0 - sin * sin).sqrt();
+        format!("matrix: (({cos}, 0, {}, {x}), (0, 1, 0, 9), ({sin}, 0, {cos}, 8), (0, 0, 0, 1))", -sin)
+    };
+    bench.write("one.ron", format!("(version: 1, {})", plate(9, 0.1)));
+    bench.write("two.ron", format!("(version: 1, {}, others: [({})])", plate(9, 0.1), plate(70, -0.07)));
+    for job in [printed, milled] {
+        for (filter, layers) in [("cat", 3), ("vision-xform --pose one.ron", 3), ("vision-xform --pose two.ron", 6)] {
+            bench.pipe(&format!("{filter} > job"), &job).ok();
+            assert_eq!(
+                bench.sh("gplumb stats --json job").ok().json()["layers"].as_array().unwrap().len(),
+                layers,
+                "{filter}\n{job}"
+            );
+            let said = bench.sh("gplumb preview job -o p.svg").ok().stderr;
+            assert!(said.contains(&format!(" {layers} layers")), "{filter}: {said}");
+        }
+    }
+}

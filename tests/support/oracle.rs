@@ -56,6 +56,32 @@ impl Motion {
         (0..=count).map(|index| self.at(index as f64 / count as f64)).collect()
     }
 
+    /// The straight pieces that one of the [`FIRMWARES`] makes of it.
+    pub fn as_run(&self, firmware: &str) -> Vec<Motion> {
+        let Some((centre, sweep, [u, v, _])) = self.arc else { return vec![self.clone()] };
+        let radius = (self.from[u] - centre[0]).hypot(self.from[v] - centre[1]);
+        let length = radius * sweep.abs();
+        let count = match firmware {
+            "marlin" => {
+                let nominal = length.floor().max((72.0 * sweep.abs() / TAU).ceil());
+                match length / nominal {
+                    each if each > 1.0 => length.ceil(),
+                    each if each < 0.1 => (length / 0.1).floor(),
+                    _ => nominal,
+                }
+            }
+            "rrf" => (length / (0.04 * radius).sqrt().min(self.feed / 60.0 * 0.005).clamp(0.02, 1.0) + 0.8).floor(),
+            "mk3s" => (length / (TAU * radius / 20.0).clamp(0.5, 1.0)).ceil(),
+            _ => length.floor(),
+        };
+        let count = count.max(1.0);
+        let piece = |index: f64| {
+            let (from, to) = (self.at(index / count), self.at((index + 1.0) / count));
+            Motion { from, to, e: self.e / count, arc: None, ..self.clone() }
+        };
+        (0..count as u32).map(f64::from).map(piece).collect()
+    }
+
     pub fn moves_xy(&self) -> bool {
         self.arc.is_some() || self.from[..2] != self.to[..2]
     }
@@ -91,6 +117,14 @@ pub fn run(text: &str) -> Vec<Motion> {
 
 /// Runs a job; on RRF, G90 and G91 leave E alone.
 pub fn run_as(text: &str, rrf: bool) -> Vec<Motion> {
+    run_on(text, if rrf { "rrf" } else { "marlin" })
+}
+
+pub const FIRMWARES: [&str; 4] = ["marlin", "rrf", "mk3s", "marlin1"];
+
+/// Runs a job as one of the [`FIRMWARES`] would.
+pub fn run_on(text: &str, firmware: &str) -> Vec<Motion> {
+    let rrf = firmware == "rrf";
     let (mut here, mut shift, mut e_register) = ([0.0; 3], [0.0; 3], 0.0);
     let (mut relative, mut relative_e, mut spindle) = (false, false, false);
     let (mut unit, mut feed, mut plane) = (1.0, if rrf { 3000.0 } else { 1500.0 }, [0, 1, 2]);
@@ -105,6 +139,7 @@ pub fn run_as(text: &str, rrf: bool) -> Vec<Motion> {
                 let to = [0, 1, 2].map(|axis| {
                     xyz[axis].map_or(here[axis], |value| value + if relative { here[axis] } else { shift[axis] })
                 });
+                let relative_e = relative_e || (relative && firmware == "marlin1");
                 let e = get('E').map_or(0.0, |value| if relative_e { value } else { value - e_register });
                 e_register = get('E').filter(|_| !relative_e).unwrap_or(e_register + e);
                 feed = get('F').filter(|&value| value > 0.0).unwrap_or(feed);
@@ -123,7 +158,7 @@ pub fn run_as(text: &str, rrf: bool) -> Vec<Motion> {
             }
             ('G', code @ (90 | 91)) => {
                 relative = code == 91;
-                relative_e = if rrf { relative_e } else { relative };
+                relative_e = if firmware == "marlin" { relative } else { relative_e };
             }
             ('G', 92) => {
                 shift = [0, 1, 2].map(|axis| xyz[axis].map_or(shift[axis], |value| here[axis] - value));

@@ -1,12 +1,16 @@
 //! `vision-xform`, run as users run it and judged by the separate interpreter.
 
+mod cases;
 mod corpus;
 mod dialects;
 mod drape;
+mod frames;
 mod locate_flags;
+mod material;
 mod plate;
 mod points;
 mod repeat;
+mod slips;
 #[path = "../support/mod.rs"]
 mod support;
 mod transforms;
