@@ -11,6 +11,7 @@ static STOPS_BY_ITSELF: AtomicBool = AtomicBool::new(false);
 
 /// From now on Ctrl-C, SIGTERM and a hang-up ask for a stop instead of ending the process: the session's
 /// next call fails, and the caller runs `safe_stop`. A second Ctrl-C makes the session write `M112`.
+/// SIGUSR1 ends a pause.
 pub fn catch(controls: &Arc<Controls>) -> Result<()> {
     STOPS_BY_ITSELF.store(true, SeqCst);
     system::catch(controls)
@@ -30,7 +31,7 @@ pub(super) fn tidy_up_on_exit() {
 mod system {
     use super::*;
     use nix::libc;
-    use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM};
+    use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1};
     use signal_hook::{iterator::Signals, low_level};
 
     /// As under `nohup`, where a closed terminal must not stop the job.
@@ -52,6 +53,9 @@ mod system {
             // what interrupts the session's wait at once.
             unsafe { low_level::register(signal, move || controls.stop(cause)) }?;
         }
+        let controls = Arc::clone(controls);
+        // SAFETY: the same.
+        unsafe { low_level::register(SIGUSR1, move || controls.resume()) }?;
         Ok(())
     }
 

@@ -44,7 +44,7 @@ pub fn send(cli: &Cli, profile: &Profile, address: &Address) -> Result<()> {
 
     let mut connection = cli.open(address, profile, job.firmware())?;
     let session = &mut connection.session;
-    session.refuse_if_printing()?;
+    session.refuse_unless_ready()?;
     let checked = checked.for_printer(session.identity())?;
     if poses.is_none() {
         checked.warnings().iter().for_each(report::warn);
@@ -54,11 +54,18 @@ pub fn send(cli: &Cli, profile: &Profile, address: &Address) -> Result<()> {
         checked.homing_warnings(session)?.iter().for_each(report::warn);
     }
 
+    if session.is_emulated() && !cli.upload {
+        report::say(
+            "note: behind a single-board computer, lines go a few at a time and may stutter; --upload does not",
+        );
+    }
+
     let settings = Settings::new(session.firmware(), &profile.motion, job.statements());
     let mut display = Display::new(session, Some(&checked.survey), settings);
     let keys = Keys::listen(session.controls().clone());
-    let mut feeder = Feeder::new(session, checked.rules, &mut display);
+    let mut feeder = Feeder::for_job(session, &checked, &mut display);
     let mut summary = Summary { started_only: cli.no_wait, ..Summary::of_check(&checked) };
+    let mut verdict = Ok(());
     if cli.upload {
         let name = cli.input.path().and_then(|path| path.file_name());
         let attendance = if cli.no_wait { Attendance::UntilStarted } else { Attendance::UntilEnded };
@@ -67,9 +74,11 @@ pub fn send(cli: &Cli, profile: &Profile, address: &Address) -> Result<()> {
         let followed = follow::follow(poses, &job, profile, &mut feeder)?;
         summary.commands = followed.commands;
         summary.followed = Some(Followed::new(followed.report));
+        verdict = followed.report.within(profile.follow.limit);
     } else {
         feeder.send(&checked)?;
     }
     drop((keys, display));
-    summary.sent(&mut connection).print(cli.json)
+    summary.sent(&mut connection).print(cli.json)?;
+    verdict
 }

@@ -31,6 +31,10 @@ pub struct Args {
     /// Give up, with the safe stop, after waiting this long for the target [default: 30]
     #[arg(long, value_name = "S", requires = "follow", value_parser = args::within(0.1, 1e6), display_order = 52)]
     follow_timeout: Option<f64>,
+
+    /// End with exit code 1 if anything was deposited further than this from its place [default: 1.5]
+    #[arg(long, value_name = "MM", requires = "follow", value_parser = args::within(0.001, 1000.0), display_order = 53)]
+    follow_limit: Option<f64>,
 }
 
 /// The report as JSON.
@@ -54,6 +58,7 @@ impl Followed {
 impl Args {
     pub fn apply(&self, profile: &mut Profile) {
         profile.follow.delay_ms = self.follow_delay.unwrap_or(profile.follow.delay_ms);
+        profile.follow.limit = self.follow_limit.unwrap_or(profile.follow.limit);
         profile.follow.timeout = self.follow_timeout.unwrap_or(profile.follow.timeout);
     }
 

@@ -3,17 +3,29 @@
 #[cfg(unix)]
 pub use unix::Keys;
 
+use std::io::Read;
+
+const CTRL_Z: u8 = 0x1A;
+
+fn press_each(keyboard: std::fs::File, controls: &gplumb::link::Controls) {
+    for key in std::io::BufReader::new(keyboard).bytes().map_while(Result::ok) {
+        match key.to_ascii_lowercase() {
+            b'p' | b' ' | CTRL_Z if !controls.is_paused() => controls.pause(),
+            b'r' | b'p' | b' ' => controls.resume(),
+            _ => {}
+        }
+    }
+}
+
 #[cfg(unix)]
 mod unix {
     use gplumb::link::Controls;
     use nix::sys::termios::{self, LocalFlags, SetArg, SpecialCharacterIndices, Termios};
     use nix::unistd::{getpgrp, tcgetpgrp};
     use std::fs::File;
-    use std::io::{self, IsTerminal, Read};
+    use std::io::{self, IsTerminal};
     use std::os::fd::AsFd;
     use std::sync::Arc;
-
-    const CTRL_Z: u8 = 0x1A;
 
     /// Puts the terminal back as it was when dropped.
     pub struct Keys {
@@ -40,15 +52,7 @@ mod unix {
             // Ctrl-Z would freeze the sender with the valve open, so it pauses instead.
             raw.control_chars[SpecialCharacterIndices::VSUSP as usize] = termios::_POSIX_VDISABLE;
             termios::tcsetattr(&terminal, SetArg::TCSANOW, &raw).ok()?;
-            std::thread::spawn(move || {
-                for key in io::BufReader::new(reader).bytes().map_while(Result::ok) {
-                    match key.to_ascii_lowercase() {
-                        b'p' | b' ' | CTRL_Z if !controls.is_paused() => controls.pause(),
-                        b'r' | b'p' | b' ' => controls.resume(),
-                        _ => {}
-                    }
-                }
-            });
+            std::thread::spawn(move || super::press_each(reader, &controls));
             Some(Self { terminal, saved })
         }
     }
@@ -66,7 +70,10 @@ pub struct Keys;
 
 #[cfg(not(unix))]
 impl Keys {
-    pub fn listen(_: std::sync::Arc<gplumb::link::Controls>) -> Option<Self> {
-        None
+    /// The console gives a key once Enter has followed it.
+    pub fn listen(controls: std::sync::Arc<gplumb::link::Controls>) -> Option<Self> {
+        let console = std::fs::File::open("CONIN$").ok()?;
+        std::thread::spawn(move || press_each(console, &controls));
+        Some(Self)
     }
 }

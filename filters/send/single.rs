@@ -2,7 +2,8 @@
 
 use crate::Cli;
 use gplumb::command::report;
-use gplumb::gcode::{Code, Line};
+use gplumb::gcode::{Code, Line, Steps};
+use gplumb::link::job::Repertoire;
 use gplumb::link::{self, Address, Answer};
 use gplumb::send::Connection;
 use gplumb::store::profile::Profile;
@@ -33,6 +34,11 @@ pub fn commands(cli: &Cli, profile: &Profile, address: &Address) -> Result<()> {
         return Ok(());
     }
     let mut session = cli.open(address, profile, firmware)?.session;
+    let mut repertoire = Repertoire::new(session.firmware(), &profile.link.extra_commands);
+    for step in Steps::over(cli.command.join("\n").as_bytes(), session.firmware(), 1).map_while(Result::ok) {
+        repertoire.check(&step)?;
+    }
+    repertoire.warnings().for_each(report::warn);
     let mut replies = Vec::new();
     let mut outcome = cli.command.iter().try_for_each(|command| {
         let answer = match session.exchange(command) {

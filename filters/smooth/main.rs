@@ -86,7 +86,7 @@ enum CornerName {
 }
 
 impl Cli {
-    fn options(&self) -> Options {
+    fn options(&self, profile: &Profile) -> Options {
         let corners = match self.corners {
             CornerName::Arc => Corners::Arc,
             CornerName::Bezier => Corners::Bezier,
@@ -99,6 +99,7 @@ impl Cli {
             corners,
             fit: !self.no_fit,
             arcs: !self.no_arcs,
+            travel: profile.travel,
             timed: !report::is_quiet(),
         }
     }
@@ -118,7 +119,8 @@ fn run(cli: Cli) -> Result<()> {
     // All that can fail comes before the output is replaced.
     let overshoot = if predicts { describe_overshoot(&cli, &profile, &job, input)? } else { String::new() };
     let untuned_seconds = tuned.as_ref().map(|_| firmware::estimate(&job, &profile.motion)).transpose()?;
-    let mut summary = cli.filter.write(&job, |out| smooth::smooth(input, cli.options(), &profile.motion, out))?;
+    let mut summary =
+        cli.filter.write(&job, |out| smooth::smooth(input, cli.options(&profile), &profile.motion, out))?;
     summary.before.seconds = untuned_seconds.unwrap_or(summary.before.seconds);
     summary.before.bytes = job.source().bytes().len() as u64;
     if let Some((_, outcome)) = &tuned {
@@ -135,7 +137,7 @@ fn run(cli: Cli) -> Result<()> {
 
 /// Smooths `input` into a temporary file, to compare its ringing with the original job's.
 fn describe_overshoot(cli: &Cli, profile: &Profile, job: &Job, input: &Job) -> Result<String> {
-    let untimed = Options { timed: false, ..cli.options() };
+    let untimed = Options { timed: false, ..cli.options(profile) };
     let smoothed = input.derive(|out| Ok(smooth::smooth(input, untimed, &profile.motion, out)?.warnings()))?;
     let overshoot = |job: &Job| ringing::of_firmware(job, &profile.motion, profile.ringing.resonances());
     Ok(format!(", predicted overshoot {:.3} -> {:.3} mm", overshoot(job)?.mm, overshoot(&smoothed)?.mm))

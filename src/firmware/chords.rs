@@ -5,6 +5,9 @@ use std::f64::consts::TAU;
 /// Millimetres that a firmware's chords may lie from an arc where no tolerance is given. A coarser arc goes as lines.
 pub const ARC_TOLERANCE_MM: f64 = 0.025;
 
+/// Rounding may shorten an arc by this much, which can cost it a chord.
+const LENGTH_ROUNDING_MM: f64 = 0.005;
+
 /// How many chords an arc is run as.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum ChordRule {
@@ -50,7 +53,8 @@ impl ChordRule {
     /// How far the chords lie inside the arc at most, in millimetres.
     #[inline]
     pub fn sag(self, radius: f64, sweep: f64, speed: f64) -> f64 {
-        let turn = sweep / self.count(radius, sweep, speed) as f64;
+        let shortest = (sweep.abs() - LENGTH_ROUNDING_MM / radius).max(0.0);
+        let turn = sweep / self.count(radius, shortest, speed) as f64;
         // This is the first term of r(1 - cos(turn / 2)), which is never too small.
         0.125 * radius * turn * turn
     }

@@ -67,6 +67,15 @@ pub enum Probe {
     Position,
 }
 
+impl Probe {
+    pub fn command(self) -> &'static str {
+        match self {
+            Self::Temperatures => "M105",
+            Self::Position => "M114",
+        }
+    }
+}
+
 /// A pause of the firmware's own, with the head parked and the hot end off. Lines that come meanwhile are run there.
 #[derive(Debug, Clone, Copy)]
 pub struct Parking {

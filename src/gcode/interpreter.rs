@@ -299,6 +299,7 @@ impl Interpreter {
             Code::G(28) => self.home(),
             Code::G(92) => self.rename_position()?,
             Code::G(53) if words.ended_by_command => Action::Untracked(Untracked::MachineMove),
+            Code::G(5) if !words.any(u32::MAX) && !words.unreadable => Action::Other,
             Code::G(5 | 6 | 52 | 55..=59 | 68 | 93) | Code::Dotted { letter: b'G', major: 59 | 92, .. } => {
                 Action::Untracked(Untracked::Unsupported)
             }

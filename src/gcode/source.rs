@@ -125,7 +125,8 @@ impl Source {
     pub fn open_plate(path: &Path, plate: Option<u32>) -> Result<Self> {
         let (mut file, name) = (File::open(path).map_err(naming(path))?, path.display().to_string());
         let about = file.metadata().map_err(naming(path))?;
-        match (about.is_file() && about.len() > 0).then(|| Content::map(&file)) {
+        // Elsewhere a mapped file cannot be replaced, as `-i` must.
+        match (cfg!(unix) && about.is_file() && about.len() > 0).then(|| Content::map(&file)) {
             Some(Ok(content)) => Self::unpack(name, content, plate),
             _ => Self::read_plate(name, &mut file, plate),
         }

@@ -27,6 +27,8 @@ pub struct Controls {
     stop: AtomicU8,
     emergency: AtomicBool,
     paused: AtomicBool,
+    /// The pause came from the printer.
+    by_printer: AtomicBool,
     parked: AtomicBool,
     go_on: AtomicBool,
 }
@@ -62,19 +64,34 @@ impl Controls {
         self.paused.load(SeqCst)
     }
 
-    /// The firmware has paused and parked by itself, so the host only has to stop sending.
-    pub(super) fn park(&self) {
-        self.parked.store(true, SeqCst);
+    pub(super) fn pause_for_printer(&self) {
+        self.by_printer.store(true, SeqCst);
         self.pause();
     }
 
+    pub(super) fn is_paused_by_printer(&self) -> bool {
+        self.by_printer.load(SeqCst)
+    }
+
+    /// The firmware has paused and parked by itself.
+    pub(super) fn park(&self) {
+        self.parked.store(true, SeqCst);
+        self.pause_for_printer();
+    }
+
+    /// It stays parked after a request to resume, until it has gone back to the job.
     pub(super) fn is_parked(&self) -> bool {
         self.parked.load(SeqCst)
     }
 
+    pub(super) fn unpark(&self) {
+        self.parked.store(false, SeqCst);
+        self.end_pause();
+    }
+
     pub(super) fn end_pause(&self) {
         self.paused.store(false, SeqCst);
-        self.parked.store(false, SeqCst);
+        self.by_printer.store(false, SeqCst);
     }
 
     /// Whether [`resume`](Self::resume) was called since the last time this was.

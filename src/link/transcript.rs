@@ -10,7 +10,7 @@ use std::path::Path;
 const FLUSH_PERIOD: f64 = 0.25;
 
 /// Commands that set the printer's or a network's password.
-const SECRET_COMMANDS: [&str; 4] = ["M551 ", "M587 ", "M589 ", "M586.4 "];
+const SECRET_COMMANDS: [&str; 6] = ["M511 ", "M512 ", "M551 ", "M587 ", "M589 ", "M586.4 "];
 
 #[derive(Debug)]
 pub(super) struct Transcript {

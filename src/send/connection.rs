@@ -19,7 +19,10 @@ impl Simulation {
     /// A printer with the profile's limits, whose moves take simulated time.
     pub fn new(profile: &Profile, firmware: Firmware) -> Self {
         let timed = Some(Settings::new(firmware, &profile.motion, &Statements::default()));
-        Self { printer: Config { firmware, timed, extras: true, ..Config::default() }, pace: Pace::Simulated }
+        Self {
+            printer: Config { firmware, timed, extras: true, pause_seconds: Some(0.0), ..Config::default() },
+            pace: Pace::Simulated,
+        }
     }
 }
 

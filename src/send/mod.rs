@@ -147,12 +147,17 @@ impl Printer {
         let options = JobOptions::default();
         let rules = options.rules(&self.profile, self.firmware(), Some(self.session.identity()));
         let checked = Checked::new(job, &self.profile, options, rules)?;
-        self.session.refuse_if_printing()?;
+        self.session.refuse_unless_ready()?;
+        if let Some(line) = checked.survey.first_pause {
+            let cause =
+                "the firmware would skip this pause, and nothing here could end one; print the parts one by one";
+            return Err(Error::refused(cause).at_line(line).in_file(job.name()));
+        }
         let mut warnings = checked.warnings();
         warnings.extend(checked.mismatch_warning(self.firmware()));
 
         let started = self.session.now();
-        let outcome = Feeder::new(&mut self.session, rules, &mut ()).send(&checked);
+        let outcome = Feeder::for_job(&mut self.session, &checked, &mut ()).send(&checked);
         self.has_stopped = outcome.is_err();
         outcome?;
         warnings.extend(self.warnings.try_iter());

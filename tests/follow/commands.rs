@@ -85,3 +85,11 @@ fn wrong_uses_are_refused_before_the_port_is_opened() {
     bench.write("gplumb.ron", "(version: 1, travel: (min: (0, 0, 0), max: (9, 9, 9)))");
     bench.pipe("send --dry-run --follow missing", "G0 X-50 Y0 Z1\n").ok();
 }
+
+#[test]
+fn a_run_that_was_too_far_off_fails() {
+    let mut report = gplumb::link::follow::Report::default();
+    [0.1, 2.3].into_iter().for_each(|error_mm| report.errors.add(error_mm));
+    let limit_mm = gplumb::Profile::default().follow.limit;
+    assert!(report.within(limit_mm).unwrap_err().message().contains("2.30 mm") && report.within(2.5).is_ok());
+}

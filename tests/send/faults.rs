@@ -20,7 +20,9 @@ fn numbered_line(index: usize) -> String {
 /// Returns how many faults were injected.
 fn send_through_faults(firmware: Firmware, lines: usize, rate: f64, seed: u64, timed: bool) -> u64 {
     let mut options = options(firmware);
-    options.simulation.faults = Faults { rate, seed, ..Faults::default() };
+    let kinds = [&Fault::PASSING[..], &[Fault::Runout, Fault::Pause]].concat();
+    options.simulation.faults = Faults { rate, seed, kinds, ..Faults::default() };
+    options.simulation.old_panel = seed % 4 == 3;
     options.simulation.timed = options.simulation.timed.filter(|_| timed);
     options.simulation.advanced_ok = seed % 2 == 1;
     let mut session = open(options);
@@ -31,6 +33,7 @@ fn send_through_faults(firmware: Firmware, lines: usize, rate: f64, seed: u64, t
         feed(&mut session, &job).unwrap_or_else(|error| panic!("{firmware:?}, seed {seed}, from {start}: {error}"));
         assert!(ran(&session) == job, "{firmware:?}, seed {seed}: lines from {start} were lost, doubled or reordered");
     }
+    assert_eq!(session.printer.lock().machine().totals().moves_at_park, 0);
     let faults = session.printer.lock().faults_injected();
     if lines >= 1_000_000 {
         eprintln!("{firmware:?}: {faults} faults, {:?}, {:.0} s simulated", session.recoveries(), session.now());
@@ -49,8 +52,18 @@ fn a_million_lines_with_one_percent_of_faults_on_rrf() {
 }
 
 #[test]
+fn a_million_lines_with_one_percent_of_faults_on_an_mk3s() {
+    assert!(send_through_faults(Firmware::PrusaMk3, 1_000_000, 0.01, 0, false) > 9_500);
+}
+
+#[test]
+fn a_million_lines_with_one_percent_of_faults_on_marlin_1() {
+    assert!(send_through_faults(Firmware::Marlin1, 1_000_000, 0.01, 0, false) > 9_500);
+}
+
+#[test]
 fn faults_upon_faults_while_moves_take_time() {
-    for (firmware, seed) in BOTH.into_iter().flat_map(|firmware| (0..40).map(move |seed| (firmware, seed))) {
+    for (firmware, seed) in Firmware::ALL.iter().flat_map(|&firmware| (0..40).map(move |seed| (firmware, seed))) {
         assert!(send_through_faults(firmware, 1000, 0.1, seed, true) > 50);
     }
 }

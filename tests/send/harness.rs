@@ -15,7 +15,7 @@ pub const BOTH: [Firmware; 2] = [Firmware::Marlin, Firmware::Rrf];
 
 /// What the sender may add to a job: none of it changes the machine.
 pub fn is_housekeeping(command: &str) -> bool {
-    ["M105", "M110", "M114", "M115", "M400", "M409"].iter().any(|code| command.starts_with(code))
+    ["M79", "M105", "M110", "M114", "M115", "M400", "M409", "M602"].iter().any(|code| command.starts_with(code))
 }
 
 /// The two ends of a link.
@@ -68,16 +68,28 @@ pub fn open(setup: Setup) -> Linked {
 
 pub fn feed<S: AsRef<str>>(session: &mut Session, job: &[S]) -> Result<()> {
     for (command, line) in job.iter().zip(1..) {
+        session.hold_while_paused()?;
         session.job_command(command.as_ref().as_bytes(), Some(line))?;
     }
     session.wait_for_motion()
 }
 
+/// The commands of a printer's record that it did not take back, less the housekeeping.
+fn standing(journal: impl Iterator<Item = String>) -> Vec<String> {
+    let mut commands = Vec::new();
+    for entry in journal {
+        match entry.strip_prefix("; discarded ") {
+            Some(count) => commands.truncate(commands.len() - count.parse::<usize>().unwrap()),
+            None => commands.push(entry),
+        }
+    }
+    commands.retain(|command| !is_housekeeping(command));
+    commands
+}
+
 /// The commands that have run since the last call, less the housekeeping.
 pub fn ran(session: &Linked) -> Vec<String> {
-    let mut journal = session.printer.lock().take_journal();
-    journal.retain(|command| !is_housekeeping(command));
-    journal
+    standing(session.printer.lock().take_journal().into_iter())
 }
 
 /// `G91`, and then moves that all differ.
@@ -150,6 +162,6 @@ impl Served {
 
     /// All that has run, less the housekeeping, as the text of a job.
     pub fn ran(&self) -> String {
-        self.bench.read("ran").lines().filter(|line| !is_housekeeping(line)).flat_map(|line| [line, "\n"]).collect()
+        standing(self.bench.read("ran").lines().map(String::from)).iter().flat_map(|line| [line, "\n"]).collect()
     }
 }

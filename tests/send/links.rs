@@ -144,7 +144,7 @@ fn an_upload_that_ends_at_an_error_fails() {
 #[test]
 fn a_damaged_upload_is_not_started() {
     let served = Served::new("--http 0 --fault-rate 1 --faults corrupt");
-    let mut web = gplumb::sim::printer::WebServer::new(None);
+    let mut web = gplumb::sim::printer::WebServer::new(None, Default::default());
     let mut printer = gplumb::sim::printer::Printer::new(Default::default());
     let mut post = |url| {
         let request = gplumb::sim::printer::WebRequest { url, key: None, body: b"123456789".to_vec(), time: 0.0 };

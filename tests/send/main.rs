@@ -4,7 +4,9 @@
 mod support;
 
 mod checks;
+mod duet;
 mod faults;
+mod forks;
 mod harness;
 mod library;
 mod links;

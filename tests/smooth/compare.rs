@@ -140,3 +140,16 @@ fn assert_sound(motion: &Motion) {
     assert!((0.015..1001.0).contains(&start) && (start - end).abs() < 0.003, "{motion:?}");
     assert!(sweep.abs() < std::f64::consts::TAU - 1e-6, "{motion:?}");
 }
+
+/// The largest distance between the input's strokes and the chords that a firmware makes of the output's.
+pub fn deviation_as_run(input: &str, output: &str, firmware: &str) -> f64 {
+    let (before, after) = (oracle::run_on(input, firmware), oracle::run_on(output, firmware));
+    let (old_strokes, new_strokes, mut worst) = (strokes(&before), strokes(&after), CHECK_ERROR);
+    assert_eq!(old_strokes.len(), new_strokes.len());
+    for (old, new) in old_strokes.iter().zip(new_strokes).filter(|(old, _)| old[0].moves_xy()) {
+        let chords: Vec<Motion> = new.iter().flat_map(|motion| motion.as_run(firmware)).collect();
+        let (old, new) = (flatten(old), flatten(&chords));
+        worst = furthest(&new, &old, 0.5, furthest(&old, &new, 0.5, worst));
+    }
+    worst
+}

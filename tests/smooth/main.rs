@@ -3,6 +3,7 @@
 #[path = "../support/mod.rs"]
 mod support;
 
+mod as_run;
 mod command;
 mod compare;
 mod corners;

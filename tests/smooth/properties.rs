@@ -124,6 +124,7 @@ fn check(corners: Corners, count: u64) -> (f64, u64) {
         let (mut thumbnail, with_arcs) = (Thumbnail::new(&mut random), random.random_bool(0.4));
         (0..20).for_each(|_| thumbnail.add_feature(&mut random, with_arcs));
         let options = Options {
+            travel: None,
             tolerance: [0.003, 0.025, 0.025, 0.1][random.random_range(0..4)],
             corner_tolerance: [0.1, 0.1, 0.5][random.random_range(0..3)],
             corners,

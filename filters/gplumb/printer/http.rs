@@ -3,7 +3,7 @@
 use super::running::{Running, cannot_listen};
 use gplumb::Result;
 use gplumb::command::report;
-use gplumb::sim::printer::{WebRequest, WebServer};
+use gplumb::sim::printer::{WebConfig, WebRequest, WebServer};
 use std::io::Read;
 use std::net::Ipv4Addr;
 use tiny_http::{Response, Server};
@@ -11,10 +11,10 @@ use tiny_http::{Response, Server};
 /// Uploads are kept in memory.
 const MOST_UPLOAD_BYTES: u64 = 1 << 30;
 
-pub fn serve(running: &mut Running, port: u16, password: Option<String>) -> Result<()> {
+pub fn serve(running: &mut Running, port: u16, password: Option<String>, config: WebConfig) -> Result<()> {
     let server = Server::http((Ipv4Addr::LOCALHOST, port)).map_err(|error| cannot_listen(port, error))?;
     report::print(format_args!("http://{}", server.server_addr()))?;
-    let mut web = WebServer::new(password);
+    let mut web = WebServer::new(password, config);
     while !running.is_done() {
         let received = server.recv_timeout(running.idle_time())?;
         running.catch_up()?;

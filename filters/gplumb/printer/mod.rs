@@ -2,14 +2,17 @@
 
 mod http;
 mod lines;
+#[cfg(unix)]
+mod pty;
 mod running;
+mod wait;
 
 use clap::{ValueEnum, ValueHint};
 use gplumb::command::args::{self, ProfileArgs};
 use gplumb::firmware::WebApi;
 use gplumb::gcode::statements::Statements;
 use gplumb::motion::firmware::Settings;
-use gplumb::sim::printer::{Behaviour, Config, Fault, Faults, Trigger};
+use gplumb::sim::printer::{Behaviour, Config, Fault, Faults, Trigger, WebConfig};
 use gplumb::store::profile::Profile;
 use gplumb::{Error, Result};
 use running::Running;
@@ -17,7 +20,7 @@ use std::path::PathBuf;
 
 /// Serve a virtual printer, to try a Makefile or another host without a machine
 ///
-/// It answers as stock Marlin or as RepRapFirmware (RRF) does, on a pty or on a port of this computer's loopback
+/// It answers as stock Marlin, one of its forks or RepRapFirmware (RRF) does, on a pty or on a port of this computer's loopback
 /// address. It prints what to give `send --port`, and runs until Ctrl-C. For one job with no faults,
 /// `send --port virtual` needs no server. As RRF on TCP or HTTP, it asks for $GPLUMB_PASSWORD if that is set.
 #[derive(clap::Args)]
@@ -63,12 +66,16 @@ pub struct Args {
     #[arg(long, value_name = "S", value_parser = args::within(0.0, 3600.0), conflicts_with = "http")]
     boot_delay: Option<f64>,
 
+    /// As an MK3, have the user press Resume this many seconds after each M601 [default: never]
+    #[arg(long, value_name = "S", value_parser = args::within(0.0, 1e6))]
+    resume_after: Option<f64>,
+
     /// The share of lines that suffer a fault, from 0 to 1
     #[arg(long, value_name = "SHARE", default_value_t = 0.0, value_parser = args::within(0.0, 1.0))]
     #[arg(help_heading = "Faults")]
     fault_rate: f64,
 
-    /// The faults to choose from, comma-separated [default: those that a job can survive, corrupt to noise]
+    /// The faults to choose from, comma-separated [default: corrupt to noise]
     #[arg(long, value_name = "LIST", value_delimiter = ',', requires = "fault_rate", help_heading = "Faults")]
     faults: Vec<FaultName>,
 
@@ -104,6 +111,14 @@ enum Variant {
     NoArcs,
     /// A bare `ok` for M105, M114 and M115
     Terse,
+    /// Marlin with a password, until M511
+    Locked,
+    /// The MK3's firmware 3.13, whose panel resumes without the host
+    OldPanel,
+    /// Over HTTP, a browser has the printer's page open
+    Browser,
+    /// Over HTTP, a single-board computer is in front of the Duet
+    Sbc,
 }
 
 #[derive(Debug, Clone, Copy, ValueEnum)]
@@ -122,6 +137,10 @@ enum FaultName {
     Report,
     /// Random bytes come before the `ok`
     Noise,
+    /// An MK3 throws its planned lines away, and asks for them again
+    Runout,
+    /// The printer pauses by itself, and is resumed at its panel
+    Pause,
     /// Every line from here on is corrupt
     EndlessResend,
     /// The board restarts
@@ -144,6 +163,8 @@ impl From<FaultName> for Fault {
             FaultName::ErrorWithoutResend => Fault::ErrorWithoutResend,
             FaultName::Report => Fault::Report,
             FaultName::Noise => Fault::Noise,
+            FaultName::Runout => Fault::Runout,
+            FaultName::Pause => Fault::Pause,
             FaultName::EndlessResend => Fault::EndlessResend,
             FaultName::Reboot => Fault::Reboot,
             FaultName::Halt => Fault::Halt,
@@ -179,6 +200,9 @@ impl Args {
             no_busy: has(Variant::NoBusy),
             no_arcs: has(Variant::NoArcs),
             terse: has(Variant::Terse),
+            locked: has(Variant::Locked),
+            old_panel: has(Variant::OldPanel),
+            pause_seconds: self.resume_after.map(|seconds| seconds * self.speed.unwrap_or(1.0)),
             native: self.http.is_some(),
             boot_delay: self.boot_delay.unwrap_or(0.0) * self.speed.unwrap_or(1.0),
             records_commands: self.record.is_some(),
@@ -193,10 +217,17 @@ pub fn run(args: &Args) -> Result<()> {
     let password = std::env::var("GPLUMB_PASSWORD").ok();
     let password = password.filter(|password| !password.is_empty() && Behaviour::of(config.firmware).asks_for_password);
     let mut running = Running::new(config, args)?;
+    let web = WebConfig {
+        has_browser: args.with.contains(&Variant::Browser),
+        is_emulated: args.with.contains(&Variant::Sbc),
+    };
     match (args.tcp, args.http) {
         (Some(port), _) => lines::serve_tcp(&mut running, port, password.as_deref()),
-        (_, Some(port)) => http::serve(&mut running, port, password),
-        _ => lines::serve_pty(&mut running, args.pty.as_ref().and_then(Option::as_deref)),
+        (_, Some(port)) => http::serve(&mut running, port, password, web),
+        #[cfg(unix)]
+        _ => pty::serve_pty(&mut running, args.pty.as_ref().and_then(Option::as_deref)),
+        #[cfg(not(unix))]
+        _ => Err(Error::usage("this system has no pty; give --tcp 0 or --http 0")),
     }?;
     running.summarise();
     Ok(())

@@ -1,16 +1,34 @@
-//! OpenCV's ArUco calls, in a form that builds on both sides of version 4.7.
+//! OpenCV's ArUco calls, in a form that builds from version 4.6 to 5.
 //!
-//! That version moved the dictionaries from `aruco` to `objdetect`, and returns them bare instead of behind a
-//! pointer. The glob imports find them in either place, and [`Shared`] evens out the pointer.
+//! Version 4.7 moved the dictionaries from `aruco` to `objdetect`, and returns them bare instead of behind a
+//! pointer. The glob imports find them in either place, and [`Shared`] evens out the pointer. Version 5 has no
+//! `aruco`, and finds markers with a detector.
 
 use super::failed;
 use gplumb::geometry::Point2;
 use gplumb::vision::boards::marker::{self, Marker};
 use gplumb::{Error, Result};
 use opencv::core::{Mat, Point2f, Ptr, Vector};
-use opencv::prelude::*;
 #[allow(unused_imports)]
-use opencv::{aruco::*, objdetect::*};
+use opencv::objdetect::*;
+use opencv::prelude::*;
+
+type Outlines = Vector<Vector<Point2f>>;
+
+opencv::not_opencv_branch_5! {
+    use opencv::aruco::*;
+
+    fn find(grey: &Mat, family: &Ptr<Dictionary>, outlines: &mut Outlines, ids: &mut Vector<i32>) -> opencv::Result<()> {
+        detect_markers_def(grey, family, outlines, ids)
+    }
+}
+
+opencv::opencv_branch_5! {
+    fn find(grey: &Mat, family: &Ptr<Dictionary>, outlines: &mut Outlines, ids: &mut Vector<i32>) -> opencv::Result<()> {
+        let detector = ArucoDetector::new(family, &DetectorParameters::default()?, RefineParameters::new_def()?)?;
+        detector.detect_markers_def(grey, outlines, ids)
+    }
+}
 
 trait Shared {
     fn shared(self) -> Ptr<Dictionary>;
@@ -34,9 +52,9 @@ fn open(dictionary: marker::Dictionary) -> Result<Ptr<Dictionary>> {
 
 /// The markers in a grey picture in the order of their ids, with corners right to a pixel or two.
 pub fn detect(grey: &Mat, dictionary: marker::Dictionary) -> Result<Vec<Marker>> {
-    let mut outlines = Vector::<Vector<Point2f>>::new();
+    let mut outlines = Outlines::new();
     let mut ids = Vector::<i32>::new();
-    detect_markers_def(grey, &open(dictionary)?, &mut outlines, &mut ids).map_err(failed)?;
+    find(grey, &open(dictionary)?, &mut outlines, &mut ids).map_err(failed)?;
     let found = ids.iter().zip(outlines).filter_map(|(id, outline)| {
         let corners: [Point2f; 4] = outline.as_slice().try_into().ok()?;
         Some(Marker { id: id as u32, corners: corners.map(|at| Point2::new(at.x.into(), at.y.into())) })

@@ -10,8 +10,16 @@ use gplumb::vision::boards::saddle::{self, Window};
 use gplumb::vision::camera::{Distortion, Lens};
 use nalgebra::Rotation3;
 use opencv::core::{self, Mat, Point2f, Point3f, Size};
+use opencv::imgproc;
 use opencv::prelude::*;
-use opencv::{calib3d, imgproc};
+
+opencv::not_opencv_branch_5! {
+    use opencv::{calib3d as boards, calib3d as calib};
+}
+
+opencv::opencv_branch_5! {
+    use opencv::{calib, objdetect as boards};
+}
 
 /// OpenCV's search is slow and less sure in pictures larger than this.
 const SEARCH_WIDTH: f64 = 1300.0;
@@ -26,8 +34,8 @@ pub fn corners(picture: &Picture, [across, down]: [u32; 2]) -> Result<Vec<Corner
     let mut found = core::Vector::<Point2f>::new();
     imgproc::resize(&grey_mat(picture)?, &mut small, Size::default(), scale, scale, imgproc::INTER_AREA)
         .map_err(failed)?;
-    let options = calib3d::CALIB_CB_ADAPTIVE_THRESH | calib3d::CALIB_CB_NORMALIZE_IMAGE | calib3d::CALIB_CB_FAST_CHECK;
-    if !calib3d::find_chessboard_corners(&small, Size::new(across as i32, down as i32), &mut found, options)
+    let options = boards::CALIB_CB_ADAPTIVE_THRESH | boards::CALIB_CB_NORMALIZE_IMAGE | boards::CALIB_CB_FAST_CHECK;
+    if !boards::find_chessboard_corners(&small, Size::new(across as i32, down as i32), &mut found, options)
         .map_err(failed)?
     {
         return Ok(Vec::new());
@@ -71,7 +79,7 @@ pub fn fit_lens(image_size: [u32; 2], pictures: &[&[Corner]]) -> Result<LensFit>
         std::array::from_fn(|_| Mat::default());
     let mut turns = core::Vector::<Mat>::new();
     let mut shifts = core::Vector::<Mat>::new();
-    let rms_px = calib3d::calibrate_camera_extended_def(
+    let rms_px = calib::calibrate_camera_extended_def(
         &on_board,
         &pixels,
         Size::new(image_size[0] as i32, image_size[1] as i32),

@@ -1,6 +1,7 @@
 //! One move of the head or the extruder.
 
 use super::Position;
+use crate::firmware::Firmware;
 use crate::geometry::{Arc, Point, Segment, Vector};
 
 /// A `G0` to `G3` that moves an axis or the extruder.
@@ -154,6 +155,13 @@ impl Move {
     #[inline]
     pub fn can_be_merged(&self) -> bool {
         self.is_plain() || self.is(LineKind::OnlySyringe)
+    }
+
+    /// How far the chords that a firmware makes of it lie from its arc, in millimetres.
+    #[doc(hidden)]
+    #[inline]
+    pub fn sag_as_run(&self, firmware: Firmware) -> f64 {
+        self.arc.map_or(0.0, |arc| firmware.row().planning.chords.sag(arc.radius(), arc.sweep, self.feed / 60.0))
     }
 
     /// Whether the head moves in X or Y, or may do.

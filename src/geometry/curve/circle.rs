@@ -5,7 +5,7 @@
 //! the chord's length is very nearly a point's distance from it. It is linear in `(sin a, cos a)`, so each
 //! point allows one interval of angles, and one pass over the points finds whether any arc serves them all.
 
-use super::fit::Stretch;
+use super::fit::{Sag, Stretch};
 use crate::geometry::{Arc, Plane, Point, Segment, Vector2};
 
 /// Firmware works in single precision, which serves radii up to here.
@@ -83,13 +83,17 @@ impl<'a> Chord<'a> {
     ///
     /// This is the quick test for the search; [`Self::measure`] has the last word.
     #[inline]
-    pub fn lean(&self, tolerance: f64, centre_rounding: f64, shortening: f64) -> Option<Lean> {
+    pub fn lean(&self, tolerance: f64, centre_rounding: f64, shortening: f64, sag: Option<Sag<'_>>) -> Option<Lean> {
         let middle = self.see(&self.stretch.middle());
         let guess = Lean::towards(middle.y, -middle.w);
+        let radius = (0.5 * self.length / guess.sin.abs()).min(GREATEST_RADIUS);
+        let sag = sag.map_or(0.0, |sag| sag(radius, self.stretch.length() / radius));
         let tolerance = tolerance - centre_rounding * guess.leverage();
+        // A short arc may be too coarse where a longer one is not, so the search must get past it.
+        let sag = sag.min(0.75 * tolerance);
         let (low, high) = match self.stretch.flat {
-            true => self.allowed::<true>(guess, tolerance)?,
-            false => self.allowed::<false>(guess, tolerance)?,
+            true => self.allowed::<true>(guess, tolerance, sag)?,
+            false => self.allowed::<false>(guess, tolerance, sag)?,
         };
         // A polyline that goes round more than once passes every other test.
         let length = self.stretch.length();
@@ -107,8 +111,11 @@ impl<'a> Chord<'a> {
     }
 
     /// The tangents of the least and greatest change of angle from `guess` that the points allow.
+    ///
+    /// A machine's chords lie inside the arc, so a point outside it has less room by their `sag`.
     #[inline(always)]
-    fn allowed<const FLAT: bool>(&self, guess: Lean, tolerance: f64) -> Option<(f64, f64)> {
+    fn allowed<const FLAT: bool>(&self, guess: Lean, tolerance: f64, sag: f64) -> Option<(f64, f64)> {
+        let (left_sag, right_sag) = if guess.sin > 0.0 { (sag * self.length, 0.0) } else { (0.0, sag * self.length) };
         let (points, along) = (self.stretch.points, self.stretch.along);
         let climb = if FLAT { 0.0 } else { (self.stretch.last().z - self.start.z) / self.stretch.length() };
         let (mut low, mut high, mut before, mut lift_before) = (-1.0, 1.0, Seen::default(), 0.0);
@@ -124,7 +131,7 @@ impl<'a> Chord<'a> {
                 let w = w - tolerance * tolerance;
                 let (miss, pull) = (guess.sin * w + guess.cos * y, guess.sin * y - guess.cos * w);
                 let per_pull = 1.0 / if pull > 1e-12 { pull } else { 1e-12 };
-                let (least, most) = ((miss - room) * per_pull, (miss + room) * per_pull);
+                let (least, most) = ((miss - room + left_sag) * per_pull, (miss + room - right_sag) * per_pull);
                 low = if least > low { least } else { low };
                 high = if most < high { most } else { high };
             }
@@ -137,8 +144,9 @@ impl<'a> Chord<'a> {
         Some((low, high))
     }
 
-    /// The arc, and a bound on how far it and the polyline are from each other once its centre is rounded.
-    pub fn measure(&self, lean: Lean, centre_rounding: f64) -> Option<(Segment, f64)> {
+    /// The arc, and a bound on how far it and the polyline are from each other once its centre is rounded and it
+    /// is cut into chords.
+    pub fn measure(&self, lean: Lean, centre_rounding: f64, sag: Option<Sag<'_>>) -> Option<(Segment, f64)> {
         let radius = 0.5 * self.length / lean.sin.abs();
         if !(LEAST_RADIUS..=GREATEST_RADIUS).contains(&radius) {
             return None;
@@ -146,12 +154,13 @@ impl<'a> Chord<'a> {
         let reach = 0.5 * lean.cos / lean.sin;
         let offset = 0.5 * self.d + reach * Vector2::new(self.d.y, -self.d.x);
         let arc = Arc { plane: Plane::Xy, offset: offset.into(), sweep: lean.sweep() };
-        let deviation = self.deviation(lean, &arc, radius)? + centre_rounding * lean.leverage();
+        let sag = sag.map_or(0.0, |sag| sag(radius, arc.sweep));
+        let deviation = self.deviation(lean, &arc, radius, sag)? + centre_rounding * lean.leverage();
         Some((Segment { from: self.start, to: self.stretch.last(), arc: Some(arc) }, deviation))
     }
 
     /// A polyline that only advances meets every spoke of the arc, so one bound holds in both directions.
-    fn deviation(&self, lean: Lean, arc: &Arc, radius: f64) -> Option<f64> {
+    fn deviation(&self, lean: Lean, arc: &Arc, radius: f64, sag: f64) -> Option<f64> {
         let (centre, pitch) = (Vector2::from(arc.offset), (self.stretch.last().z - self.start.z) / arc.sweep);
         let ratio = lean.cos / lean.sin;
         // A point's power is its squared distance from the centre, less the radius squared.
@@ -176,7 +185,7 @@ impl<'a> Chord<'a> {
                 let lift = (point.z - self.start.z - pitch * turned).abs();
                 // A helix climbs evenly by angle and a segment by length; the last term bounds the difference.
                 let vertical = lift.max(lift_before) + (pitch * turn.powi(3)).abs() / 16.0;
-                let radial = gap(dip).max(gap(power.max(power_before)));
+                let radial = gap(dip).max(gap(power.max(power_before).max(0.0)) + sag);
                 worst_squared = worst_squared.max(radial * radial + vertical * vertical);
                 lift_before = lift;
             }
@@ -184,7 +193,7 @@ impl<'a> Chord<'a> {
             power_before = power;
         }
         match self.stretch.flat {
-            true => Some(gap(inside).max(gap(outside))),
+            true => Some(gap(inside).max(gap(outside) + sag)),
             false => ((turned - arc.sweep).abs() < 1.0).then(|| worst_squared.sqrt()),
         }
     }

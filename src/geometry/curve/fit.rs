@@ -4,7 +4,7 @@
 //! holds in both directions, and along the segments as well as at their ends. Arcs turn in XY, and may climb.
 
 use super::circle::{Chord, Lean};
-use crate::geometry::{Point, Segment};
+use crate::geometry::{Bounds, Point, Segment, Vector};
 
 /// A line that comes this near is as good as any arc.
 const STRAIGHT_ENOUGH: f64 = 0.002;
@@ -153,8 +153,11 @@ pub struct Fit {
     pub deviation: f64,
 }
 
-#[derive(Debug, Clone, Copy)]
-pub struct Fitter {
+/// How far a machine's chords will lie inside an arc of a radius and a sweep.
+pub type Sag<'a> = &'a dyn Fn(f64, f64) -> f64;
+
+#[derive(Clone, Copy)]
+pub struct Fitter<'a> {
     pub tolerance: f64,
     /// False gives lines only.
     pub arcs: bool,
@@ -164,12 +167,24 @@ pub struct Fitter {
     pub shortening: f64,
     /// The most that a piece's slope may differ from the polyline's at its ends, where that makes a kink in Z.
     pub slope_slack: f64,
+    /// Room for it is left within the tolerance.
+    pub sag: Option<Sag<'a>>,
+    /// No arc that starts and ends within this box bulges out of it.
+    pub fence: Option<Bounds>,
 }
 
-impl Fitter {
+impl Fitter<'_> {
     /// For lines and arcs whose centres will be written to the micrometre.
     pub fn new(tolerance: f64) -> Self {
-        Self { tolerance, arcs: true, centre_rounding: 0.000_71, shortening: 1.45, slope_slack: f64::MAX }
+        Self {
+            tolerance,
+            arcs: true,
+            centre_rounding: 0.000_71,
+            shortening: 1.45,
+            slope_slack: f64::MAX,
+            sag: None,
+            fence: None,
+        }
     }
 
     /// The pieces from a polyline's first point to its last.
@@ -221,7 +236,7 @@ impl Fitter {
 
     #[inline]
     fn lean(&self, stretch: Stretch<'_>) -> Option<Lean> {
-        Chord::of(stretch).filter(|_| self.arcs)?.lean(self.tolerance, self.centre_rounding, self.shortening)
+        Chord::of(stretch).filter(|_| self.arcs)?.lean(self.tolerance, self.centre_rounding, self.shortening, self.sag)
     }
 
     /// The line or the arc, whichever serves better, measured exactly.
@@ -238,8 +253,21 @@ impl Fitter {
         if line.is_some_and(|(_, deviation)| deviation < STRAIGHT_ENOUGH || stretch.length() < SHORTEST_ARC) {
             return line;
         }
-        let arc = lean.and_then(|lean| Chord::of(stretch)?.measure(lean, self.centre_rounding));
+        let arc = lean.and_then(|lean| Chord::of(stretch)?.measure(lean, self.centre_rounding, self.sag));
         let bar = line.map_or(self.tolerance, |(_, deviation)| 0.5 * deviation);
-        arc.filter(|(_, deviation)| *deviation <= bar).filter(keeps_length).or(line)
+        let serves = |(path, deviation): &(Segment, f64)| *deviation <= bar && !self.breaks_fence(path);
+        arc.filter(serves).filter(keeps_length).or(line)
+    }
+
+    fn breaks_fence(&self, path: &Segment) -> bool {
+        let Some(fence) = self.fence else { return false };
+        let is_inside = |point: Point| (0..2).all(|axis| (fence.min[axis]..=fence.max[axis]).contains(&point[axis]));
+        // No point of it is further from its start than this.
+        let reach = Vector::repeat(path.length());
+        if is_inside(path.from - reach) && is_inside(path.from + reach) {
+            return false;
+        }
+        let bulge = path.bounds();
+        is_inside(path.from) && is_inside(path.to) && !(is_inside(bulge.min) && is_inside(bulge.max))
     }
 }

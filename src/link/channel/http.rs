@@ -43,6 +43,7 @@ pub(super) struct Client {
     /// The board's running time, if it tells.
     up_time: Option<f64>,
     pub timeout: f64,
+    pub is_emulated: bool,
 }
 
 pub(super) fn encode(text: &[u8]) -> String {
@@ -80,7 +81,7 @@ impl Client {
             .timeout_global(Some(duration(timeout)));
         let agent = config.build().into();
         let base = format!("http://{host}");
-        Self { agent, base, password, key: None, opened: Instant::now(), up_time: None, timeout }
+        Self { agent, base, password, key: None, opened: Instant::now(), up_time: None, timeout, is_emulated: false }
     }
 
     pub fn now(&self) -> f64 {
@@ -116,6 +117,7 @@ impl Client {
                 return Err(Miss::Fatal(Failure::Disconnected(cause)));
             }
         }
+        self.is_emulated = answer["isEmulated"] == true;
         let key = &answer["sessionKey"];
         self.key = key.as_u64().map(|key| key.to_string()).or_else(|| key.as_str().map(String::from));
         self.notice_restart()

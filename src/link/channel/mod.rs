@@ -1,6 +1,8 @@
 //! The two ways to a printer, behind one trait: a stream of lines, and RRF's HTTP interface.
 
 mod http;
+mod markers;
+mod pool;
 mod web;
 mod wire;
 
@@ -68,7 +70,9 @@ pub(super) trait Channel: Send {
     /// Gets the printer listening, and returns its answer to `M115`.
     fn connect(&mut self, monitor: &mut Monitor) -> Result<Vec<String>, Failure>;
 
-    fn set_firmware(&mut self, firmware: Firmware);
+    fn set_firmware(&mut self, _: Firmware, _: &mut Monitor) -> Result<(), Failure> {
+        Ok(())
+    }
 
     /// The longest command that fits on the next line.
     fn room(&self) -> usize;
@@ -80,6 +84,17 @@ pub(super) trait Channel: Send {
 
     /// Sends a command unnumbered, whatever state the link is in. True if it seems to have arrived.
     fn blurt(&mut self, command: &str, monitor: &mut Monitor) -> bool;
+
+    /// Whether the blurted commands that seemed to arrive have also run.
+    fn confirm_blurts(&mut self, _: &mut Monitor) -> bool {
+        true
+    }
+
+    /// Sends a command unnumbered and does not wait, to a firmware that would ask for numbered ones again.
+    fn interject(&mut self, command: &str, monitor: &mut Monitor) -> Result<(), Failure> {
+        self.blurt(command, monitor);
+        Ok(())
+    }
 
     fn recoveries(&mut self) -> &mut Recoveries;
 
@@ -100,6 +115,9 @@ pub(super) struct Heard {
     pub ack: Ack,
     pub errors: Vec<String>,
     pub unknown: Vec<String>,
+    /// What it said of a move whose E it left out.
+    pub cold_extrusion: Option<String>,
+    pub is_locked: bool,
 }
 
 /// Where everything that passes is recorded, and acted on if it is for the user.
@@ -189,9 +207,12 @@ impl Monitor {
             Reply::Error(message) => keep(&mut self.heard.errors, message),
             Reply::Unknown(command) => keep(&mut self.heard.unknown, command),
             Reply::Warning(message) => self.warn_once(message, format!("the printer says: {message}")),
-            Reply::Action(HostAction::Pause) => self.controls.pause(),
+            Reply::ColdExtrusion(message) => self.heard.cold_extrusion = Some(message.into()),
+            Reply::Locked => self.heard.is_locked = true,
+            Reply::Action(HostAction::Pause) => self.controls.pause_for_printer(),
             Reply::Action(HostAction::Paused) => self.controls.park(),
             Reply::Action(HostAction::Resume) => self.controls.end_pause(),
+            Reply::Action(HostAction::Resumed) => self.controls.unpark(),
             Reply::Action(HostAction::Cancel) => self.controls.stop(StopCause::Printer),
             Reply::Halted(_) | Reply::Boot | Reply::Other => {}
         }

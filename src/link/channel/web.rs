@@ -4,10 +4,11 @@
 //! that a command has ended, a marker is sent after it: a query whose reply cannot be mistaken.
 
 use super::http::{Client, Miss, Repeat, encode, result_in};
-use super::{Channel, GLANCE, Grace, Monitor, Needs, Request};
+use super::markers::{Marker, Markers, Query};
+use super::pool::Pool;
+use super::{Channel, GLANCE, Grace, Monitor, Needs, Request, Waits};
 use crate::firmware::WebApi;
-use crate::gcode::Firmware;
-use crate::link::protocol::{Failure, Location, Patience, Recoveries, Reply, Splitter, Verdict, frame, text_of};
+use crate::link::protocol::{Failure, Patience, Recoveries, Reply, Verdict, frame, text_of};
 use crate::link::transport::duration;
 use serde_json::Value;
 use std::collections::VecDeque;
@@ -22,26 +23,19 @@ const ANSWER_SECONDS: f64 = 1.5;
 /// Seconds before a marker is sent again, in case its reply was lost.
 const MARKER_RETRY: f64 = 3.0;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Marker {
-    Identity,
-    Position,
-}
+/// A single-board computer takes any number of commands, and none can be taken back. So it is given this many at a time.
+const MOST_UNCONFIRMED: usize = 8;
 
-impl Marker {
-    fn command(self) -> &'static [u8] {
-        if self == Marker::Identity { b"M115" } else { b"M114" }
-    }
-
-    fn matches(self, line: &str) -> bool {
-        if self == Marker::Identity { line.contains("FIRMWARE_NAME") } else { Location::parse(line).is_some() }
-    }
-}
+/// Ends a wait for a heater, once it is read.
+const END_WAIT: &[u8] = b"M108";
 
 pub struct Web {
     client: Client,
     long_timeout: f64,
-    marker: Option<Marker>,
+    /// What this printer's markers are made of, if it answers any.
+    query: Option<Query>,
+    markers: Markers,
+    pool: Pool,
     /// The input buffer's size, and how much of it is free.
     capacity: usize,
     free: usize,
@@ -77,7 +71,9 @@ impl Web {
         Self {
             client: Client::new(host, password, timeout),
             long_timeout,
-            marker: None,
+            query: None,
+            markers: Markers::new(),
+            pool: Pool::default(),
             capacity: 0,
             free: usize::MAX,
             pending: VecDeque::new(),
@@ -85,6 +81,11 @@ impl Web {
             up_time_at: 0.0,
             recoveries: Recoveries::default(),
         }
+    }
+
+    /// Whether the server is a single-board computer's, which only imitates RRF's.
+    pub fn is_emulated(&self) -> bool {
+        self.client.is_emulated
     }
 
     /// A value from the object model; null if the printer has none.
@@ -145,6 +146,9 @@ impl Web {
 
     /// Forgets the commands that have left the buffer, all but the one that is running.
     fn forget_done(&mut self) {
+        if self.is_emulated() {
+            return;
+        }
         let mut waiting = self.capacity.saturating_sub(self.free);
         let mut kept = 1;
         for &size in self.pending.iter().rev() {
@@ -169,7 +173,7 @@ impl Web {
                 }
                 outcome => drop(outcome?),
             }
-            wait.check(self.now(), monitor)?;
+            self.check(wait, monitor)?;
             self.fetch_if_due(monitor)?;
             backoff.sleep();
         }
@@ -180,23 +184,26 @@ impl Web {
     }
 
     fn fetch(&mut self, monitor: &mut Monitor) -> Result<(), Failure> {
-        let mut body = match self.client.get("rr_reply", Repeat::Harmless, monitor) {
+        let body = match self.client.get("rr_reply", Repeat::Harmless, monitor) {
             Err(Miss::NotFound) => Vec::new(),
             body => body?,
         };
-        body.push(b'\n');
         let now = self.now();
         let mut outcome = Ok(());
         self.fetched_at = now;
-        Splitter::default().push(&body, |line| {
-            monitor.log(now, '<', line);
-            let text = text_of(line);
+        for text in self.pool.fresh_lines(&body, &self.markers, &monitor.heard.lines) {
+            monitor.log(now, '<', text.as_bytes());
             let reply = Reply::parse(&text);
             if let Reply::Halted(message) = reply {
                 outcome = Err(Failure::Halted(message.into()));
             }
-            monitor.take_in(&text, &reply);
-        });
+            if self.markers.number_in(&text).is_some() {
+                // However much was said before it, a marker is never left out.
+                monitor.heard.lines.push(text);
+            } else {
+                monitor.take_in(&text, &reply);
+            }
+        }
         monitor.flush(now);
         if now >= self.up_time_at + 2.0 {
             self.up_time_at = now;
@@ -205,9 +212,21 @@ impl Web {
         outcome
     }
 
-    /// Waits until all that was sent has run. With `sent`, the last command was a marker itself.
-    fn catch_up(&mut self, sent: bool, wait: &mut Wait<'_>, monitor: &mut Monitor) -> Result<(), Failure> {
-        let Some(marker) = self.marker else { return self.catch_up_unmarked(wait, monitor) };
+    /// Fails a wait that has gone on too long. A request to stop ends one for a heater, if anything can.
+    fn check(&mut self, wait: &mut Wait<'_>, monitor: &mut Monitor) -> Result<(), Failure> {
+        if wait.grace.check(wait.request, monitor, self.now())? && wait.request.waits == Waits::Heat {
+            // If it is lost, the wait is given up as any other is.
+            let _ = self.offer(END_WAIT, monitor);
+        }
+        if self.now() < wait.give_up_at { Ok(()) } else { Err(Failure::Silent) }
+    }
+
+    /// Waits until all that was sent has run.
+    fn catch_up(&mut self, wait: &mut Wait<'_>, monitor: &mut Monitor) -> Result<(), Failure> {
+        let Some(query) = self.query else { return self.catch_up_unmarked(wait, monitor) };
+        let marker = self.markers.next(query);
+        let command = marker.command();
+        let sent = command.as_bytes() == wait.request.command;
         let mut backoff = Backoff(0.0);
         let mut asked = u32::from(sent);
         let mut ask_at = if sent { self.now() + MARKER_RETRY } else { 0.0 };
@@ -215,22 +234,22 @@ impl Web {
             if self.now() >= ask_at {
                 // A marker that is still in the buffer has not been lost.
                 if asked == 0 || (self.offer(b"", monitor)? && self.free >= self.capacity) {
-                    self.put(marker.command(), wait, monitor)?;
+                    self.put(command.as_bytes(), wait, monitor)?;
                     asked += 1;
                 }
                 ask_at = self.now() + MARKER_RETRY * f64::from(asked.pow(2));
             } else {
                 backoff.sleep();
             }
-            wait.check(self.now(), monitor)?;
+            self.check(wait, monitor)?;
             self.fetch(monitor)?;
         }
-        if asked > 1 {
+        if asked > 1 && !marker.is_unique() {
             // A second answer must not be taken for the next command's marker.
             std::thread::sleep(duration(REPLY_PERIOD));
             self.fetch(monitor)?;
         }
-        monitor.heard.lines.retain(|line| sent || !marker.matches(line));
+        monitor.heard.lines.retain(|line| sent || !(marker.matches(line) || self.markers.number_in(line).is_some()));
         Ok(())
     }
 
@@ -239,30 +258,39 @@ impl Web {
         let mut backoff = Backoff(0.0);
         self.put(b"M400", wait, monitor)?;
         while self.free < self.capacity || self.model("state.status", monitor)? == "busy" {
-            wait.check(self.now(), monitor)?;
+            self.check(wait, monitor)?;
             backoff.sleep();
             self.offer(b"", monitor)?;
         }
         self.fetch(monitor)
     }
 
-    /// Whether the printer answers this marker.
-    fn answers(&mut self, marker: Marker, monitor: &mut Monitor) -> Result<bool, Failure> {
+    /// Puts a query into the buffer, outside any command's wait.
+    fn ask(&mut self, marker: &Marker, monitor: &mut Monitor) -> Result<(), Failure> {
         let mut backoff = Backoff(0.0);
         let give_up_at = self.now() + self.client.timeout;
         loop {
-            match self.offer(marker.command(), monitor) {
-                Ok(true) => break,
+            match self.offer(marker.command().as_bytes(), monitor) {
+                Ok(true) => return Ok(()),
                 Ok(false) | Err(Miss::Unanswered(_)) if self.now() < give_up_at => backoff.sleep(),
                 Ok(false) => return Err(Failure::Occupied),
                 Err(miss) => return Err(miss.into()),
             }
         }
+    }
+
+    /// Whether the printer answers a query as soon as an idle one would.
+    fn answers(&mut self, query: Query, monitor: &mut Monitor) -> Result<bool, Failure> {
+        let (marker, mut backoff) = (self.markers.next(query), Backoff(0.0));
+        self.ask(&marker, monitor)?;
         let until = self.now() + ANSWER_SECONDS;
         while self.now() < until {
             self.fetch(monitor)?;
             if monitor.heard.lines.iter().any(|line| marker.matches(line)) {
                 return Ok(true);
+            }
+            if !std::mem::take(&mut monitor.heard.unknown).is_empty() {
+                break;
             }
             backoff.sleep();
         }
@@ -277,13 +305,6 @@ struct Wait<'a> {
     grace: Grace,
 }
 
-impl Wait<'_> {
-    fn check(&mut self, now: f64, monitor: &mut Monitor) -> Result<(), Failure> {
-        self.grace.check(self.request, monitor, now)?;
-        if now < self.give_up_at { Ok(()) } else { Err(Failure::Silent) }
-    }
-}
-
 impl Channel for Web {
     fn now(&self) -> f64 {
         self.client.now()
@@ -295,18 +316,20 @@ impl Channel for Web {
             outcome => outcome,
         })?;
         // Old replies are not ours, whatever they say.
-        let _ = self.client.get_once("rr_reply", monitor);
-        for marker in [Marker::Identity, Marker::Position] {
-            if self.marker.is_none() && self.answers(marker, monitor)? {
-                self.marker = Some(marker);
+        let old = self.client.get_once("rr_reply", monitor).unwrap_or_default();
+        self.pool.fresh_lines(&old, &self.markers, &[]);
+        let has_identity = self.answers(Query::Identity, monitor)?;
+        for query in [Query::ModelKey, Query::Message, Query::Identity, Query::Position] {
+            let is_answered = if query == Query::Identity { has_identity } else { self.answers(query, monitor)? };
+            if is_answered {
+                self.query = Some(query);
+                break;
             }
         }
         // The buffer is empty now, which gives its size. A later poll would show a fault again.
         let _ = self.client.get_once("rr_gcode?gcode=", monitor).map(|body| self.read_buffer_state(&body));
         Ok(std::mem::take(&mut monitor.heard).lines)
     }
-
-    fn set_firmware(&mut self, _: Firmware) {}
 
     fn room(&self) -> usize {
         frame::room(WebApi::Duet.firmware(), 0) - 1
@@ -324,9 +347,9 @@ impl Channel for Web {
         }
         self.pending.push_back(request.command.len() + 1);
         self.forget_done();
-        let outcome = if request.needs == Needs::Reply || slow > 0.0 {
-            let is_marker = self.marker.is_some_and(|marker| marker.command() == request.command);
-            self.catch_up(is_marker, &mut wait, monitor).map(|()| self.pending.clear())
+        let is_full = self.is_emulated() && self.pending.len() >= MOST_UNCONFIRMED;
+        let outcome = if request.needs == Needs::Reply || slow > 0.0 || is_full {
+            self.catch_up(&mut wait, monitor).map(|()| self.pending.clear())
         } else if request.command.starts_with(b"G1 ") || request.command.starts_with(b"G0 ") {
             self.fetch_if_due(monitor)
         } else {
@@ -358,6 +381,12 @@ impl Channel for Web {
             Err(Miss::NotTaken(_)) => self.client.get_once(&path, monitor).is_ok_and(taken),
             outcome => outcome.is_ok_and(taken),
         }
+    }
+
+    /// What the server has taken may lie unread behind a wait for a heater.
+    fn confirm_blurts(&mut self, monitor: &mut Monitor) -> bool {
+        monitor.heard = Default::default();
+        self.query.is_some_and(|query| self.answers(query, monitor) == Ok(true))
     }
 
     fn recoveries(&mut self) -> &mut Recoveries {

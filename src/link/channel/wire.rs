@@ -1,7 +1,7 @@
 //! The line protocol on a [`Transport`].
 
 use super::{Channel, GLANCE, Grace, Monitor, Needs, Notice, Request, Waits};
-use crate::firmware;
+use crate::firmware::{self, Probe};
 use crate::gcode::Firmware;
 use crate::link::protocol::{
     Checksum, Failure, Greeting, Host, Location, Patience, Recoveries, Reply, Splitter, Verdict, frame, text_of,
@@ -139,7 +139,7 @@ impl Wire {
 
     fn try_to_connect(&mut self, monitor: &mut Monitor) -> Result<Vec<String>, Failure> {
         self.greet(monitor)?;
-        self.host = Host::new(self.host.firmware, self.timeout, self.checksum);
+        self.host = Host::new(self.host.firmware.family(), self.timeout, self.checksum);
         self.pending = None;
         let identity = self.ask("M115", monitor)?;
         let patience = Patience::default();
@@ -178,11 +178,20 @@ impl Wire {
     /// One wait for lines. Returns the time, and the verdict if there is one.
     fn hear(&mut self, deadline: f64, monitor: &mut Monitor) -> Result<(f64, Option<Verdict>), Failure> {
         let host = &mut self.host;
+        let parks = host.firmware.row().protocol.parking.is_some();
         let mut outcome = None;
         let mut next_failure = None;
         let now = self.port.read(deadline, monitor, |text, now, monitor| {
             let reply = host.hear(text, now);
             monitor.take_in(text, &reply);
+            // It asks for its lines before it says that it has resumed, and either may be lost.
+            if parks
+                && matches!(reply, Reply::Resend(_))
+                && monitor.controls.is_parked()
+                && !monitor.controls.is_paused()
+            {
+                monitor.controls.unpark();
+            }
             match host.take_outcome() {
                 Some(Err(failure)) if outcome.is_some() => drop(next_failure.get_or_insert(failure)),
                 found => outcome = outcome.take().or(found),
@@ -215,8 +224,15 @@ impl Channel for Wire {
         self.try_to_connect(monitor)
     }
 
-    fn set_firmware(&mut self, firmware: Firmware) {
+    fn set_firmware(&mut self, firmware: Firmware, monitor: &mut Monitor) -> Result<(), Failure> {
+        let probe = firmware.row().protocol.probe;
         self.host.firmware = firmware;
+        if probe == Probe::Position {
+            self.host.marks_probes = false;
+            let answer = self.ask(probe.command(), monitor)?;
+            self.host.marks_probes = answer.iter().any(|line| Location::parse(line).is_some());
+        }
+        Ok(())
     }
 
     fn room(&self) -> usize {
@@ -276,16 +292,27 @@ impl Channel for Wire {
             return false;
         }
         let until = self.now() + BLURT_SECONDS;
-        let mut answered = false;
+        let (mut answered, mut is_locked) = (false, false);
         while !answered {
             let note = |text: &str, _, _: &mut Monitor| {
-                answered |= matches!(Reply::parse(text), Reply::Ok(_) | Reply::Halted(_))
+                let reply = Reply::parse(text);
+                is_locked |= reply == Reply::Locked;
+                answered |= matches!(reply, Reply::Ok(_) | Reply::Halted(_));
             };
             if !self.port.read(until, monitor, note).is_ok_and(|now| now < until) {
                 break;
             }
         }
-        answered
+        answered && !is_locked
+    }
+
+    fn interject(&mut self, command: &str, monitor: &mut Monitor) -> Result<(), Failure> {
+        self.host.interject(command);
+        self.port.write(self.host.output(), monitor)
+    }
+
+    fn lag(&self) -> usize {
+        self.host.commands_owed()
     }
 
     fn recoveries(&mut self) -> &mut Recoveries {

@@ -2,6 +2,7 @@
 
 use super::Clock;
 use crate::geometry::{Isometry2, Point2};
+use crate::{Error, Result};
 use std::fmt;
 
 /// A running summary of distances.
@@ -77,6 +78,20 @@ pub struct Report {
     /// Poses that were left out because their neighbours contradicted them.
     pub strays: u64,
     pub clock: Clock,
+}
+
+impl Report {
+    /// Fails a run in which the nozzle was ever further than this from its place on the target.
+    pub fn within(&self, limit_mm: f64) -> Result<()> {
+        let worst_mm = self.errors.worst;
+        if worst_mm <= limit_mm {
+            return Ok(());
+        }
+        Err(Error::refused(format!(
+            "the job has run, but up to {worst_mm:.2} mm off its place, past the limit of {limit_mm} mm; steady the \
+             target or the feed, or raise --follow-limit"
+        )))
+    }
 }
 
 impl fmt::Display for Report {

@@ -70,7 +70,7 @@ pub struct Checked<'a> {
 impl<'a> Checked<'a> {
     pub fn new(job: &'a Job, profile: &'a Profile, options: JobOptions, rules: Rules) -> Result<Self> {
         let first_line = options.first_line();
-        let survey = survey(job, rules, &profile.motion, first_line)?;
+        let survey = survey(job, rules, profile, first_line)?;
         if survey.commands == 0 {
             let cause =
                 format!("there is nothing to send from line {first_line} on; the job has {} lines", survey.lines);
@@ -109,7 +109,7 @@ impl<'a> Checked<'a> {
     }
 
     pub fn warnings(&self) -> Vec<String> {
-        let mut warnings = Vec::new();
+        let mut warnings = Vec::from_iter(self.survey.repertoire.warnings().map(Warning::to_string));
         if let Some((line, why)) = self.survey.untracked.filter(|_| self.rules.travel.is_some()) {
             warnings.push(format!("line {line} is not checked against the travel limits: {why}"));
         }

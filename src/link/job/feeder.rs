@@ -1,5 +1,6 @@
 //! Feeding steps to a session, and stopping the machine if that fails.
 
+use super::translate::is_left_to_host;
 use super::{Checked, Rules, Translator};
 use crate::gcode::{Interpreter, Step};
 use crate::link::Session;
@@ -39,11 +40,18 @@ pub struct Feeder<'a> {
     pub(in crate::link) session: &'a mut Session,
     pub(in crate::link) translator: Translator,
     pub(in crate::link) progress: &'a mut dyn Progress,
+    /// An `M0` after this line ends the job, and is no pause.
+    last_move: u64,
 }
 
 impl<'a> Feeder<'a> {
     pub fn new(session: &'a mut Session, rules: Rules, progress: &'a mut dyn Progress) -> Self {
-        Self { session, translator: Translator::new(rules), progress }
+        Self { session, translator: Translator::new(rules), progress, last_move: u64::MAX }
+    }
+
+    /// For a job that is known to its end.
+    pub fn for_job(session: &'a mut Session, checked: &Checked<'_>, progress: &'a mut dyn Progress) -> Self {
+        Self { last_move: checked.survey.last_move, ..Self::new(session, checked.rules, progress) }
     }
 
     /// The commands that the job's lines have been sent as.
@@ -77,11 +85,15 @@ impl<'a> Feeder<'a> {
 
     /// Sends a step. `state` is the one after it.
     pub(in crate::link) fn step(&mut self, step: &Step<'_>, state: &Interpreter, place: OnLine) -> Result<()> {
-        let Self { session, translator, progress } = self;
+        let Self { session, translator, progress, last_move } = self;
         progress.see(step);
+        if is_left_to_host(step, &translator.rules) && step.line.number() < *last_move {
+            let completes = (place == OnLine::Last).then_some(step.line.number());
+            return session.pause_for(&step.line.excerpt(), completes);
+        }
         let sent = translator.translate(step, state, &mut |command, last| {
-            session.hold_while_paused()?;
             progress.refresh(session)?;
+            session.hold_while_paused()?;
             let completes = (last && place == OnLine::Last).then_some(step.line.number());
             session.job_command(command, completes).map(drop)
         });

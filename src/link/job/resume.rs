@@ -1,7 +1,7 @@
 //! Entering a job in the middle.
 
 use super::Rules;
-use crate::gcode::{Action, Interpreter, Job};
+use crate::gcode::{Action, Code, Interpreter, Job, Line};
 use crate::link::outputs::Outputs;
 use crate::link::protocol::frame;
 use crate::link::restore::{self, TRAVEL_FEED, Z_FEED};
@@ -14,6 +14,8 @@ pub struct Resumption {
     state: Interpreter,
     outputs: Outputs,
     homed: bool,
+    /// The command that turns bed levelling on again, while the job has it on.
+    levelling: Option<String>,
     /// The greatest height that was deposited at, before any `G92`.
     top: Option<f64>,
 }
@@ -22,7 +24,7 @@ impl Resumption {
     /// Follows the job up to `first_line`, and refuses a line that cannot be entered at.
     pub fn new(job: &Job, rules: Rules, first_line: u64) -> Result<Self> {
         let state = job.interpreter_as(rules.firmware);
-        let mut this = Self { rules, state, outputs: Outputs::default(), homed: false, top: None };
+        let mut this = Self { rules, state, outputs: Outputs::default(), homed: false, levelling: None, top: None };
         let mut steps = job.steps_as(rules.firmware);
         let mut text = Vec::new();
         // The axes that a relative move has taken from an unknown place to another.
@@ -32,6 +34,7 @@ impl Resumption {
                 break;
             }
             text.clear();
+            this.follow_levelling(&step.line);
             match step.action {
                 Action::Move(motion) => {
                     adrift = [0, 1, 2].map(|axis| adrift[axis] || motion.delta.axis(axis) != Some(0.0));
@@ -51,6 +54,24 @@ impl Resumption {
             return Err(job.naming(Error::refused(cause).at_line(first_line)));
         }
         Ok(this)
+    }
+
+    fn follow_levelling(&mut self, line: &Line<'_>) {
+        let restores = || self.rules.firmware.row().protocol.restores_levelling.map(String::from);
+        let has = |wanted: u8| line.words().any(|(letter, _)| letter == wanted);
+        self.levelling = match (line.code(), line.word(b'S')) {
+            (Code::M(561), _) | (Code::M(420), Some(0.0)) => None,
+            // UBL's way to turn it off, and RRF's.
+            (Code::G(29), level) if has(b'D') || level == Some(2.0) => None,
+            // It may name the height map that it loads.
+            (Code::G(29), Some(1.0)) if self.rules.firmware.row().dialect.quotes_protect_text => {
+                let mut text = Vec::new();
+                line.push_command(self.rules.firmware, &mut text);
+                Some(String::from_utf8_lossy(&text).into())
+            }
+            (Code::G(29), _) | (Code::M(420), Some(_)) => restores(),
+            _ => return,
+        };
     }
 
     /// Whether the job has put the head at a height, which the printer must still know.
@@ -75,6 +96,7 @@ impl Resumption {
         commands.extend(restore::lift(z.zip(above).map_or(0.0, |(z, above)| lift.min(above - z))));
         commands.extend(restore::go([None, None, above], Z_FEED));
         commands.extend(self.homed.then(|| "G28 X Y".into()));
+        commands.extend(self.levelling.clone());
         commands.extend(self.state.tool().map(|tool| format!("T{tool}")));
         if self.homed {
             // A delta homes all its axes, at the top. Homing also ends a `G92` shift.

@@ -2,7 +2,7 @@
 
 use super::checked::early_switch_warning;
 use super::feeder::{OnLine, Resuming};
-use super::{Feeder, Inflow};
+use super::{Feeder, Inflow, Repertoire};
 use crate::Result;
 use crate::gcode::switch::Switch;
 use crate::gcode::{Code, Interpreter, Line, Step};
@@ -36,9 +36,9 @@ impl Stream {
     }
 
     /// Sends all of it, and gives the number of its lines. A failure runs the safe stop.
-    pub fn send(mut self, feeder: &mut Feeder<'_>) -> Result<u64> {
+    pub fn send(mut self, feeder: &mut Feeder<'_>, repertoire: Repertoire) -> Result<u64> {
         let state = Interpreter::new(feeder.session.firmware());
-        let mut sender = Sender { feeder, state, lines: 0, has_warned: false };
+        let mut sender = Sender { feeder, state, repertoire, lines: 0, has_warned: false };
         let outcome = sender.line(self.first_number, &self.first_line).and_then(|()| sender.rest(&mut self.inflow));
         let lines = sender.lines;
         outcome.map(|()| lines).map_err(|error| feeder.stop(&error, &self.name, Resuming::Impossible))
@@ -48,6 +48,7 @@ impl Stream {
 struct Sender<'f, 'a> {
     feeder: &'f mut Feeder<'a>,
     state: Interpreter,
+    repertoire: Repertoire,
     lines: u64,
     has_warned: bool,
 }
@@ -74,8 +75,18 @@ impl Sender<'_, '_> {
         for (index, step) in pieces.iter().enumerate() {
             steps_of(&mut self.state, number, step.line.raw())?;
             self.warn_of_early_switch(step);
+            self.check_repertoire(step)?;
             let place = if index + 1 == pieces.len() { OnLine::Last } else { OnLine::BeforeAnother };
             self.feeder.step(step, &self.state, place)?;
+        }
+        Ok(())
+    }
+
+    fn check_repertoire(&mut self, step: &Step<'_>) -> Result<()> {
+        let known = self.repertoire.warnings().len();
+        self.repertoire.check(step)?;
+        for warning in self.repertoire.warnings().skip(known) {
+            self.feeder.session.tell(Notice::Warning(warning.to_string()));
         }
         Ok(())
     }

@@ -1,12 +1,13 @@
 //! Checking a whole job before any of it is sent.
 
-use super::{Rules, Translator};
+use super::translate::is_left_to_host;
+use super::{Repertoire, Rules, Translator};
 use crate::Result;
 use crate::gcode::marks::Mark;
 use crate::gcode::switch::Switch;
 use crate::gcode::{Action, Job, Step, Untracked};
 use crate::motion::firmware::{Planner, Settings};
-use crate::store::profile::motion::Motion;
+use crate::store::profile::Profile;
 
 /// Counts layers by a slicer's marks, or else by the heights that are deposited at.
 #[derive(Debug, Clone, Default)]
@@ -57,14 +58,20 @@ pub struct Survey {
     pub first_switch: Option<u64>,
     /// The first move to a place, if no `G28` or `G92` has said where the head is before it.
     pub first_unhomed_move: Option<u64>,
+    pub last_move: u64,
+    /// The first pause that the host must make, if a move follows it.
+    pub first_pause: Option<u64>,
+    pub repertoire: Repertoire,
 }
 
 /// Checks the lines from `first_line` on, as `rules.firmware` reads them.
-pub fn survey(job: &Job, rules: Rules, motion: &Motion, first_line: u64) -> Result<Survey> {
+pub fn survey(job: &Job, rules: Rules, profile: &Profile, first_line: u64) -> Result<Survey> {
     let mut steps = job.steps_as(rules.firmware);
-    let mut planner = Planner::new(Settings::new(rules.firmware, motion, job.statements()));
+    let mut planner = Planner::new(Settings::new(rules.firmware, &profile.motion, job.statements()));
     let mut translator = Translator::new(rules);
-    let mut found = Survey::default();
+    let repertoire = Repertoire::new(rules.firmware, &profile.link.extra_commands);
+    let mut found = Survey { repertoire, ..Survey::default() };
+    let mut pause = None;
     let mut placed = false;
     let mut moved = false;
     let mut switched = None;
@@ -81,8 +88,12 @@ pub fn survey(job: &Job, rules: Rules, motion: &Motion, first_line: u64) -> Resu
             continue;
         }
         translator.translate(&step, steps.state(), &mut |_, _| Ok(())).map_err(|error| job.naming(error))?;
+        found.repertoire.check(&step).map_err(|error| job.naming(error))?;
         match step.action {
+            Action::Other if is_left_to_host(&step, &rules) => pause = pause.or(Some(found.lines)),
             Action::Move(motion) if motion.moves_head() => {
+                found.last_move = found.lines;
+                found.first_pause = pause;
                 if !step.modes.relative && !std::mem::replace(&mut placed, true) {
                     found.first_unhomed_move = Some(found.lines);
                 }

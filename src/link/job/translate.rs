@@ -2,13 +2,16 @@
 
 use super::chords;
 use crate::Result;
-use crate::firmware::LineLimit;
+use crate::firmware::{ARC_TOLERANCE_MM, LineLimit, Probe};
 use crate::gcode::{Action, Code, Firmware, Interpreter, Move, Step, Untracked, number};
 use crate::link::protocol::frame;
 use crate::store::profile::machine::Travel;
 
 /// Meta commands that need RRF to read ahead or go back in a file.
 const BLOCK_COMMANDS: [&[u8]; 6] = [b"if", b"elif", b"else", b"while", b"break", b"continue"];
+
+/// Commands whose text is only shown, and so may be cut short.
+const LABELS: [u16; 5] = [0, 1, 117, 118, 486];
 
 /// What the printer can take.
 #[derive(Debug, Clone, Copy)]
@@ -27,9 +30,27 @@ impl Rules {
     }
 }
 
+/// Whether a step is a pause that the firmware would skip, so that the host must make it.
+pub(super) fn is_left_to_host(step: &Step<'_>, rules: &Rules) -> bool {
+    let pauses = rules.firmware.row().protocol.pauses_left_to_host;
+    !rules.as_file && matches!(step.line.code(), Code::M(code) if pauses.contains(&code))
+}
+
+/// Cuts a label to `room` bytes, at a whole character and with any quote closed.
+fn shorten(text: &mut Vec<u8>, room: usize) {
+    let is_quoted = text.ends_with(b"\"");
+    let is_continuation = |byte: u8| byte & 0xC0 == 0x80;
+    let end = (0..=room - usize::from(is_quoted)).rfind(|&end| !is_continuation(text[end])).unwrap_or(0);
+    text.truncate(end);
+    text.truncate(text.trim_ascii_end().len());
+    if is_quoted && memchr::memchr_iter(b'"', text).count() % 2 == 1 {
+        text.push(b'"');
+    }
+}
+
 #[derive(Debug)]
 pub struct Translator {
-    rules: Rules,
+    pub(super) rules: Rules,
     /// The last of G0 to G3, which a line of bare words repeats.
     motion_code: u16,
     text: Vec<u8>,
@@ -64,11 +85,14 @@ impl Translator {
         if matches!(code, Code::None | Code::M(110)) || (!self.rules.arcs && matches!(code, Code::G(17..=19))) {
             return Ok(());
         }
+        if code == Code::M(105) && self.rules.firmware.row().protocol.probe == Probe::Position {
+            return Ok(());
+        }
         self.check(step)?;
         let mut text = std::mem::take(&mut self.text);
         let firmware = self.rules.firmware;
         text.clear();
-        match step.as_move().filter(|motion| motion.arc.is_some() && !self.rules.arcs) {
+        match step.as_move().filter(|motion| motion.arc.is_some() && self.needs_chords(step, motion)) {
             Some(motion) if motion.has_other_axes() => {
                 return Err(
                     step.refusal("the firmware has no arcs, and one with a further axis cannot be cut into chords")
@@ -84,11 +108,28 @@ impl Translator {
                 }
                 step.line.push_command(firmware, &mut text);
                 frame::defuse(&mut text, firmware);
+                if matches!(code, Code::M(number) if LABELS.contains(&number)) && text.len() >= self.room() {
+                    shorten(&mut text, self.room() - 1);
+                }
                 self.emit(step, &text, true, send)?;
             }
         }
         self.text = text;
         Ok(())
+    }
+
+    /// Whether the firmware would skip an arc, or cut it too coarsely.
+    fn needs_chords(&self, step: &Step<'_>, arc: &Move) -> bool {
+        let planning = &self.rules.firmware.row().planning;
+        let is_unread = !planning.reads_arc_radius && step.line.word(b'R').is_some();
+        let can_be_cut = !arc.has_other_axes() && (arc.from.known().is_some() || step.modes.relative);
+        let is_coarse = can_be_cut && arc.sag_as_run(self.rules.firmware) > ARC_TOLERANCE_MM;
+        !self.rules.arcs || (!self.rules.as_file && (is_unread || is_coarse))
+    }
+
+    /// The longest that the next command may be. Probes and temperature queries take line numbers too.
+    fn room(&self) -> usize {
+        frame::room(self.rules.firmware, 2 * self.commands + 1002)
     }
 
     fn emit(
@@ -98,9 +139,8 @@ impl Translator {
         last: bool,
         send: &mut dyn FnMut(&[u8], bool) -> Result<()>,
     ) -> Result<()> {
+        let room = self.room();
         self.commands += 1;
-        // Probes and temperature queries take line numbers too.
-        let room = frame::room(self.rules.firmware, 2 * self.commands + 1000);
         if command.len() > room {
             let limit = match self.rules.firmware.row().protocol.line_limit {
                 LineLimit::Framed(most) => format!("{most} with its number and checksum"),

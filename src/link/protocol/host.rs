@@ -2,22 +2,17 @@
 //!
 //! Two rules make every line run once on Marlin. A line number belongs to its command for good, so
 //! sending a line again is always safe: the firmware takes each number once. And silence is met with a
-//! probe, an `M105` under the next number, which Marlin can accept only if it has the line before.
+//! probe, a query such as `M105` under the next number, which Marlin can accept only if it has the line before.
 //!
-//! A probe is answered in turn, and by an `ok` with temperatures that is told from any other. So after
+//! A probe is answered in turn, and by an `ok` with a report that is told from any other. So after
 //! anything odd, a probe also shows when the last stray `ok` has gone by. RRF checks no numbers: there a
 //! probe proves only that the line is no longer pending, and the verdict may be [`Verdict::Unsure`].
 
+use super::history::{History, Line, Role};
 use super::timers::{Patience, Timers};
-use super::{Ack, Checksum, Location, Reply, first_word, frame};
-use crate::firmware::BadLine;
+use super::{Ack, Checksum, Failure, HostAction, Location, Recoveries, Reply, Verdict, first_word, frame};
+use crate::firmware::{BadLine, Probe};
 use crate::gcode::Firmware;
-use std::collections::VecDeque;
-
-const PROBE: &[u8] = b"M105";
-
-/// Lines kept for a resend request, besides those of the command at hand.
-const KEPT_LINES: usize = 16;
 
 /// Resends of one line, and probes for one command, before giving up.
 const MOST_RESENDS: u32 = 15;
@@ -26,65 +21,11 @@ const MOST_PROBES: u32 = 60;
 /// Seconds to wait for the rest of a rejection: its resend request and its `ok`.
 const REJECTION_GRACE: f64 = 0.1;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Verdict {
-    Ran,
-    /// The command is no longer pending, but it may have been dropped.
-    Unsure {
-        /// An `ok` came that seems to be its own.
-        acknowledged: bool,
-    },
-}
-
-/// Why a link cannot go on.
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub enum Failure {
-    NoGreeting {
-        noise: bool,
-    },
-    Occupied,
-    NeedsPassword,
-    WrongPassword,
-    Silent,
-    EndlessResend,
-    /// The firmware wants a line that is long gone, or was never sent.
-    OutOfStep(u64),
-    Rebooted,
-    Halted(String),
-    Disconnected(String),
-    /// A stop was asked for, and the command did not end in time.
-    Abandoned,
-    Emergency,
-}
-
-/// What it took to get the lines through.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub struct Recoveries {
-    /// Lines that were sent again.
-    pub resent: u64,
-    /// Lines whose `ok` was lost.
-    pub lost_oks: u64,
-    /// Lines on RRF that were sent again without proof that they were dropped, because twice does no harm.
-    pub restated: u64,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Role {
-    Command,
-    Probe,
-}
-
 /// The two lines that a rejection comes as. Either may be lost.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Rejection {
     Error,
     Request,
-}
-
-#[derive(Debug)]
-struct Line {
-    wire: Vec<u8>,
-    role: Role,
 }
 
 /// The command at hand.
@@ -110,7 +51,7 @@ struct Round {
     written: u32,
     probes: u32,
     oks: u32,
-    /// The `ok`s with temperatures.
+    /// The `ok`s with a probe's report.
     marks: u32,
     /// `ok`s to come that acknowledge none of our lines.
     stray_oks: u32,
@@ -123,7 +64,7 @@ struct Round {
 #[derive(Debug)]
 pub struct Host {
     pub firmware: Firmware,
-    /// Whether `M105` is known to be answered by an `ok` with temperatures.
+    /// Whether a probe is known to be answered with its report.
     pub marks_probes: bool,
     /// Whether `M114` is known to be answered with a position.
     pub reports_location: bool,
@@ -132,11 +73,17 @@ pub struct Host {
     pub recoveries: Recoveries,
     checksum: Checksum,
     timers: Timers,
-    /// The latest lines. The last has the number `next - 1`.
-    lines: VecDeque<Line>,
-    next: u64,
-    /// The number of the line to write next; below `next` after a resend request.
+    history: History,
+    /// The number of the line to write next; below the history's after a resend request.
     cursor: u64,
+    /// The first line that the firmware has acknowledged once, then thrown away, and not taken again.
+    owed_from: Option<u64>,
+    /// The number of the command that the link failed at.
+    failed_number: Option<u64>,
+    /// A position has come since the last `ok`.
+    heard_location: bool,
+    /// Unnumbered lines have gone out, whose `ok`s may still come.
+    has_strays: bool,
     task: Option<Task>,
     round: Round,
     /// Probes that were given up on, and may yet be answered.
@@ -157,9 +104,12 @@ impl Host {
             recoveries: Recoveries::default(),
             checksum,
             timers: Timers::new(timeout),
-            lines: VecDeque::new(),
-            next: 1,
+            history: History::new(),
             cursor: 1,
+            owed_from: None,
+            failed_number: None,
+            heard_location: false,
+            has_strays: false,
             task: None,
             round: Round::default(),
             late_marks: 0,
@@ -171,7 +121,21 @@ impl Host {
 
     /// The number that the next command will get.
     pub fn next_number(&self) -> u64 {
-        self.next
+        self.history.next()
+    }
+
+    /// How many commands that had been delivered are to be run again, or would be if the link lasted.
+    pub fn commands_owed(&self) -> usize {
+        let end = self.task.as_ref().map(|task| task.number).or(self.failed_number).unwrap_or(self.history.next());
+        self.owed_from.map_or(0, |first| self.history.count(first..end, Role::Command))
+    }
+
+    fn probe(&self) -> Probe {
+        self.firmware.row().protocol.probe
+    }
+
+    fn parks(&self) -> bool {
+        self.firmware.row().protocol.parking.is_some()
     }
 
     /// Starts on a command that has been through [`frame::defuse`].
@@ -180,8 +144,10 @@ impl Host {
         let code = first_word(&text);
         let echo = text.strip_prefix("M118 ").map(|text| text.split('"').nth(1).unwrap_or(text).trim().to_owned());
         let awaits_location = code == "M114" && self.reports_location;
-        self.task = Some(Task { number: self.next, code: code.into(), echo, awaits_location, ..Task::default() });
-        self.lines.drain(..self.lines.len().saturating_sub(KEPT_LINES));
+        let (number, disturbed) = (self.history.next(), std::mem::take(&mut self.has_strays));
+        self.task = Some(Task { number, code: code.into(), echo, awaits_location, disturbed, ..Task::default() });
+        self.cursor = self.owed_from.unwrap_or(number);
+        self.history.trim(self.cursor);
         self.add_line(command, Role::Command);
         self.round = Round::default();
         self.relied_on_probe = false;
@@ -193,15 +159,17 @@ impl Host {
     pub fn interject(&mut self, command: &str) {
         self.output.extend_from_slice(format!("{command}\n").as_bytes());
         self.round.stray_oks += 1;
+        self.has_strays = self.task.is_none();
         self.task.iter_mut().for_each(|task| task.disturbed = true);
     }
 
     /// Takes a line from the printer, and says what it means.
     pub fn hear<'a>(&mut self, text: &'a str, now: f64) -> Reply<'a> {
-        let mut reply = Reply::parse(text);
+        let (mut reply, probe) = (Reply::parse(text), self.probe().command());
+        self.heard_location |= self.probe() == Probe::Position && Location::parse(text).is_some();
         if let Some(task) = &mut self.task {
             let names_another = |named: &str| !named.is_empty() && !first_word(named).eq_ignore_ascii_case(&task.code);
-            if matches!(reply, Reply::Unknown(named) if first_word(named).as_bytes() == PROBE && task.code != "M105") {
+            if matches!(reply, Reply::Unknown(named) if first_word(named) == probe && task.code != probe) {
                 // The `ok` that follows still answers the probe.
                 reply = Reply::Other;
             }
@@ -223,6 +191,15 @@ impl Host {
             Reply::Boot => self.finish(Err(Failure::Rebooted)),
             Reply::Halted(message) => self.finish(Err(Failure::Halted(message.into()))),
             Reply::Ok(ack) => self.acknowledged(&ack, now),
+            // Whatever is sent now would run at the park. When it resumes, it asks for the lines that it lacks.
+            Reply::Action(HostAction::Paused) if self.parks() && self.task.is_some() => {
+                self.has_strays = true;
+                self.finish(Ok(Verdict::Ran));
+            }
+            Reply::Resend(number @ 2..) if self.parks() && self.task.is_none() => {
+                self.has_strays = true;
+                self.owed_from = self.history.line(number).map(|_| number);
+            }
             _ if self.task.is_none() => {}
             Reply::Rejected(last) => self.rejected(last.map(|last| last.saturating_add(1)), Rejection::Error, now),
             Reply::Resend(number) => self.rejected(Some(number), Rejection::Request, now),
@@ -268,27 +245,24 @@ impl Host {
         if !frame::finds_checksum(command, self.firmware) {
             wire.extend(command.iter().chain(b"\n"));
         } else {
-            frame::push(&mut wire, self.next, command, self.checksum);
+            frame::push(&mut wire, self.history.next(), command, self.checksum);
         }
-        self.lines.push_back(Line { wire, role });
-        self.next += 1;
-    }
-
-    fn line(&self, number: u64) -> Option<&Line> {
-        self.lines.get(self.lines.len().checked_sub(usize::try_from(self.next.checked_sub(number)?).ok()?)?)
+        self.history.push(Line { wire, role });
     }
 
     /// Writes the line at the cursor, which is a new probe once all lines are out.
     fn write_next(&mut self, now: f64) {
         let Some(task) = &mut self.task else { return };
-        if self.cursor == self.next {
+        if self.cursor == self.history.next() {
             task.probes += 1;
             if task.probes > MOST_PROBES {
                 return self.finish(Err(Failure::Silent));
             }
-            self.add_line(PROBE, Role::Probe);
+            self.add_line(self.probe().command().as_bytes(), Role::Probe);
         }
-        let line = &self.lines[self.lines.len() - (self.next - self.cursor) as usize];
+        let Some(line) = self.history.line(self.cursor) else {
+            return self.finish(Err(Failure::OutOfStep(self.cursor)));
+        };
         self.output.extend_from_slice(&line.wire);
         self.round.written += 1;
         self.round.probes += u32::from(line.role == Role::Probe);
@@ -321,15 +295,20 @@ impl Host {
     }
 
     fn acknowledged(&mut self, ack: &Ack, now: f64) {
-        let is_mark = self.marks_probes && ack.temperatures.is_some();
+        let probe = self.probe();
+        let has_report = match probe {
+            Probe::Temperatures => ack.temperatures.is_some(),
+            Probe::Position => std::mem::take(&mut self.heard_location),
+        };
+        let is_mark = self.marks_probes && has_report;
         if is_mark && self.late_marks > 0 {
             self.late_marks -= 1;
             return self.timers.expect_rest(now);
         }
         let (Some(task), round) = (&mut self.task, &mut self.round) else { return };
         self.timers.alive(now);
-        let is_m105 = task.code == "M105";
-        if is_mark && (round.probes > 0 || is_m105) {
+        let is_probe = task.code == probe.command();
+        if is_mark && (round.probes > 0 || is_probe) {
             round.marks += 1;
         } else if round.stray_oks > 0 || task.awaits_location {
             round.stray_oks = round.stray_oks.saturating_sub(1);
@@ -347,13 +326,13 @@ impl Host {
         } else {
             round.oks += 1;
             self.late_marks = 0;
-            // A firmware that adds temperatures to any `ok` leaves a probe's answer unmarked.
+            // A firmware that adds that report to any `ok` leaves a probe's answer unmarked.
             task.disturbed |= is_mark;
             self.unasked_marks += u32::from(is_mark);
             self.marks_probes &= self.unasked_marks < 3;
         }
         let (answered, due) = if self.marks_probes && round.probes > 0 {
-            (round.marks, round.probes + u32::from(is_m105 && round.written > round.probes))
+            (round.marks, round.probes + u32::from(is_probe && round.written > round.probes))
         } else {
             (round.oks + round.marks, round.written)
         };
@@ -366,10 +345,9 @@ impl Host {
     }
 
     fn rewind(&mut self, number: u64, now: f64) {
-        let is_kept = number == self.next || self.line(number).is_some();
-        let accepted_probes = (self.cursor - u64::from(self.round.written)..number.min(self.cursor))
-            .filter(|&number| self.line(number).is_some_and(|line| line.role == Role::Probe))
-            .count() as u32;
+        let is_kept = number == self.history.next() || self.history.line(number).is_some();
+        let accepted = self.cursor - u64::from(self.round.written)..number.min(self.cursor);
+        let accepted_probes = self.history.count(accepted, Role::Probe) as u32;
         let round = std::mem::take(&mut self.round);
         let Some(task) = &mut self.task else { return };
         // Line 1 is what a firmware asks for after a restart.
@@ -381,7 +359,10 @@ impl Host {
             }
             return self.write_next(now);
         }
-        task.resends = (task.resends.0.max(number), if number > task.resends.0 { 1 } else { task.resends.1 + 1 });
+        // A firmware that has thrown lines away starts a new count.
+        let is_fresh = number > task.resends.0 || number < self.owed_from.unwrap_or(task.number);
+        task.resends = if is_fresh { (number, 1) } else { (task.resends.0, task.resends.1 + 1) };
+        self.owed_from = Some(number).filter(|&number| number < task.number);
         if task.resends.1 > MOST_RESENDS {
             return self.finish(Err(Failure::EndlessResend));
         }
@@ -403,6 +384,7 @@ impl Host {
             return self.write_next(now);
         }
         let round = std::mem::take(&mut self.round);
+        self.owed_from = Some(self.cursor).filter(|&cursor| cursor < task.number);
         let all_answered = round.oks + round.marks >= round.written;
         if round.probes > 0 && round.written > round.probes {
             if all_answered {
@@ -417,7 +399,7 @@ impl Host {
         if drops_lines && (task.disturbed || !all_answered) {
             let acknowledged = !task.refused && (all_answered || (self.marks_probes && round.oks > 0));
             self.finish(Ok(Verdict::Unsure { acknowledged }));
-        } else if self.cursor < self.next || (task.disturbed && round.probes == 0) {
+        } else if self.cursor < self.history.next() || (task.disturbed && round.probes == 0) {
             self.write_next(now);
         } else {
             self.finish(Ok(Verdict::Ran));
@@ -425,8 +407,9 @@ impl Host {
     }
 
     fn finish(&mut self, outcome: Result<Verdict, Failure>) {
-        self.task = None;
-        self.cursor = self.next;
+        // A command that failed is none of those that were delivered.
+        self.failed_number =
+            self.task.take().filter(|_| outcome.is_err()).map(|task| task.number).or(self.failed_number);
         // The first failure is the cause, and what follows it is not.
         if !matches!(self.outcome, Some(Err(_))) {
             self.outcome = Some(outcome);

@@ -6,14 +6,18 @@
 
 pub mod frame;
 mod greeting;
+mod history;
 mod host;
+mod outcome;
 mod reply;
 mod report;
 mod timers;
 
 pub use frame::Checksum;
 pub use greeting::Greeting;
-pub use host::{Failure, Host, Recoveries, Verdict};
+pub use history::KEPT_LINES;
+pub use host::Host;
+pub use outcome::{Failure, Recoveries, Verdict};
 pub use reply::{Ack, HostAction, Reply, Splitter, first_word, text_of};
 pub use report::{Location, Reading, Temperatures};
 pub use timers::Patience;

@@ -23,6 +23,9 @@ const FATAL: [&str; 10] = [
     "emergency stop",
 ];
 
+/// How Marlin and RRF say that the hot end was too cold for a move's E.
+const COLD_EXTRUSION: [&str; 2] = ["cold extrusion prevented", "was not driven because its heater"];
+
 /// Cuts a byte stream into lines.
 #[derive(Debug, Default)]
 pub struct Splitter {
@@ -72,6 +75,8 @@ pub enum HostAction {
     /// The firmware has paused by itself.
     Paused,
     Resume,
+    /// The firmware has ended its own pause.
+    Resumed,
     Cancel,
 }
 
@@ -88,6 +93,10 @@ pub enum Reply<'a> {
     /// The firmware lacks this command. Empty if it did not say which.
     Unknown(&'a str),
     Warning(&'a str),
+    /// A move was made without its E.
+    ColdExtrusion(&'a str),
+    /// The firmware runs nothing until it is given its password.
+    Locked,
     /// A command is still running.
     Busy,
     /// The firmware has nothing to do.
@@ -142,6 +151,8 @@ impl<'a> Reply<'a> {
             _ if text.starts_with("!!") || text.starts_with("Emergency Stop!") => Reply::Halted(text),
             _ if text.starts_with("Printer stopped due to errors") => Reply::Halted(text),
             _ if body.starts_with("busy:") => Reply::Busy,
+            _ if body.starts_with("Printer locked") => Reply::Locked,
+            _ if COLD_EXTRUSION.iter().any(|words| body.contains(words)) => Reply::ColdExtrusion(body),
             _ if body.ends_with("extrusion prevented") => Reply::Warning(body),
             _ => match (after(text, "warning:"), Temperatures::parse(text)) {
                 (Some(message), _) => Reply::Warning(message.trim()),
@@ -208,7 +219,8 @@ fn host_action(name: &str) -> Option<HostAction> {
     match name {
         "pause" => Some(HostAction::Pause),
         "paused" => Some(HostAction::Paused),
-        "resume" | "resumed" => Some(HostAction::Resume),
+        "resume" => Some(HostAction::Resume),
+        "resumed" => Some(HostAction::Resumed),
         "cancel" | "poweroff" => Some(HostAction::Cancel),
         _ => None,
     }

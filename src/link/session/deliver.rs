@@ -6,21 +6,29 @@ use super::open::explain;
 use super::{Answer, Session};
 use crate::firmware::BadLine;
 use crate::gcode::{Action, Code, Interpreter, Line};
-use crate::link::channel::{Needs, Request};
-use crate::link::protocol::{Failure, Verdict, first_word, text_of};
+use crate::link::channel::{Heard, Needs, Request};
+use crate::link::protocol::{Failure, KEPT_LINES, Verdict, first_word, text_of};
 use crate::{Error, Result};
 
 /// Sendings of a command that RRF drops, before giving up.
 const MOST_TRIES: u32 = 15;
 
-/// More commands than RRF's HTTP buffer can hold.
-const KEPT_PROGRESS: usize = 128;
+/// More commands than a firmware can ask for again, or RRF's HTTP buffer can hold.
+const KEPT_PROGRESS: usize = 2 * KEPT_LINES;
 
 /// Whether the job would go elsewhere without this command. `G17`, `G21`, `G90` and `M82` are not among
 /// them, since a firmware without them has no other mode to be in.
-fn changes_geometry(code: Code) -> bool {
+pub(in crate::link) fn changes_geometry(code: Code) -> bool {
     matches!(code, Code::G(0..=3 | 5 | 6 | 10 | 11 | 18..=20 | 22 | 23 | 28 | 52 | 53 | 55..=59 | 68 | 91..=93))
         || matches!(code, Code::M(83) | Code::Dotted { letter: b'G', major: 59 | 92, .. })
+}
+
+fn refuse_cold_extrusion(answer: &Answer) -> Result<()> {
+    let Some(said) = &answer.cold_extrusion else { return Ok(()) };
+    Err(Error::refused(format!(
+        "the printer says \"{said}\", so it extrudes nothing; heat the hot end first, or for paste put `M302 P1` in the \
+         start code"
+    )))
 }
 
 /// The code that one of RRF's errors starts with, as in `G0/G1: insufficient axes homed`.
@@ -36,6 +44,7 @@ impl Session {
         let before = self.model.clone();
         let (answer, effect) = self.deliver(command, Needs::Receipt)?;
         self.refuse_unknown(&answer.unknown)?;
+        refuse_cold_extrusion(&answer)?;
         for message in &answer.errors {
             if !self.is_harmless(message, &effect, &before)? {
                 return Err(Error::refused(format!("the printer reports an error: {message}")));
@@ -45,6 +54,7 @@ impl Session {
         if let (Some(line), Some(last)) = (completes, self.progress.back_mut()) {
             *last = line;
         }
+        self.expect_park(command)?;
         Ok(answer)
     }
 
@@ -65,6 +75,7 @@ impl Session {
     /// Judges what was heard between a job's commands. Over HTTP it is about earlier ones.
     pub(super) fn judge_late(&mut self, answer: &Answer) -> Result<()> {
         let web = self.channel.as_web().is_some();
+        refuse_cold_extrusion(answer)?;
         if web {
             self.refuse_unknown(&answer.unknown)?;
         }
@@ -86,7 +97,9 @@ impl Session {
             let name = first_word(command);
             let advice = match Line::new(0, name.as_bytes()).code() {
                 Code::G(2 | 3) => "send chords with --no-arcs",
-                code if changes_geometry(code) => "enable it in the firmware, or make the job without it",
+                code if changes_geometry(code) && (code != Code::G(5) || self.has_sent_spline) => {
+                    "enable it in the firmware, or make the job without it"
+                }
                 _ => {
                     self.monitor.warn_once(name, format!("the firmware skips the unknown command `{name}`"));
                     continue;
@@ -136,7 +149,7 @@ impl Session {
             }
             answer = self.attempt(command, &effect, needs)?;
         }
-        if matches!(effect.code, Code::G(4 | 28) | Code::M(400)) {
+        if matches!(effect.code, Code::G(4 | 28) | Code::M(400)) && !self.is_at_park() {
             self.backlog.clear();
         }
         self.learn_from(&effect, reading)?;
@@ -146,6 +159,7 @@ impl Session {
     /// Keeps what the safe stop and the timeouts need to know. It counts even if the command then fails.
     fn note(&mut self, command: &[u8], effect: &Effect, before: &Interpreter) {
         let firmware = self.firmware();
+        self.has_sent_spline |= effect.code == Code::G(5) && effect.places_head();
         self.has_moved |= effect.places_head() || effect.motion().is_some();
         if let Some(motion) = effect.motion() {
             self.outputs.extrudes |= motion.e > 0.0;
@@ -164,6 +178,9 @@ impl Session {
         self.monitor.heard.lines.clear();
         let sent_at = self.now();
         let verdict = self.channel.run(&request, &mut self.monitor).map_err(|failure| self.fail(failure))?;
+        if std::mem::take(&mut self.monitor.heard.is_locked) && !command.starts_with(b"M51") {
+            return Err(self.fail(Failure::Locked));
+        }
         if self.progress.len() == KEPT_PROGRESS {
             self.progress.pop_front();
         }
@@ -172,11 +189,8 @@ impl Session {
         for named in heard.unknown.iter_mut().filter(|named| named.is_empty()) {
             *named = text_of(command).into();
         }
-        let lines = heard.lines;
-        let errors = heard.errors;
-        let unknown = heard.unknown;
-        let ack = heard.ack;
-        Ok((verdict, Answer { lines, errors, unknown, ack, sent_at, acknowledged_at: self.now() }))
+        let Heard { lines, errors, unknown, cold_extrusion, ack, .. } = heard;
+        Ok((verdict, Answer { lines, errors, unknown, cold_extrusion, ack, sent_at, acknowledged_at: self.now() }))
     }
 
     /// Runs a command of the session's own, which changes nothing and so can be repeated.

@@ -77,6 +77,7 @@ impl Session {
         let mut answer = self.ask_regardless("M114", Needs::Reply)?;
         // Whatever else was said is for the next command to judge.
         self.monitor.heard.errors.append(&mut answer.errors);
+        self.monitor.heard.cold_extrusion = answer.cold_extrusion.take();
         self.monitor.heard.unknown.extend(answer.unknown.into_iter().filter(|named| !named.starts_with("M114")));
         let found = answer.lines.iter().rev().find_map(|line| Some((Location::parse(line)?, line)));
         match found {

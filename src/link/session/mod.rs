@@ -4,16 +4,19 @@ mod deliver;
 mod effect;
 mod evidence;
 mod open;
+mod pause;
 mod stop;
 mod upload;
 
+pub(super) use deliver::changes_geometry;
 pub use open::{Identity, Options};
 pub use stop::Stopped;
 
 use super::Controls;
-use super::channel::{Channel, Monitor, Needs, Notice};
+use super::channel::{Channel, Heard, Monitor, Needs, Notice};
 use super::outputs::Outputs;
 use super::protocol::{Ack, Failure, Location, Recoveries};
+use crate::firmware::Probe;
 use crate::gcode::{Code, Firmware, Interpreter, Job, Line};
 use crate::geometry::Point;
 use crate::{Error, Result};
@@ -31,6 +34,8 @@ pub struct Answer {
     pub errors: Vec<String>,
     /// The commands that it said it does not know.
     pub unknown: Vec<String>,
+    /// What it said of a move whose E it left out.
+    pub cold_extrusion: Option<String>,
     pub ack: Ack,
     /// Times by [`Session::now`].
     pub sent_at: f64,
@@ -50,6 +55,10 @@ pub struct Session {
     backlog: Backlog,
     evidence: Evidence,
     has_moved: bool,
+    /// A `G5` has had words. A bare one is some makers' way to turn on their recovery from power cuts.
+    has_sent_spline: bool,
+    /// The printer has been told to report its temperatures by itself.
+    reports_unasked: bool,
     /// For each of the latest commands, the last job line that was complete with it.
     progress: VecDeque<u64>,
     failure: Option<Failure>,
@@ -120,6 +129,11 @@ impl Session {
     pub fn wait_for_motion(&mut self) -> Result<()> {
         // Every firmware has one of these.
         let mut answer = self.query("M400")?;
+        while self.is_at_park() {
+            // The moves that it had queued are still to be made.
+            self.hold_while_paused()?;
+            answer = self.query("M400")?;
+        }
         if answer.unknown.iter().any(|command| command.starts_with("M400")) {
             answer.errors.append(&mut self.query("G4 P0")?.errors);
         }
@@ -134,7 +148,12 @@ impl Session {
 
     /// Asks for the temperatures, which go to the watcher.
     pub fn poll_temperatures(&mut self) -> Result<()> {
-        let answer = self.ask("M105", Needs::Receipt)?;
+        let command = match self.firmware().row().protocol.probe {
+            Probe::Temperatures => "M105",
+            Probe::Position if self.is_at_park() || std::mem::replace(&mut self.reports_unasked, true) => return Ok(()),
+            Probe::Position => "M155 S3",
+        };
+        let answer = self.ask(command, Needs::Receipt)?;
         self.judge_late(&answer)
     }
 
@@ -143,8 +162,8 @@ impl Session {
         self.check_fit()?;
         self.channel.listen(time, &mut self.monitor).map_err(|failure| self.fail(failure))?;
         self.check_fit()?;
-        let heard = std::mem::take(&mut self.monitor.heard);
-        self.judge_late(&Answer { errors: heard.errors, unknown: heard.unknown, ..Answer::default() })
+        let Heard { errors, unknown, cold_extrusion, .. } = std::mem::take(&mut self.monitor.heard);
+        self.judge_late(&Answer { errors, unknown, cold_extrusion, ..Answer::default() })
     }
 
     /// Takes on what is assumed of a job's E and syringes, unless commands have run already.
@@ -168,7 +187,7 @@ impl Session {
     /// If the printer has lost the moves that it had queued: the first job line that may be among them.
     pub fn first_line_in_doubt(&self) -> Option<u64> {
         let lost = matches!(self.failure, Some(Failure::Rebooted | Failure::Halted(_) | Failure::Emergency));
-        self.backlog.first_line().filter(|_| lost)
+        self.backlog.first_line().filter(|_| lost || self.is_at_park())
     }
 
     /// Whether any command so far has moved the head.

@@ -5,7 +5,7 @@ use crate::firmware::WebApi;
 use crate::gcode::{Firmware, Interpreter};
 use crate::link::channel::{Channel, Monitor, Web, Wire};
 use crate::link::outputs::Outputs;
-use crate::link::protocol::{Checksum, Failure};
+use crate::link::protocol::{Checksum, Failure, Reply};
 use crate::link::transcript::Transcript;
 use crate::link::transport::{Serial, Tcp};
 use crate::link::{Address, Controls, Transport};
@@ -79,6 +79,7 @@ pub struct Identity {
     pub name: Option<String>,
     /// Whether the board started while we connected, so that it is not homed.
     pub just_booted: bool,
+    pub(super) is_locked: bool,
     capabilities: Vec<(String, bool)>,
 }
 
@@ -100,7 +101,8 @@ impl Identity {
             let (name, value) = line.strip_prefix("Cap:")?.split_once(':')?;
             Some((name.to_owned(), value.trim() != "0"))
         };
-        Self { firmware, name, just_booted, capabilities: lines.iter().filter_map(capability).collect() }
+        let is_locked = lines.iter().any(|line| Reply::parse(line) == Reply::Locked);
+        Self { firmware, name, just_booted, is_locked, capabilities: lines.iter().filter_map(capability).collect() }
     }
 
     /// What a `Cap:` line said, such as for `ARCS`.
@@ -148,7 +150,7 @@ impl Session {
     }
 
     fn start(mut channel: Box<dyn Channel>, mut monitor: Monitor, options: Options, name: String) -> Result<Self> {
-        let lines = channel.connect(&mut monitor).map_err(|failure| {
+        let identity = identify(&mut *channel, &mut monitor, options.firmware).map_err(|failure| {
             let cause = match failure {
                 Failure::Disconnected(cause) => format!("cannot talk to {name}: {cause}; is the printer on?"),
                 Failure::Abandoned | Failure::Emergency => "stopped before anything was sent".into(),
@@ -158,15 +160,14 @@ impl Session {
             Error::refused(cause)
         })?;
         monitor.heard = Default::default();
-        let assumed = if channel.as_web().is_some() { WebApi::Duet.firmware() } else { options.firmware };
-        let identity = Identity::from_m115(&lines, assumed, monitor.saw_boot);
-        channel.set_firmware(identity.firmware);
         Ok(Self {
             model: Interpreter::new(identity.firmware),
             outputs: Outputs::default(),
             backlog: Backlog::new(identity.firmware),
             evidence: Evidence::default(),
             has_moved: false,
+            has_sent_spline: false,
+            reports_unasked: false,
             progress: [0].into(),
             failure: None,
             file_error: None,
@@ -177,6 +178,14 @@ impl Session {
             identity,
         })
     }
+}
+
+fn identify(channel: &mut dyn Channel, monitor: &mut Monitor, assumed: Firmware) -> Result<Identity, Failure> {
+    let lines = channel.connect(monitor)?;
+    let assumed = if channel.as_web().is_some() { WebApi::Duet.firmware() } else { assumed };
+    let identity = Identity::from_m115(&lines, assumed, monitor.saw_boot);
+    channel.set_firmware(identity.firmware, monitor)?;
+    Ok(identity)
 }
 
 /// A failure in the user's terms.
@@ -207,6 +216,10 @@ pub(super) fn explain(failure: &Failure, port: &str, options: &Options) -> Strin
             )
         }
         Failure::Rebooted => "the printer restarted (reboot), and has lost its position".into(),
+        Failure::Locked => {
+            "the printer is locked, and runs nothing; unlock it at its panel, or with `send --command 'M511 P...'`"
+                .into()
+        }
         Failure::Halted(message) => format!("the printer halted: {message}; mend the cause and reset it"),
         Failure::Disconnected(cause) => format!("lost the connection to {port}: {cause}"),
         Failure::Abandoned => options.controls.stop_cause().map_or("stopped".into(), |cause| cause.to_string()),

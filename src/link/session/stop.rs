@@ -1,16 +1,12 @@
-//! Stopping safely, and pausing.
+//! Stopping safely.
 
 use super::Session;
 use crate::Result;
-use crate::gcode::{Action, Interpreter};
+use crate::gcode::Action;
 use crate::link::channel::Needs;
 use crate::link::protocol::Failure;
-use crate::link::restore::{self, TRAVEL_FEED, Z_FEED};
-use crate::link::{Notice, Pace};
+use crate::link::restore;
 use std::fmt;
-
-/// Seconds between looks at the temperatures during a pause, which also shows that the link is alive.
-const PAUSE_POLL: f64 = 2.0;
 
 /// How far the safe stop got.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -44,8 +40,11 @@ impl Session {
         self.monitor.stopping = true;
         self.monitor.announce_stop();
         self.log("safe stop");
-        let commands = self.options.link.safe_stop.clone().unwrap_or_else(|| self.usual_stop());
-        let stopped = if self.failure.is_none() && self.run_stop(&commands).is_ok() {
+        let mut commands = self.options.link.safe_stop.clone().unwrap_or_else(|| self.usual_stop());
+        // Left paused, it could be resumed at its panel, and would then stay hot with no host.
+        let parking = self.firmware().row().protocol.parking.filter(|_| self.is_at_park());
+        commands.extend(parking.map(|parking| parking.cancel.into()));
+        let stopped = if self.failure.is_none() && parking.is_none() && self.run_stop(&commands).is_ok() {
             Stopped::Safely
         } else {
             self.stop_unchecked(&commands)
@@ -103,72 +102,12 @@ impl Session {
                 confirmed &= self.channel.blurt(&String::from_utf8_lossy(&text), &mut self.monitor);
             }
         }
-        match (&self.failure, confirmed) {
+        match (&self.failure, confirmed && self.channel.confirm_blurts(&mut self.monitor)) {
             (_, true) => Stopped::Unchecked,
             (Some(Failure::Rebooted), _) => Stopped::ByFirmware,
             (Some(Failure::Halted(message)), _) if !message.contains("fault") => Stopped::ByFirmware,
             _ => Stopped::Unconfirmed,
         }
-    }
-
-    /// If a pause was asked for, waits it out with the valves closed. Afterwards all is as it was.
-    pub fn hold_while_paused(&mut self) -> Result<()> {
-        if !self.controls().is_paused() {
-            return Ok(());
-        }
-        self.log("paused");
-        self.tell(Notice::Note(format!("paused after line {}", self.line_before(0))));
-        if self.controls().is_parked() {
-            return self.wait_for_resume();
-        }
-        let (closing, reopening) = self.outputs.open_valves();
-        let pause = self.options.link.pause.clone();
-        let resume = self.options.link.resume.clone();
-        self.wait_for_motion()?;
-        self.run_all(&closing)?;
-        let customised = !pause.is_empty() || !resume.is_empty();
-        if customised && self.model.position().known().is_none() {
-            self.locate()?.inspect(|location| self.adopt(location));
-        }
-        let saved = self.model.clone();
-        self.run_all(&pause)?;
-        self.wait_for_resume()?;
-        self.run_all(&resume)?;
-        if customised {
-            self.run_all(&self.way_back(&saved))?;
-            self.wait_for_motion()?;
-        }
-        self.run_all(&reopening)
-    }
-
-    fn wait_for_resume(&mut self) -> Result<()> {
-        let mut poll_at = self.now() + PAUSE_POLL;
-        while self.controls().is_paused() {
-            self.wait_until(self.now() + crate::link::channel::GLANCE)?;
-            if self.channel.pace() == Pace::Simulated {
-                // Simulated time would race ahead while the user thinks.
-                std::thread::sleep(std::time::Duration::from_millis(100));
-            }
-            if self.now() >= poll_at {
-                self.poll_temperatures()?;
-                poll_at = self.now() + PAUSE_POLL;
-            }
-        }
-        self.log("resumed");
-        self.tell(Notice::Note("resumed".into()));
-        Ok(())
-    }
-
-    fn way_back(&self, saved: &Interpreter) -> Vec<String> {
-        let mut commands = Vec::from_iter(self.model.modes().inches.then(|| "G21".to_owned()));
-        if self.model.position() != saved.position() {
-            let [x, y, z] = restore::written(saved);
-            commands.push("G90".into());
-            commands.extend(restore::go([x, y, None], TRAVEL_FEED));
-            commands.extend(restore::go([None, None, z], Z_FEED));
-        }
-        commands.extend(restore::modes(saved));
-        commands
     }
 
     /// Runs commands of our own or of the profile's, by the rules for a job's.

@@ -21,6 +21,9 @@ const WATCH_PERIOD: f64 = 0.5;
 /// Seconds after a file's end by which its last replies have been fetched.
 const REPLY_DELAY: f64 = 0.3;
 
+/// Seconds that a single-board computer may take to show a file as running.
+const START_DELAY: f64 = 3.0;
+
 /// The values of `state.status` while a file is open.
 const RUNNING: [&str; 7] = ["processing", "simulating", "pausing", "paused", "resuming", "cancelling", "changingTool"];
 
@@ -40,8 +43,16 @@ impl Session {
         web.model(key, &mut self.monitor).map_err(|failure| self.fail(failure))
     }
 
-    /// Refuses a printer that is running a file, if it says so.
-    pub fn refuse_if_printing(&mut self) -> Result<()> {
+    /// Whether the printer is behind a single-board computer.
+    pub fn is_emulated(&mut self) -> bool {
+        self.channel.as_web().is_some_and(|web| web.is_emulated())
+    }
+
+    /// Refuses a printer that is locked or is running a file, if it says so.
+    pub fn refuse_unless_ready(&mut self) -> Result<()> {
+        if self.identity.is_locked {
+            return Err(self.fail(Failure::Locked));
+        }
         match self.model_value("state.status")?.as_str().filter(|status| RUNNING.contains(status)) {
             Some(status) => {
                 Err(Error::refused(format!("the printer is already running a job ({status}); wait for it")))
@@ -52,7 +63,8 @@ impl Session {
 
     /// Stores these bytes, one part after the other, and has the printer check their CRC-32. Returns the file's path.
     pub fn upload(&mut self, name: &str, parts: [&[u8]; 2]) -> Result<String> {
-        let path = stored_name(name);
+        // That server decodes a name twice, which makes a space of a plus.
+        let path = stored_name(&if self.is_emulated() { name.replace('+', "_") } else { name.into() });
         let mut digest = CRC.digest();
         parts.iter().for_each(|part| digest.update(part));
         let file = (path.as_str(), parts[0].len() + parts[1].len(), digest.finalize());
@@ -86,11 +98,14 @@ impl Session {
         self.channel
             .listen(self.channel.now() + REPLY_DELAY, &mut self.monitor)
             .map_err(|failure| self.fail(failure))?;
-        let cancelled = self.monitor.heard.lines.iter().any(|line| line.starts_with("Cancelled printing"));
+        let said_so = self.monitor.heard.lines.iter().any(|line| line.starts_with("Cancelled printing"));
         self.wait_until(self.now())?;
+        let cancelled = said_so || self.model_value("job.lastFileCancelled")? == true;
+        let aborted = self.model_value("job.lastFileAborted")? == true;
         match self.file_error.take().flatten() {
             Some(message) => Err(Error::refused(format!("the job ended at an error: {message}"))),
             None if cancelled => Err(Error::refused(StopCause::Printer)),
+            None if aborted => Err(Error::refused("the printer says that it aborted the job")),
             None => Ok(()),
         }
     }
@@ -100,6 +115,7 @@ impl Session {
     pub fn watch_file(&mut self, mut reached: impl FnMut(&mut Self, u64) -> Result<()>) -> Result<Attendance> {
         let mut paused = false;
         let mut unanswered = 0;
+        let mut starts_by = self.now() + if self.is_emulated() { START_DELAY } else { 0.0 };
         loop {
             match self.model_value("state.status")?.as_str() {
                 None if unanswered == 2 => return Ok(Attendance::UntilStarted),
@@ -109,8 +125,10 @@ impl Session {
                     self.wait_until(self.now())?;
                     // It has outlived any error so far.
                     unanswered = 0;
+                    starts_by = if status == "busy" { starts_by } else { 0.0 };
                     self.file_error = Some(None);
                 }
+                Some(_) if self.now() < starts_by => {}
                 Some(_) => return self.file_has_ended().map(|()| Attendance::UntilEnded),
             }
             if let Some(position) = self.model_value("job.filePosition")?.as_u64() {

@@ -14,13 +14,21 @@ pub struct Serial {
 
 impl Serial {
     pub fn open(path: &str, baud: u32, timeout: f64) -> Result<Self> {
-        let port = serialport::new(path, baud).open_native().map_err(|error| explain(path, &error))?;
+        // A pty has no speed. On macOS it refuses one, and 0 tells the crate to set none.
+        let baud = if cfg!(target_os = "macos") && is_pty(path) { 0 } else { baud };
+        let mut port = serialport::new(path, baud).open_native().map_err(|error| explain(path, &error))?;
+        // Windows leaves DTR down, and many USB boards say nothing until it rises. A pty has no such line.
+        let _ = port.write_data_terminal_ready(true);
         #[cfg(unix)]
         let port = keep_dtr_up(port, baud).map_err(|error| explain(path, &error))?;
         // Whatever is waiting was said to an earlier host. A port that cannot drop it is still usable.
         let _ = port.clear(ClearBuffer::Input);
         Ok(Self { port: Box::new(port), opened: Instant::now(), timeout })
     }
+}
+
+fn is_pty(path: &str) -> bool {
+    std::fs::canonicalize(path).is_ok_and(|device| device.to_string_lossy().starts_with("/dev/ttys"))
 }
 
 /// Many boards reset when DTR rises. If it stays up when the port is closed, the next command to open

@@ -34,6 +34,8 @@ pub struct Behaviour {
     pub(super) busy_seconds: Option<f64>,
     pub(super) reports_position_after_g28_and_g92: bool,
     pub(super) listens_when_halted: bool,
+    /// It pauses and recovers as `pause` describes.
+    pub(super) parks: bool,
     pub(super) wording: Wording,
     /// The fan is set with the next move, on a timer of this period.
     pub fan_seconds: Option<f64>,
@@ -158,6 +160,7 @@ const MARLIN: Behaviour = Behaviour {
     busy_seconds: Some(2.0),
     reports_position_after_g28_and_g92: true,
     listens_when_halted: false,
+    parks: false,
     wording: Wording {
         style: Style::Echo,
         banner: "start\nPowerUp\nMarlin virtual\necho: Last Updated: 2023-01-07 | Author: (none, default config)\n\
@@ -214,7 +217,8 @@ const PRUSA_MK3: Behaviour = Behaviour {
     checks: Checks { first_star: true, drops_high_bytes: true, backslash_escapes: false, ignores_repeats: false },
     reading: Reading { first_of_repeated_letter: true, ..MARLIN.reading },
     own_g_codes: &[10, 11, 30, 80, 81],
-    own_m_codes: &[42, 73, 79, 155, 207, 208, 214, 300, 420, 500, 501, 862, 900, 907],
+    own_m_codes: &[42, 73, 79, 155, 207, 208, 214, 300, 420, 500, 501, 601, 602, 603, 862, 900, 907],
+    parks: true,
     lacks_m_codes: &[108, 111, 211],
     e_coupling: ECoupling::Nothing,
     arcs: Arcs::Twentieths,

@@ -10,6 +10,8 @@ const HOMING_SECONDS: f64 = 7.0;
 /// Marlin does not extrude below this many degrees.
 const COLD: f64 = 170.0;
 
+const LOCKED: &str = "echo:Printer locked! (Unlock with M511 or LCD)";
+
 /// What must be so before a command starts.
 pub(super) enum Need {
     Nothing,
@@ -26,7 +28,7 @@ pub(super) enum Outcome {
         heats: bool,
         reply: String,
     },
-    /// The firmware has halted or restarted, and sends no `ok`.
+    /// The firmware has halted or restarted, or has sent its `ok` already.
     Stopped,
 }
 
@@ -34,6 +36,7 @@ pub(super) fn need(command: &Command<'_>, behaviour: &Behaviour) -> Need {
     match command.code {
         Some(('G', 0..=3)) => Need::Room,
         Some(('G', 4 | 28) | ('M', 18 | 84 | 400)) => Need::Standstill,
+        Some(('M', 601)) if behaviour.parks => Need::Standstill,
         Some(('M', 3..=5)) if behaviour.stops_for_spindle => Need::Standstill,
         Some(('G', 92)) if behaviour.stops_for_g92 && command.has_any(b"XYZ") => Need::Standstill,
         _ => Need::Nothing,
@@ -51,7 +54,20 @@ impl Printer {
         {
             return Outcome::Done("Error: GCode command too long".into());
         }
+        if self.config.locked {
+            self.config.locked = command.code != Some(('M', 511));
+            return Outcome::Done(if self.config.locked { LOCKED.into() } else { String::new() });
+        }
+        if self.behaviour().parks {
+            self.keep_for_rewind(command);
+        }
         let outcome = match command.code {
+            Some(('M', 601)) if self.behaviour().parks && !command.has_any(b"S") && !self.pause.is_parked() => {
+                self.note(command.text);
+                self.finish_command("");
+                self.park(self.config.pause_seconds);
+                return Outcome::Stopped;
+            }
             Some(('G', number)) => self.g_code(number, command),
             Some(('M', 112)) => {
                 self.emergency_stop();
@@ -76,6 +92,19 @@ impl Printer {
             (Style::Duet, Some(_)) => format!("Warning: {first_word}: Command is not supported"),
             (Style::Duet, None) => format!("Error: Bad command: {}", command.text),
         })
+    }
+
+    fn keep_for_rewind(&mut self, command: &Command<'_>) {
+        let is_numbered = self.queue.front().is_some_and(|queued| queued.number.is_some());
+        match need(command, self.behaviour()) {
+            Need::Standstill => self.pause.empty_planner(),
+            Need::Room if self.pause.is_parked() => self.machine.totals.moves_at_park += 1,
+            _ if self.pause.is_parked() => {}
+            need => {
+                let is_counted = is_numbered && command.code != Some(('M', 105));
+                self.pause.plan(matches!(need, Need::Room), is_counted, self.machine.snapshot());
+            }
+        }
     }
 
     /// `None` if the command is unknown.
@@ -153,6 +182,13 @@ impl Printer {
             104 | 109 | 140 | 190 => return Some(self.heat(number, command)),
             116 if own => return Some(self.heat(number, command)),
             568 if own => self.set_nozzle(command),
+            0 | 1 | 226 | 600 | 601 if runs_files && self.playing.is_none() => {
+                return Some(Outcome::Done(format!("Error: M{number}: use this only within a file being printed")));
+            }
+            79 if own && !self.config.old_panel => self.pause.hear_presence(self.now),
+            79 => return None,
+            602 if own => self.leave_park(),
+            603 if own => self.cancel_job(),
             0 | 24 | 25 | 32 if own && runs_files => return Some(self.control_file(number, command)),
             555 if own => self.config.native &= command.get(b'P') != Some(2.0),
             999 if own => {

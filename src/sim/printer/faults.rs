@@ -19,6 +19,10 @@ pub enum Fault {
     Report,
     /// Random bytes come before the `ok`.
     Noise,
+    /// An MK3 throws its planned lines away, and asks for them again.
+    Runout,
+    /// The printer pauses by itself, and the user resumes at its panel.
+    Pause,
     /// From here on every line is corrupt.
     EndlessResend,
     Reboot,
@@ -30,7 +34,7 @@ pub enum Fault {
 }
 
 impl Fault {
-    /// Those that a job can survive.
+    /// Those of the line that a job can survive.
     pub const PASSING: [Fault; 7] = [
         Fault::Corrupt,
         Fault::LoseLine,

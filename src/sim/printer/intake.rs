@@ -102,10 +102,20 @@ impl Printer {
         // HTTP has no line noise, and its faults are the server's.
         let fault = if self.config.native { None } else { self.injector.choose(&line, self.machine.totals().moves) };
         let numbered = line[0] == b'N';
+        let is_move = line.contains(&b'G');
         let intake = self.behaviour().intake;
         let rejects = matches!(intake, Intake::Rejecting { .. });
         match fault {
             Some(Fault::LoseLine) => return,
+            Some(Fault::Runout | Fault::Pause) if self.pause.is_parked() || !is_move => {}
+            Some(Fault::Runout) if self.behaviour().parks => return self.rewind(),
+            Some(Fault::Pause) => {
+                self.pause_by_itself();
+                // Parking empties the queue that this line had just joined.
+                if self.pause.is_parked() {
+                    return;
+                }
+            }
             Some(Fault::Corrupt) if numbered && rejects => self.injector.flip_bit(&mut line),
             Some(Fault::Corrupt | Fault::EndlessResend | Fault::ResendWithoutOk | Fault::ErrorWithoutResend)
                 if numbered =>

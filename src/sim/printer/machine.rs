@@ -24,6 +24,8 @@ pub struct Stroke {
 pub struct Totals {
     pub commands: u64,
     pub moves: u64,
+    /// Those that ran while the firmware had the job paused.
+    pub moves_at_park: u64,
     /// Net millimetres of E.
     pub extruded: f64,
     /// Where the moves ended.
@@ -46,6 +48,15 @@ pub(super) struct State {
     pub switch: f64,
     pub cold_extrusion: bool,
     pub levelling: bool,
+}
+
+/// The machine at one moment, for a firmware that takes planned moves back.
+#[derive(Debug)]
+pub(super) struct Snapshot {
+    state: State,
+    totals: Totals,
+    head: Point,
+    strokes: usize,
 }
 
 #[derive(Debug)]
@@ -94,6 +105,17 @@ impl Machine {
 
     pub fn totals(&self) -> &Totals {
         &self.totals
+    }
+
+    pub(super) fn snapshot(&self) -> Snapshot {
+        Snapshot { state: self.state.clone(), totals: self.totals, head: self.head, strokes: self.strokes().len() }
+    }
+
+    pub(super) fn restore(&mut self, snapshot: &Snapshot) {
+        self.state = snapshot.state.clone();
+        self.totals = snapshot.totals;
+        self.head = snapshot.head;
+        self.strokes.iter_mut().for_each(|strokes| strokes.truncate(snapshot.strokes));
     }
 
     pub(super) fn forget(&mut self) {

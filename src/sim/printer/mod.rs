@@ -11,6 +11,7 @@ mod heaters;
 mod intake;
 mod machine;
 mod pace;
+mod pause;
 mod port;
 mod reports;
 mod web;
@@ -20,7 +21,7 @@ pub use behaviour::Behaviour;
 pub use faults::{Fault, Faults, Trigger};
 pub use machine::{Machine, Stroke, Totals};
 pub use port::{SharedPrinter, VirtualPort};
-pub use web::{WebRequest, WebServer};
+pub use web::{WebConfig, WebRequest, WebServer};
 
 use crate::gcode::Firmware;
 use crate::motion::firmware::{Block, Settings};
@@ -29,6 +30,7 @@ use commands::{Need, Outcome};
 use faults::Injector;
 use heaters::Heaters;
 use pace::Pace;
+use pause::Pause;
 use std::collections::{BTreeMap, VecDeque};
 
 /// What kind of printer to be. The default is stock Marlin, on which nothing takes time.
@@ -49,6 +51,12 @@ pub struct Config {
     pub terse: bool,
     /// RRF's own mode, in which no `ok` is sent, until `M555 P2`.
     pub native: bool,
+    /// Marlin with a password, until `M511`.
+    pub locked: bool,
+    /// The MK3's firmware 3.13, whose panel resumes without the host.
+    pub old_panel: bool,
+    /// Seconds after an MK3's `M601` at which the user presses Resume, if ever.
+    pub pause_seconds: Option<f64>,
     /// Seconds for which it ignores its input after power-up.
     pub boot_delay: f64,
     /// The play in X, Y and Z, in millimetres: the head lags half of it behind the motors.
@@ -122,6 +130,7 @@ pub struct Printer {
     machine: Machine,
     heaters: Heaters,
     pace: Pace,
+    pause: Pause,
     injector: Injector,
     journal: Vec<String>,
     files: BTreeMap<String, Vec<u8>>,
@@ -147,6 +156,7 @@ impl Printer {
             machine: Machine::new(&config),
             heaters: Heaters::new(&config),
             pace: Pace::new(&config),
+            pause: Pause::default(),
             injector: Injector::new(&config.faults),
             journal: Vec::new(),
             files: BTreeMap::new(),
@@ -176,6 +186,7 @@ impl Printer {
         while let Some(time) = self.next_event().filter(|&time| time <= now) {
             self.now = self.now.max(time);
             self.pace.advance(self.now);
+            self.attend_panel();
             self.work();
             self.speak_unasked();
         }
@@ -191,7 +202,8 @@ impl Printer {
             (Power::On, Activity::Blocked) => self.next_busy,
             (Power::On, Activity::Idle) => self.next_wait,
         };
-        Some(time.min(self.next_report).min(self.pace.next_event())).filter(|time| time.is_finite())
+        let time = time.min(self.next_report).min(self.pause.next_event());
+        Some(time.min(self.pace.next_event())).filter(|time| time.is_finite())
     }
 
     pub fn now(&self) -> f64 {
@@ -221,6 +233,11 @@ impl Printer {
     /// How many blocks have started or are queued, if it records motion.
     pub fn blocks_planned(&self) -> usize {
         self.pace.blocks().len() + self.pace.waiting()
+    }
+
+    /// The temperature that the hot end is set to.
+    pub fn nozzle_target(&self) -> f64 {
+        self.heaters.nozzle.target
     }
 
     /// Whether a command or a move is under way.
@@ -288,6 +305,7 @@ impl Printer {
         self.heaters = Heaters::new(&self.config);
         self.activity = Activity::Idle;
         self.playing = None;
+        self.pause = Pause::default();
     }
 
     fn emergency_stop(&mut self) {

@@ -1,6 +1,7 @@
 //! The second half of the work: joining pieces. Each is held back until the corner at its end is settled.
 
 use super::corners::{Blender, Side};
+use super::machine::Machine;
 use super::output::Output;
 use super::run::RunKey;
 use super::{Corners, Options, ROUNDING, Summary};
@@ -16,7 +17,7 @@ pub(super) struct Piece {
     pub kind: RunKey,
     pub path: Segment,
     pub e: f64,
-    /// How far it is from the input.
+    /// How far it is from the input, as the firmware will run it.
     pub deviation: f64,
     /// It is one input move, so it can be copied.
     pub as_written: bool,
@@ -46,6 +47,7 @@ struct Held<'job> {
 
 pub(super) struct Chain<'job> {
     output: Output<'job>,
+    tolerance: f64,
     deviation: f64,
     blended: u64,
     blends: bool,
@@ -56,7 +58,7 @@ pub(super) struct Chain<'job> {
 impl<'job> Chain<'job> {
     pub fn new(options: Options, output: Output<'job>) -> Self {
         let (blender, blends) = (Blender::new(options), options.corners != Corners::Off);
-        Self { output, deviation: 0.0, blended: 0, blends, blender, held: None }
+        Self { output, tolerance: options.tolerance, deviation: 0.0, blended: 0, blends, blender, held: None }
     }
 
     #[inline]
@@ -127,13 +129,21 @@ impl<'job> Chain<'job> {
         let (start, end) = (blend.pieces[0].from, blend.pieces[blend.pieces.len() - 1].to);
         let kept = [1.0 - blend.trims[0] / sides[0].left, 1.0 - blend.trims[1] / sides[1].left];
         let piece = &mut held.piece;
+        let machine = &self.output.machine;
+        let deviations =
+            [piece.deviation_if_shortened(kept[0], machine), next.deviation_if_shortened(kept[1], machine)];
+        let worst = deviations[0].max(deviations[1]);
+        if worst > spent && worst + ROUNDING > self.tolerance {
+            return Ok(0.0);
+        }
+        next.deviation = deviations[1];
         piece.shorten(piece.path.from, start, kept[0]);
         next.shorten(end, next.path.to, kept[1]);
         self.output.write(&kind, &piece.path, piece.e, held.step.as_ref(), out)?;
         for path in &blend.pieces {
             self.output.write(&kind, path, flow * path.length(), None, out)?;
         }
-        self.deviation = self.deviation.max(spent + blend.deviation);
+        self.deviation = self.deviation.max(spent + blend.deviation).max(worst + ROUNDING);
         self.blended += 1;
         self.held = None;
         Ok(blend.trims[1])
@@ -141,6 +151,14 @@ impl<'job> Chain<'job> {
 }
 
 impl Piece {
+    /// Its deviation once it is cut down to a share of itself, which may leave it fewer chords than it had.
+    fn deviation_if_shortened(&self, kept: f64, machine: &Machine) -> f64 {
+        let Some(arc) = self.path.arc else { return self.deviation };
+        let [before, after] = [1.0, kept].map(|share| machine.sag(arc.radius(), share * arc.sweep, self.kind.feed));
+        // An arc of the input is measured against itself.
+        if self.deviation == 0.0 { after } else { self.deviation + (after - before).max(0.0) }
+    }
+
     /// Cuts it down to the share `kept`, which lies between two points on it.
     fn shorten(&mut self, from: Point, to: Point, kept: f64) {
         if let Some(arc) = &mut self.path.arc {

@@ -1,6 +1,7 @@
 //! Which corners to blend, and by how much. The motion model tries each both ways.
 
 use super::{Corners, Options, ROUNDING};
+use crate::firmware::ChordRule;
 use crate::geometry::Point;
 use crate::geometry::curve::{Blend, Corner, CornerBezier, Leg};
 use crate::motion::firmware::{Approach, Conditions, Cornering, Passage, Trial, arc_segments};
@@ -38,11 +39,13 @@ pub(super) struct Blender {
     options: Options,
     blend: Blend,
     trial: Trial,
+    /// How the firmware cuts the arcs of the corner at hand, and at what speed in mm/s.
+    chords: Option<(ChordRule, f64)>,
 }
 
 impl Blender {
     pub fn new(options: Options) -> Self {
-        Self { options, blend: Blend::default(), trial: Trial::default() }
+        Self { options, blend: Blend::default(), trial: Trial::default(), chords: None }
     }
 
     /// The blend for the corner at `point`, if one is both quicker and gentler than the sharp corner.
@@ -70,6 +73,7 @@ impl Blender {
         if least_gain > 0.0 && sharp.seconds - sharp.unbraked_seconds < least_gain {
             return None;
         }
+        self.chords = Some((conditions.settings.limits().planning().chords, conditions.feed / 60.0));
         let trim = self.largest(&corner, arcs, most, room)?;
         // Under the other rules every junction makes about the jump that is allowed, whatever the blend's size.
         let size_matters = conditions.settings.limits().cornering == Cornering::JunctionDeviation;
@@ -112,7 +116,18 @@ impl Blender {
         None
     }
 
+    /// With lines, if the firmware would cut its arcs too coarsely.
     fn shape(&mut self, corner: &Corner, arcs: bool, trim: f64) -> Option<()> {
+        self.outline(corner, arcs, trim)?;
+        let (rule, speed) = self.chords?;
+        let sags =
+            self.blend.pieces.iter().filter_map(|piece| Some(rule.sag(piece.arc?.radius(), piece.arc?.sweep, speed)));
+        let sag = sags.fold(0.0, f64::max);
+        self.blend.deviation += sag;
+        if sag > self.options.tolerance { self.outline(corner, false, trim) } else { Some(()) }
+    }
+
+    fn outline(&mut self, corner: &Corner, arcs: bool, trim: f64) -> Option<()> {
         match self.options.corners {
             _ if trim.is_nan() || trim < LEAST_TRIM => None,
             Corners::Bezier => corner.bezier(trim, arcs, &mut self.blend),

@@ -108,7 +108,8 @@ impl<'job> Fitting<'job> {
     fn take_arc(&mut self, step: &Step<'job>, motion: &Move) -> Result<()> {
         let (kind, path, joined) = (self.run.kind(), self.run.skip(motion), std::mem::replace(&mut self.joined, true));
         let uncut = Piece { kind, path, e: motion.e, deviation: 0.0, as_written: true, joined };
-        if self.options.arcs {
+        let is_fine = motion.sag_as_run(self.machine.settings.limits().firmware) <= self.options.tolerance;
+        if self.options.arcs && is_fine {
             return self.items.push(Item::Piece(uncut, Some(*step)));
         }
         let sag = path.arc.map_or(self.sag(), |arc| self.sag().min(GREATEST_SAG * arc.radius()));
@@ -147,6 +148,9 @@ impl<'job> Fitting<'job> {
         let arcs = self.options.arcs && kind.may_curve();
         let mut fitter =
             Fitter { arcs, ..Fitter::new(if arcs { self.options.tolerance - ROUNDING } else { self.sag() }) };
+        let sag = |radius, sweep| self.machine.sag(radius, sweep, kind.feed);
+        fitter.sag = Some(&sag);
+        fitter.fence = self.options.travel.map(|travel| travel.fence());
         fitter.slope_slack = self.machine.slope_slack(kind.feed);
         if kind.extrudes {
             fitter.shortening = BEAD_SHORTENING;

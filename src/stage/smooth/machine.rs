@@ -34,6 +34,12 @@ impl Machine {
         }
     }
 
+    /// How far the firmware's chords lie inside an arc, at a feed in mm/min.
+    #[inline]
+    pub fn sag(&self, radius: f64, sweep: f64, feed: f64) -> f64 {
+        self.settings.limits().planning().chords.sag(radius, sweep, feed / 60.0)
+    }
+
     /// Whether the queue runs empty at a step.
     pub fn empties(&self, step: &Step<'_>) -> bool {
         standstill(step, self.settings.limits().firmware).is_some_and(|cause| cause != WaitCause::Retraction)

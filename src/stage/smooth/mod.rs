@@ -19,7 +19,7 @@ pub use stage::Smooth;
 
 use crate::gcode::{Job, Writer};
 use crate::motion::firmware::Settings;
-use crate::store::profile::motion::Motion;
+use crate::store::profile::{machine::Travel, motion::Motion};
 use crate::{Result, Warning};
 use chain::Chain;
 use clock::Clock;
@@ -63,11 +63,21 @@ pub struct Options {
     pub arcs: bool,
     /// Whether the summary's times are wanted. They take a fifth of the work.
     pub timed: bool,
+    /// No fitted arc bulges out of it.
+    pub travel: Option<Travel>,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Self { tolerance: 0.025, corner_tolerance: 0.1, corners: Corners::Arc, fit: true, arcs: true, timed: true }
+        Self {
+            tolerance: 0.025,
+            corner_tolerance: 0.1,
+            corners: Corners::Arc,
+            fit: true,
+            arcs: true,
+            timed: true,
+            travel: None,
+        }
     }
 }
 
@@ -83,7 +93,7 @@ pub struct Tally {
 pub struct Summary {
     pub before: Tally,
     pub after: Tally,
-    /// A bound on how far the path has moved, rounding included.
+    /// A bound on how far the path has moved, with rounding and the firmware's chords.
     pub deviation_mm: f64,
     pub corners_blended: u64,
     /// Arcs that were to be expanded, but lie outside the job.

@@ -26,7 +26,7 @@ pub struct Smooth<'job> {
 impl Smooth<'_> {
     /// With the defaults of `smooth`, for the limits of this machine.
     pub fn new(profile: &Profile) -> Self {
-        let options = Options { timed: false, ..Options::default() };
+        let options = Options { timed: false, travel: profile.travel, ..Options::default() };
         Self { options, motion: profile.motion.clone(), halves: None, summary: Summary::default() }
     }
 

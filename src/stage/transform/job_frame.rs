@@ -2,6 +2,7 @@
 
 use super::{Placement, Transformer, UNDER_BED_MM};
 use crate::Result;
+use crate::firmware::ARC_TOLERANCE_MM;
 use crate::gcode::switch::Switch;
 use crate::gcode::{Action, Code, Move, Position, Step, Untracked, Writer};
 use crate::geometry::Vector;
@@ -77,11 +78,12 @@ impl Transformer {
             self.job_top = self.job_top.max(motion.to.point_or(f64::NEG_INFINITY).z);
             self.check_thickness(motion);
         }
-        let mapped = match motion.arc.map(|arc| self.mapping.arc(motion, &arc)) {
-            None => self.mapping.ends(motion),
-            Some(Some(arc)) => arc,
-            Some(None) => return self.place_as_chords(step, motion, out),
-        };
+        let mapped =
+            match motion.arc.map(|arc| self.mapping.arc(motion, &arc).filter(|mapped| !self.is_too_coarse(mapped))) {
+                None => self.mapping.ends(motion),
+                Some(Some(arc)) => arc,
+                Some(None) => return self.place_as_chords(step, motion, out),
+            };
         if self.lifts
             && motion.e == 0.0
             && !motion.deposits
@@ -92,6 +94,11 @@ impl Transformer {
         }
         self.account(step, &mapped)?;
         if reads_the_same(step, motion, &mapped, out) { out.copy(step) } else { out.replace(step, &mapped) }
+    }
+
+    /// Whether the firmware would cut an arc too coarsely, and lines can take its place.
+    pub(super) fn is_too_coarse(&self, mapped: &Move) -> bool {
+        mapped.sag_as_run(self.firmware) > ARC_TOLERANCE_MM && mapped.can_be_cut() && mapped.delta.known().is_some()
     }
 
     /// Sets a bead's height above a flat top against how well that top is known.

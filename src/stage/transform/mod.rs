@@ -27,7 +27,7 @@ pub use stage::{Options, Transform, second_pose};
 pub use survey::deposit_bounds;
 
 use super::Stage;
-use crate::gcode::{Action, Code, Job, Move, Step, Writer};
+use crate::gcode::{Action, Code, Firmware, Job, Move, Step, Writer};
 use crate::geometry::{Bounds, Matrix, Point, Point2, surface::Surface};
 use crate::store::profile::machine::Travel;
 use crate::{Error, Result, Warning};
@@ -158,6 +158,7 @@ struct Transformer {
     /// The job's first layer lies on or above the bed, so nothing else of it belongs below.
     above_bed: bool,
     extrudes: bool,
+    firmware: Firmware,
     /// In a file with no end code of its own, the line after which travel only parks the head.
     parks_after: Option<u64>,
     /// The last Z that start or end code gave since the head left the job.
@@ -205,6 +206,7 @@ impl Transformer {
                 .iter()
                 .all(|corner| mappings[0].point(Point::new(corner.x, corner.y, 0.0)).z > UNDER_BED_MM),
             extrudes: job.extrudes(),
+            firmware: job.firmware(),
             parks_after: if job.is_sliced() || settings.travel.is_none() { None } else { survey::last_bead(job)? },
             printer_z: None,
             z_homed: base.homed_beforehand,

@@ -140,16 +140,20 @@ impl Transformer {
     /// Maps a move and cuts it. Gives the worst uncertainty of the surface under it.
     #[inline]
     fn cut(&mut self, motion: &Move, pieces: &mut Vec<Move>) -> Result<f64, Fault> {
-        let mut cut_mapped = |drape: &mut Option<Drape>, mapped: Move| {
+        let cut_mapped = |drape: &mut Option<Drape>, mapped: Move, pieces: &mut Vec<Move>| {
             drape.as_mut().zip(mapped.segment()).map_or(Ok(0.0), |(drape, path)| drape.cut(&mapped, &path, pieces))
         };
-        let Some(arc) = &motion.arc else { return cut_mapped(&mut self.drape, self.mapping.ends(motion)) };
+        let Some(arc) = &motion.arc else { return cut_mapped(&mut self.drape, self.mapping.ends(motion), pieces) };
         if let Some(mapped) = self.mapping.arc(motion, arc).filter(|_| arc.plane == Plane::Xy) {
-            return cut_mapped(&mut self.drape, mapped);
+            let uncertainty_mm = cut_mapped(&mut self.drape, mapped, pieces)?;
+            if !(motion.can_be_cut() && pieces.iter().any(|piece| self.is_too_coarse(piece))) {
+                return Ok(uncertainty_mm);
+            }
+            pieces.clear();
         }
         self.report.arcs_cut += 1;
         self.mapping.chords(motion).try_fold(0.0_f64, |worst_mm, chord| {
-            Ok(worst_mm.max(cut_mapped(&mut self.drape, self.mapping.ends(&chord))?))
+            Ok(worst_mm.max(cut_mapped(&mut self.drape, self.mapping.ends(&chord), pieces)?))
         })
     }
 

@@ -19,6 +19,8 @@ pub struct Follow {
     pub max_speed: f64,
     /// The job is held when the head is this many millimetres from its place.
     pub max_error: f64,
+    /// The run fails if anything was deposited this many millimetres from its place.
+    pub limit: f64,
     /// How far above the work the nozzle waits.
     pub lift: f64,
     /// Millimetres of E pulled back while it waits.
@@ -38,6 +40,7 @@ impl Default for Follow {
             jump: 3.0,
             max_speed: 150.0,
             max_error: 2.0,
+            limit: 1.5,
             lift: 2.0,
             retract: 1.0,
             timeout: 30.0,
@@ -55,6 +58,7 @@ impl Follow {
             ("jump", self.jump, 0.1, 1000.0),
             ("max_speed", self.max_speed, 0.1, 2000.0),
             ("max_error", self.max_error, 0.5, 1000.0),
+            ("limit", self.limit, 0.001, 1000.0),
             ("lift", self.lift, 0.0, 200.0),
             ("retract", self.retract, 0.0, 50.0),
             ("timeout", self.timeout, 0.1, 1e6),

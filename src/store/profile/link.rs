@@ -20,6 +20,8 @@ pub struct Link {
     pub crc: bool,
     /// Whether the firmware has `G2` and `G3`, if `M115` does not say.
     pub arcs: Option<bool>,
+    /// Commands that this build has, although the stock one lacks them.
+    pub extra_commands: Vec<String>,
     /// Commands that replace the whole safe stop.
     pub safe_stop: Option<Vec<String>>,
     /// Millimetres that the safe stop and a resumed job lift the head.
@@ -40,6 +42,7 @@ impl Default for Link {
             password: None,
             crc: false,
             arcs: None,
+            extra_commands: Vec::new(),
             safe_stop: None,
             lift: 5.0,
             pause: Vec::new(),

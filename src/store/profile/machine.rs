@@ -1,6 +1,6 @@
 //! The profile's `bed` and `travel`: where the machine can print, and where it can go.
 
-use crate::geometry::{Point, Point2, polygon};
+use crate::geometry::{Bounds, Point, Point2, Vector, polygon};
 use crate::store::{pose::Outline, ron_file};
 use crate::{Error, Result};
 use serde::{Deserialize, Serialize};
@@ -68,6 +68,12 @@ impl Travel {
     /// Between its ends an arc may bulge this far past a limit, as rounding makes it. Marlin keeps its chords inside,
     /// and RRF allows this much.
     const BULGE_MM: f64 = 0.02;
+
+    /// The box that a fitted arc should keep to, so that it is within the limits once it is rounded.
+    pub fn fence(&self) -> Bounds {
+        let slack = Vector::repeat(0.5 * Self::BULGE_MM);
+        Bounds { min: Point::from(self.min) - slack, max: Point::from(self.max) + slack }
+    }
 
     /// The limits for an arc between its ends.
     #[must_use]
