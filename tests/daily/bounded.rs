@@ -31,7 +31,11 @@ fn a_signal_leaves_no_temporary_file() {
         let bench = Bench::new();
         bench.write("slow.gcode", "G1 X900000 F600\n");
         // A test that runs in a shell's background has Ctrl-C ignored.
-        let mut child = bench.command("env").args(["--default-signal", "gplumb", "plan", "--csv", "out.csv", "slow.gcode"]).spawn().unwrap();
+        let mut child = bench
+            .command("env")
+            .args(["--default-signal", "gplumb", "plan", "--csv", "out.csv", "slow.gcode"])
+            .spawn()
+            .unwrap();
         while !bench.sh("ls -A").stdout.contains(".gplumb-") {
             assert!(child.try_wait().unwrap().is_none());
         }

@@ -37,14 +37,16 @@ fn the_travel_limits_count_and_the_bed_does_not() {
 
 #[test]
 fn the_longest_line_depends_on_the_firmware_that_answers() {
-    let job = |length: usize| format!("G1 X1\nM117 {} ; {}\n", "a".repeat(length), "comment ".repeat(50));
-    pipe("send --port virtual", job(80)).ok();
-    pipe(&format!("{NO_PRINTER} --firmware marlin"), job(90)).refused("line 2");
-    pipe(NO_PRINTER, job(251)).refused("too long");
+    let job = |code: &str, length: usize| format!("G1 X1\n{code} {} ; {}\n", "a".repeat(length), "comment ".repeat(50));
+    // A label can be cut short, but the name of a file cannot.
+    let (label, file) = ("M117", "M928");
+    pipe("send --port virtual", job(file, 80)).ok();
+    pipe(&format!("{NO_PRINTER} --firmware marlin"), job(file, 90)).refused("line 2");
+    pipe(NO_PRINTER, job(file, 251)).refused("too long");
     let (marlin, rrf) = (Served::new(""), Served::new("--firmware rrf"));
-    marlin.send("", &job(200)).refused("too long");
+    marlin.send("", &job(file, 200)).refused("too long");
     assert_eq!(marlin.ran(), "");
-    rrf.send("", &job(250)).ok();
+    rrf.send("", &job(label, 250)).ok();
     assert!(rrf.ran().contains(&"a".repeat(250)));
 }
 

@@ -10,8 +10,9 @@ fn the_summary_gives_moves_bytes_time_and_deviation() {
     let input = bead(&coil(10.0, 0.5, 60, 0.0));
     let outcome = pipe("smooth", &input).ok();
     let start = format!("smooth: 61 -> 2 moves, {} -> {} bytes, estimated time ", input.len(), outcome.bytes.len());
+    // The input's chords lie 0.003 mm from the arc, and Marlin's, of 5 degrees each, 0.009 mm.
     assert!(
-        outcome.stderr.starts_with(&start) && outcome.stderr.contains("largest deviation 0.00"),
+        outcome.stderr.starts_with(&start) && outcome.stderr.contains("largest deviation 0.012"),
         "{}",
         outcome.stderr
     );
@@ -61,7 +62,7 @@ fn tolerances_out_of_range_are_wrong_usage() {
 #[test]
 fn an_arc_that_cannot_be_expanded_is_refused_and_the_file_kept() {
     let bench = Bench::new();
-    for (input, cause) in [("G28\nG2 X10 Y0 I5\n", "line 2"), ("G1 X0 Y0\nG2 X10 I5 A3\n", "another axis")] {
+    for (input, cause) in [("G28\nG2 X10 Y0 I5\n", "line 2"), ("G1 X0 Y0\nG2 X10 I5 A90\n", "another axis")] {
         bench.write("job.gcode", input);
         bench.sh("smooth --no-arcs -i job.gcode").refused(cause);
         assert_eq!(bench.read("job.gcode"), input);

@@ -146,7 +146,7 @@ impl Host {
         let awaits_location = code == "M114" && self.reports_location;
         let (number, disturbed) = (self.history.next(), std::mem::take(&mut self.has_strays));
         self.task = Some(Task { number, code: code.into(), echo, awaits_location, disturbed, ..Task::default() });
-        self.cursor = self.owed_from.unwrap_or(number);
+        self.cursor = self.owed_from.filter(|_| self.parks()).unwrap_or(number);
         self.history.trim(self.cursor);
         self.add_line(command, Role::Command);
         self.round = Round::default();

@@ -250,7 +250,8 @@ impl Printer {
         self.next_wait = if self.config.says_wait { self.now + 1.0 } else { f64::INFINITY };
         let free_slots = self.behaviour().command_slots.saturating_sub(self.queue.len());
         let Some(done) = self.queue.pop_front() else { return };
-        let (report, in_ok) = if done.text.starts_with("M105") { ("", reply) } else { (reply, "") };
+        let reports_in_ok = done.text.starts_with("M105") && !self.config.locked;
+        let (report, in_ok) = if reports_in_ok { ("", reply) } else { (reply, "") };
         if !report.is_empty() {
             self.say(report);
         }

@@ -9,7 +9,8 @@ use crate::gcode::{Line, Move, Writer};
 #[derive(Debug, Default)]
 pub struct LayerMarker {
     has_own_marks: bool,
-    /// In the job's frame.
+    has_bead: bool,
+    /// The height of the layer's level beads, in the job's frame.
     layer_z: Option<f64>,
 }
 
@@ -19,19 +20,21 @@ impl LayerMarker {
     }
 
     pub fn start_copy(&mut self) {
+        self.has_bead = false;
         self.layer_z = None;
     }
 
-    /// A level bead at a new height starts a layer.
+    /// The first bead starts a layer, and so does a level bead at a new height. A ramp has no height.
     #[inline]
     pub fn see_bead(&mut self, bead: &Move, out: &mut Writer<'_>) -> Result<()> {
         let Some(z) = bead.to.axis(2).filter(|_| !self.has_own_marks) else { return Ok(()) };
-        let is_new = |layer_z: f64| (z - layer_z).abs() >= THINNEST_LAYER_MM && bead.from.axis(2) == Some(z);
-        if !self.layer_z.is_none_or(is_new) {
-            return Ok(());
+        let is_first = !std::mem::replace(&mut self.has_bead, true);
+        let is_level = bead.from.axis(2) == Some(z);
+        let is_new = is_level && self.layer_z.is_some_and(|layer_z| (z - layer_z).abs() >= THINNEST_LAYER_MM);
+        if is_new || (is_level && self.layer_z.is_none()) {
+            self.layer_z = Some(z);
         }
-        self.layer_z = Some(z);
-        out.own_comment(marks::DRAPED_LAYER)
+        if is_first || is_new { out.own_comment(marks::DRAPED_LAYER) } else { Ok(()) }
     }
 }
 
