@@ -31,7 +31,9 @@ fn send_through_faults(firmware: Firmware, lines: usize, rate: f64, seed: u64, t
     for start in (0..lines).step_by(1000) {
         let job: Vec<String> = (start..lines.min(start + 1000)).map(numbered_line).collect();
         feed(&mut session, &job).unwrap_or_else(|error| panic!("{firmware:?}, seed {seed}, from {start}: {error}"));
-        assert!(ran(&session) == job, "{firmware:?}, seed {seed}: lines from {start} were lost, doubled or reordered");
+        let ran = ran(&session);
+        let first_wrong = (0..=job.len()).find(|&index| ran.get(index) != job.get(index));
+        assert_eq!(first_wrong.map(|index| (start + index, ran.get(index))), None, "{firmware:?}, seed {seed}");
     }
     assert_eq!(session.printer.lock().machine().totals().moves_at_park, 0);
     let faults = session.printer.lock().faults_injected();
@@ -65,6 +67,13 @@ fn a_million_lines_with_one_percent_of_faults_on_marlin_1() {
 fn faults_upon_faults_while_moves_take_time() {
     for (firmware, seed) in Firmware::ALL.iter().flat_map(|&firmware| (0..40).map(move |seed| (firmware, seed))) {
         assert!(send_through_faults(firmware, 1000, 0.1, seed, true) > 50);
+    }
+}
+
+#[test]
+fn faults_on_the_last_lines_of_a_job_lose_nothing() {
+    for (firmware, seed) in Firmware::ALL.iter().flat_map(|&firmware| (0..600).map(move |seed| (firmware, seed))) {
+        send_through_faults(firmware, 20, 0.2, seed, seed % 3 == 0);
     }
 }
 

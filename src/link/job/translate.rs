@@ -108,8 +108,8 @@ impl Translator {
                 }
                 step.line.push_command(firmware, &mut text);
                 frame::defuse(&mut text, firmware);
-                if matches!(code, Code::M(number) if LABELS.contains(&number)) && text.len() >= self.room() {
-                    shorten(&mut text, self.room() - 1);
+                if matches!(code, Code::M(number) if LABELS.contains(&number)) && text.len() > self.room() {
+                    shorten(&mut text, self.room());
                 }
                 self.emit(step, &text, true, send)?;
             }

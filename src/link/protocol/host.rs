@@ -38,6 +38,8 @@ struct Task {
     awaits_location: bool,
     /// Something odd has happened, so a plain `ok` proves nothing.
     disturbed: bool,
+    /// While old lines were sent again, silence made one follow another unanswered. Their `ok`s may come at any time.
+    has_run_ahead: bool,
     refused: bool,
     probes: u32,
     /// The line last asked for, and how often.
@@ -50,6 +52,8 @@ struct Task {
 struct Round {
     written: u32,
     probes: u32,
+    /// A command came after another line, so the answer to a probe does not show that all of them have run.
+    has_late_command: bool,
     oks: u32,
     /// The `ok`s with a probe's report.
     marks: u32,
@@ -264,6 +268,11 @@ impl Host {
             return self.finish(Err(Failure::OutOfStep(self.cursor)));
         };
         self.output.extend_from_slice(&line.wire);
+        if let Some(task) = self.task.as_mut().filter(|_| line.role == Role::Command && self.round.written > 0) {
+            self.round.has_late_command = true;
+            task.has_run_ahead = true;
+            task.disturbed = true;
+        }
         self.round.written += 1;
         self.round.probes += u32::from(line.role == Role::Probe);
         self.cursor += 1;
@@ -325,7 +334,9 @@ impl Host {
             return;
         } else {
             round.oks += 1;
-            self.late_marks = 0;
+            if !task.has_run_ahead {
+                self.late_marks = 0;
+            }
             // A firmware that adds that report to any `ok` leaves a probe's answer unmarked.
             task.disturbed |= is_mark;
             self.unasked_marks += u32::from(is_mark);
@@ -396,10 +407,11 @@ impl Host {
             self.recoveries.lost_oks += u64::from(!drops_lines && !all_answered && round.oks == 0);
         }
         self.late_marks += if self.marks_probes { round.probes.saturating_sub(round.marks) } else { 0 };
+        let needs_probe = round.has_late_command || (task.disturbed && round.probes == 0);
         if drops_lines && (task.disturbed || !all_answered) {
             let acknowledged = !task.refused && (all_answered || (self.marks_probes && round.oks > 0));
             self.finish(Ok(Verdict::Unsure { acknowledged }));
-        } else if self.cursor < self.history.next() || (task.disturbed && round.probes == 0) {
+        } else if self.cursor < self.history.next() || needs_probe {
             self.write_next(now);
         } else {
             self.finish(Ok(Verdict::Ran));

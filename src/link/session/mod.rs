@@ -127,6 +127,10 @@ impl Session {
 
     /// Returns once the head has stopped.
     pub fn wait_for_motion(&mut self) -> Result<()> {
+        if self.is_at_park() {
+            // A numbered line would make it ask for the ones before, and run them where it is parked.
+            self.hold_while_paused()?;
+        }
         // Every firmware has one of these.
         let mut answer = self.query("M400")?;
         while self.is_at_park() {

@@ -82,6 +82,7 @@ impl Printer {
             self.note(command.text);
             return outcome;
         }
+        self.pause.mark_last_unknown();
         let unknown = self.behaviour().wording.unknown;
         Outcome::Done(match (self.style(), command.code) {
             (_, Some(_)) if unknown == Unknown::Acknowledged => String::new(),

@@ -18,6 +18,8 @@ struct Planned {
     is_move: bool,
     /// It has a line number, and is not the `M105` that the firmware forgets to count.
     is_counted: bool,
+    /// It is in the record of what ran, as an unknown command is not.
+    is_recorded: bool,
     before: Snapshot,
 }
 
@@ -54,9 +56,15 @@ impl Pause {
 
     pub fn plan(&mut self, is_move: bool, is_counted: bool, before: Snapshot) {
         self.moves += usize::from(is_move);
-        self.planned.push_back(Planned { is_move, is_counted, before });
+        self.planned.push_back(Planned { is_move, is_counted, is_recorded: true, before });
         while self.planned.front().is_some_and(|first| !first.is_move || self.moves > PLANNED_MOVES) {
             self.moves -= self.planned.pop_front().map_or(0, |first| usize::from(first.is_move));
+        }
+    }
+
+    pub fn mark_last_unknown(&mut self) {
+        if let Some(last) = self.planned.back_mut() {
+            last.is_recorded = false;
         }
     }
 
@@ -72,7 +80,8 @@ impl Printer {
         let lost = planned.iter().filter(|command| command.is_counted).count() + self.queue.len();
         if let Some(first) = planned.front() {
             self.machine.restore(&first.before);
-            self.note(&format!("; discarded {}", planned.len()));
+            let recorded = planned.iter().filter(|command| command.is_recorded).count();
+            self.note(&format!("; discarded {recorded}"));
         }
         self.pause.empty_planner();
         self.pace.drop_moves();
