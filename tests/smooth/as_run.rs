@@ -1,6 +1,6 @@
 //! The tolerance holds for the chords that each firmware makes of an arc.
 
-use crate::compare::{CHECK_ERROR, bead, coil, deviation_as_run};
+use crate::compare::{CHECK_ERROR, bead, beads, coil, deviation_as_run};
 use crate::support::{corpus, oracle::FIRMWARES, pipe};
 
 fn assert_within(line: &str, input: &str, firmware: &str, tolerance: f64) -> f64 {
@@ -59,4 +59,21 @@ fn the_corpus_runs_within_the_tolerance_on_every_firmware() {
             worst("smooth --scope all", 0.1)
         );
     }
+}
+
+#[test]
+fn a_joint_is_moved_aside_where_that_saves_a_move() {
+    // A quarter circle between two lines starts 0.024 mm inside itself, as a slicer's seam may.
+    let on_circle = |degrees: f64, radius: f64| {
+        let (sin, cos) = degrees.to_radians().sin_cos();
+        [50.0 - radius * cos, 50.0 - radius * sin, 1.0]
+    };
+    let mut points = vec![[30.0, 60.0, 1.0], on_circle(0.0, 12.646)];
+    points.extend((1..=20).map(|step| on_circle(4.5 * f64::from(step), 12.67)));
+    points.push([80.0, 37.33, 1.0]);
+    let job = bead(&points);
+    assert_within("smooth --corners off", &job, "marlin", 0.025);
+    let moves = beads(&pipe("smooth --corners off", &job).ok().stdout);
+    assert_eq!(moves.iter().map(|motion| motion.code).collect::<Vec<_>>(), [1, 3, 1]);
+    assert!(moves[0].to[0] < 37.35, "{:?}", moves[0].to);
 }

@@ -1,9 +1,11 @@
 //! The fewest lines and arcs that follow a polyline within a tolerance.
 //!
-//! Each piece runs between two of the polyline's points, and is made as long as it can be. The tolerance
-//! holds in both directions, and along the segments as well as at their ends. Arcs turn in XY, and may climb.
+//! Each piece runs between two of the polyline's points, and is made as long as it can be. A joint is then moved
+//! aside where that saves a piece. The tolerance holds in both directions, and along the segments as well as at
+//! their ends. Arcs turn in XY, and may climb.
 
 use super::circle::{Chord, Lean};
+use super::joints::Joints;
 use crate::geometry::{Bounds, Point, Segment, Vector};
 
 /// A line that comes this near is as good as any arc.
@@ -33,6 +35,10 @@ pub struct Polyline {
 impl Polyline {
     pub fn points(&self) -> &[Point] {
         &self.points
+    }
+
+    pub(super) fn length_between(&self, start: usize, end: usize) -> f64 {
+        self.along[end] - self.along[start]
     }
 
     /// Each segment as a piece of its own.
@@ -195,7 +201,21 @@ impl Fitter<'_> {
     /// The pieces from one of its points on.
     pub fn pieces_from<'a>(&'a self, polyline: &'a Polyline, start: usize) -> impl Iterator<Item = Fit> + 'a {
         let from = |start: usize| (start + 1 < polyline.points.len()).then(|| self.longest(polyline, start));
-        std::iter::successors(from(start), move |piece| from(piece.end))
+        Joints::new(self, polyline, std::iter::successors(from(start), move |piece| from(piece.end)))
+    }
+
+    /// One piece, and its deviation, for a whole polyline that stands for `length` of another.
+    pub(super) fn one_piece(&self, polyline: &Polyline, length: f64) -> Option<(Segment, f64)> {
+        let stretch = Some(polyline.stretch(0, polyline.points.len() - 1)).filter(|all| all.points.len() > 2)?;
+        let fitted = stretch.climbs_evenly(self.slope_slack).then(|| self.settle(stretch, self.lean(stretch)))?;
+        fitted.filter(|(path, _)| self.keeps_length(path, length))
+    }
+
+    /// Whether one piece may serve for the points `start` to `end`, by the quick test.
+    #[inline]
+    pub(super) fn may_span(&self, polyline: &Polyline, start: usize, end: usize) -> bool {
+        let stretch = polyline.stretch(start, end);
+        self.lean(stretch).is_some() || stretch.straightness(self.tolerance).is_some()
     }
 
     /// The longest piece from a point that is not the last.
@@ -241,13 +261,7 @@ impl Fitter<'_> {
 
     /// The line or the arc, whichever serves better, measured exactly.
     fn settle(&self, stretch: Stretch<'_>, lean: Option<Lean>) -> Option<(Segment, f64)> {
-        let keeps_length = |(path, _): &(Segment, f64)| {
-            let (length, ratio) = (stretch.length(), self.shortening);
-            let fitted = path.arc.map_or((path.to - path.from).norm_squared(), |arc| {
-                (arc.radius() * arc.sweep).powi(2) + (path.to.z - path.from.z).powi(2)
-            });
-            length * length <= fitted * ratio * ratio && fitted <= (length * ratio).powi(2)
-        };
+        let keeps_length = |(path, _): &(Segment, f64)| self.keeps_length(path, stretch.length());
         let chord = Segment::line(stretch.first(), stretch.last());
         let line = stretch.straightness(self.tolerance).map(|deviation| (chord, deviation)).filter(keeps_length);
         if line.is_some_and(|(_, deviation)| deviation < STRAIGHT_ENOUGH || stretch.length() < SHORTEST_ARC) {
@@ -257,6 +271,15 @@ impl Fitter<'_> {
         let bar = line.map_or(self.tolerance, |(_, deviation)| 0.5 * deviation);
         let serves = |(path, deviation): &(Segment, f64)| *deviation <= bar && !self.breaks_fence(path);
         arc.filter(serves).filter(keeps_length).or(line)
+    }
+
+    #[inline]
+    fn keeps_length(&self, path: &Segment, length: f64) -> bool {
+        let fitted_squared = path.arc.map_or((path.to - path.from).norm_squared(), |arc| {
+            (arc.radius() * arc.sweep).powi(2) + (path.to.z - path.from.z).powi(2)
+        });
+        let ratio = self.shortening;
+        length * length <= fitted_squared * ratio * ratio && fitted_squared <= (length * ratio).powi(2)
     }
 
     fn breaks_fence(&self, path: &Segment) -> bool {

@@ -4,6 +4,7 @@ mod bezier;
 mod circle;
 mod corner;
 mod fit;
+mod joints;
 mod quintic;
 
 pub use bezier::CornerBezier;

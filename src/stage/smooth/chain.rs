@@ -19,6 +19,8 @@ pub(super) struct Piece {
     pub e: f64,
     /// How far it is from the input, as the firmware will run it.
     pub deviation: f64,
+    /// How far writing it can move its ends.
+    pub rounding: f64,
     /// It is one input move, so it can be copied.
     pub as_written: bool,
     /// It meets the piece before it at a corner of one run.
@@ -79,7 +81,7 @@ impl<'job> Chain<'job> {
 
     fn push(&mut self, mut piece: Piece, step: &Option<Step<'job>>, out: &mut Writer<'_>) -> Result<()> {
         if !piece.as_written {
-            self.deviation = self.deviation.max(piece.deviation + ROUNDING);
+            self.deviation = self.deviation.max(piece.deviation + piece.rounding);
         }
         let legs = if self.blends && piece.kind.deposits && !piece.kind.rapid { Leg::ends(&piece.path) } else { None };
         let trimmed = match legs {

@@ -6,7 +6,7 @@ use super::machine::Machine;
 use super::relay::Relay;
 use super::restart::Then;
 use super::run::{Run, RunKey};
-use super::{Options, ROUNDING, Summary, restart};
+use super::{Corners, Options, ROUNDING, Summary, restart};
 use crate::Result;
 use crate::gcode::{Action, Code, Job, Move, Step};
 use crate::geometry::Segment;
@@ -107,7 +107,7 @@ impl<'job> Fitting<'job> {
 
     fn take_arc(&mut self, step: &Step<'job>, motion: &Move) -> Result<()> {
         let (kind, path, joined) = (self.run.kind(), self.run.skip(motion), std::mem::replace(&mut self.joined, true));
-        let uncut = Piece { kind, path, e: motion.e, deviation: 0.0, as_written: true, joined };
+        let uncut = Piece { kind, path, e: motion.e, deviation: 0.0, rounding: ROUNDING, as_written: true, joined };
         let is_fine = motion.sag_as_run(self.machine.settings.limits().firmware) <= self.options.tolerance;
         if self.options.arcs && is_fine {
             return self.items.push(Item::Piece(uncut, Some(*step)));
@@ -120,7 +120,8 @@ impl<'job> Fitting<'job> {
             let (path, e, joined) = (Segment::line(from, to), motion.e / count, joined && index == 0);
             // The first chord carries the line's comment and other words, such as a laser's power.
             let like = (index == 0).then_some(*step);
-            self.items.push(Item::Piece(Piece { kind, path, e, deviation, as_written: false, joined }, like))?;
+            let chord = Piece { path, e, deviation, as_written: false, joined, ..uncut };
+            self.items.push(Item::Piece(chord, like))?;
             from = to;
         }
         Ok(())
@@ -146,8 +147,11 @@ impl<'job> Fitting<'job> {
     fn fit_gathered(&mut self, then: Then) -> Result<()> {
         let (kind, steps, polyline) = (self.run.kind(), self.run.steps(), self.run.polyline());
         let arcs = self.options.arcs && kind.may_curve();
-        let mut fitter =
-            Fitter { arcs, ..Fitter::new(if arcs { self.options.tolerance - ROUNDING } else { self.sag() }) };
+        // A blend gives a piece new ends, which are rounded.
+        let ends_are_exact = self.options.corners == Corners::Off && !self.run.has_fine_points();
+        let rounding = if ends_are_exact { 0.0 } else { ROUNDING };
+        let tolerance = if arcs { self.options.tolerance - rounding } else { self.sag() };
+        let mut fitter = Fitter { arcs, ..Fitter::new(tolerance) };
         let sag = |radius, sweep| self.machine.sag(radius, sweep, kind.feed);
         fitter.sag = Some(&sag);
         fitter.fence = self.options.travel.map(|travel| travel.fence());
@@ -163,8 +167,9 @@ impl<'job> Fitting<'job> {
         for fit in polyline.segments().take(kept).chain(fitter.pieces_from(polyline, kept)) {
             let (merged, last) = (&steps[fit.start..fit.end - 1], &steps[fit.end - 1]);
             let e = steps[fit.start..fit.end].iter().filter_map(Step::as_move).map(|motion| motion.e).sum();
-            let (as_written, joined) = (merged.is_empty(), std::mem::replace(&mut self.joined, true));
-            let piece = Piece { kind, path: fit.path, e, deviation: fit.deviation, as_written, joined };
+            let as_written = merged.is_empty() && fit.deviation == 0.0;
+            let joined = std::mem::replace(&mut self.joined, true);
+            let piece = Piece { kind, path: fit.path, e, deviation: fit.deviation, rounding, as_written, joined };
             self.items.push(Item::Piece(piece, Some(*last)))?;
             for step in merged.iter().filter(|step| step.line.has_comment()) {
                 self.items.push(Item::Comment(step.line))?;

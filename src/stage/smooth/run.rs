@@ -1,7 +1,7 @@
 //! A run: successive moves that differ in nothing but where they go.
 
 use crate::gcode::marks::Mark;
-use crate::gcode::{Line, Move, Plane, Step};
+use crate::gcode::{Line, Move, Plane, Step, number};
 use crate::geometry::curve::Polyline;
 use crate::geometry::{Point, Segment};
 
@@ -13,6 +13,9 @@ const SAME_FLOW: f64 = 0.02;
 
 /// How far rounding its two ends can change a move's length.
 const LENGTH_NOISE: f64 = 0.0015;
+
+/// Adding up relative moves leaves no more than this of a coordinate that has no further decimals.
+const FLOAT_NOISE_MM: f64 = 1e-7;
 
 /// What the moves of a run have in common.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
@@ -73,6 +76,12 @@ fn has_mark(line: &Line<'_>) -> bool {
     })
 }
 
+/// Whether a point has more decimals than are written.
+#[inline]
+fn is_fine(point: Point) -> bool {
+    point.iter().any(|&value| (number::round(value, number::MM_DECIMALS) - value).abs() > FLOAT_NOISE_MM)
+}
+
 #[derive(Debug, Default)]
 pub(super) struct Run<'job> {
     kind: RunKey,
@@ -86,6 +95,8 @@ pub(super) struct Run<'job> {
     length: f64,
     /// Some E in the job has had a fifth decimal.
     fine_e: bool,
+    /// Some point of the run will not be written exactly as it is.
+    has_fine_points: bool,
 }
 
 impl<'job> Run<'job> {
@@ -109,6 +120,10 @@ impl<'job> Run<'job> {
         &self.polyline
     }
 
+    pub fn has_fine_points(&self) -> bool {
+        self.has_fine_points
+    }
+
     /// Whether a move is of the run's kind, and has its flow as far as the file's decimals can tell.
     #[inline]
     pub fn accepts(&self, kind: RunKey, e: f64, length: f64) -> bool {
@@ -123,6 +138,7 @@ impl<'job> Run<'job> {
         self.kind = kind;
         self.open = true;
         self.here = motion.from.point_or(0.0);
+        self.has_fine_points = is_fine(self.here);
         self.e = 0.0;
         self.length = 0.0;
         self.restart_polyline();
@@ -142,6 +158,7 @@ impl<'job> Run<'job> {
     #[inline]
     pub fn gather(&mut self, step: &Step<'job>, motion: &Move) {
         self.advance(motion);
+        self.has_fine_points |= step.modes.unit() != 1.0;
         self.polyline.push(self.here);
         self.steps.push(*step);
     }
@@ -173,5 +190,6 @@ impl<'job> Run<'job> {
             let counted = self.here + motion.delta.point_or(0.0).coords;
             [0, 1, 2].map(|axis| motion.to.axis(axis).unwrap_or(counted[axis])).into()
         });
+        self.has_fine_points |= is_fine(self.here);
     }
 }
