@@ -7,6 +7,7 @@ pub mod height_map;
 pub mod homography;
 pub mod isometry;
 pub mod least_squares;
+pub mod order;
 pub mod point_fit;
 pub mod polygon;
 pub mod raster;

@@ -1,6 +1,7 @@
 //! The pose that takes some points of a job to where they were found on the machine.
 
 use super::{Matrix, Point, Vector};
+use crate::geometry::order::SortByNumber;
 use crate::{Error, Result};
 use nalgebra::{DMatrix, Matrix3};
 
@@ -160,7 +161,7 @@ pub fn outlier(pairs: &[Pair], model: Model, heights: bool) -> Option<(usize, f6
     let without =
         |index: usize| Some((index, fit(&[&pairs[..index], &pairs[index + 1..]].concat(), model, heights).ok()?));
     let mut trials: Vec<(usize, Fit)> = (0..pairs.len()).filter_map(without).collect();
-    trials.sort_by(|a, b| a.1.rms().total_cmp(&b.1.rms()));
+    trials.sort_least_first(|trial| trial.1.rms());
     let [(index, others), (_, next_best), ..] = &trials[..] else { return None };
     let error = pairs[*index].error(&others.matrix);
     (error > JOGGING_ERROR + 6.0 * others.rms() && next_best.rms() > 2.0 * others.rms() + 0.02)

@@ -5,6 +5,7 @@ use super::panel::{Direction, Panel};
 use crate::draw::canvas::{Canvas, Colour, Lines, Paint, round_step};
 use crate::gcode::number;
 use crate::geometry::height_map::{Height, HeightMap, Lattice};
+use crate::geometry::order::SortByNumber;
 use crate::geometry::surface::Surface;
 use crate::geometry::{Bounds, Point, Vector2};
 use image::{ImageFormat, Rgba, RgbaImage};
@@ -100,7 +101,7 @@ impl<'a> Relief<'a> {
                     continue;
                 };
                 let mut corners = [a, b, c];
-                corners.sort_by(|a, b| a.z.total_cmp(&b.z));
+                corners.sort_least_first(|corner| corner.z);
                 let [low, middle, high] = corners;
                 let level_above = |corner: Point| (corner.z / self.interval_mm).floor() as i64 + 1;
                 for level in level_above(low)..level_above(high) {

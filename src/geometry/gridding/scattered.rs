@@ -98,7 +98,7 @@ impl Mesh {
         let local_mm = self.local_spacings_mm();
         let is_measured = |triangle: &Triangle| {
             let mut spacings_mm = triangle.map(|corner| local_mm[corner]);
-            spacings_mm.sort_by(f64::total_cmp);
+            spacings_mm.sort_unstable_by(f64::total_cmp);
             let is_short = self.longest_side_mm(*triangle) <= GAP_SPACINGS * self.spacing_mm.max(spacings_mm[1]);
             is_short && triangle.iter().all(|&corner| !self.points[corner].z.is_nan())
         };
@@ -111,7 +111,7 @@ impl Mesh {
         for side in self.triangles.iter().copied().flat_map(sides) {
             let (shortest, length) = (&mut nearest[side[0]], self.side(side).norm());
             shortest[2] = shortest[2].min(length);
-            shortest.sort_by(f64::total_cmp);
+            shortest.sort_unstable_by(f64::total_cmp);
         }
         nearest.iter().map(|shortest| if shortest[2].is_finite() { shortest[2] } else { 0.0 }).collect()
     }

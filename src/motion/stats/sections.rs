@@ -3,6 +3,7 @@
 use crate::gcode::layers::LayerCounter;
 use crate::gcode::marks::Mark;
 use crate::gcode::{Action, Line, Move, Step};
+use crate::geometry::order::SortByNumber;
 use serde::Serialize;
 
 /// These bound the memory. Later layers count as the last, and later features as unmarked.
@@ -133,7 +134,7 @@ impl Sections {
     /// The time in start and end code, the features with the slowest first, and the layers.
     pub fn finish(mut self) -> (f64, Vec<Feature>, Vec<Layer>) {
         self.features.retain(|feature| feature.moves > 0 || feature.seconds > 0.0);
-        self.features.sort_by(|a, b| b.seconds.total_cmp(&a.seconds));
+        self.features.sort_greatest_first(|feature| feature.seconds);
         let outside = self.layers.remove(0);
         // What follows a last mark and deposits nothing belongs to the layer before.
         let count = (self.counter.count() as usize).clamp(1, self.layers.len());

@@ -9,6 +9,7 @@ use super::slop::Slop;
 use super::solid::{Placed, Solid, ViewRay};
 use super::{Bead, Rgb, Scene, beads, dot, mix, nozzle, scaled, truth};
 use crate::geometry::Point2;
+use crate::geometry::order::SortByNumber;
 use crate::store::ron_file::Stored;
 use crate::{Error, Result};
 use image::RgbImage;
@@ -122,7 +123,7 @@ impl<'a> Frame<'a> {
             .zip(&scene.things)
             .map(|(solid, thing)| Placed::new(solid, thing, camera_pose, &scene.light))
             .collect();
-        things.sort_by(|a, b| a.height.total_cmp(&b.height));
+        things.sort_least_first(|thing| thing.height);
         Self {
             scene,
             floor,

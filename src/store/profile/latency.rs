@@ -132,7 +132,7 @@ impl ToolLatency {
         if let Some(psi) = pressures.iter().chain(&self.pressure).find(|psi| !(0.0..=1e6).contains(*psi)) {
             return Err(Error::refused(format!("in `{section}`, a pressure must be from 0 to 1000000 psi, not {psi}")));
         }
-        pressures.sort_by(f64::total_cmp);
+        pressures.sort_unstable_by(f64::total_cmp);
         if let Some(pair) = pressures.windows(2).find(|pair| pair[0] == pair[1]) {
             return Err(Error::refused(format!("`{section}.table` has {} psi twice; keep one row", pair[0])));
         }

@@ -1,6 +1,7 @@
 //! The shift and turn by which the material lies off its G-code.
 
 use super::mask::{self, DistanceField, Mask};
+use crate::geometry::order::SortByNumber;
 use crate::geometry::{Point2, Vector2};
 use nalgebra::Rotation2;
 
@@ -136,7 +137,7 @@ pub fn find(material: &Mask, wanted: &DistanceField, about: Point2, radius: f64,
     let turns = steps(WIDEST_TURN.to_radians(), 2.0 * COARSE_MM / radius, MOST_TURN_STEPS);
     let guesses = shifts.flat_map(|shift| turns.clone().map(move |turn| Misplacement { about, shift, turn }));
     let mut ranked: Vec<_> = guesses.map(|guess| (few.cost(&guess, 2.0 * COARSE_MM), guess)).collect();
-    ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
+    ranked.sort_least_first(|trial| trial.0);
     let some = sampled(SOME_SAMPLES);
     let best = ranked
         .iter()

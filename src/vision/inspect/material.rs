@@ -3,6 +3,7 @@
 use super::mask::{DistanceField, Mask};
 use crate::geometry::Vector;
 use crate::geometry::least_squares::median;
+use crate::geometry::order::SortByNumber;
 use crate::geometry::raster::{self, Cell, Connectivity, Raster};
 use crate::store::bed_map::BedMap;
 use crate::store::picture::{self, Picture};
@@ -112,7 +113,7 @@ impl<'a> Surface<'a> {
             .filter(|(_, bare, change)| contrast(bare + change, *bare) > LEAST_CONTRAST);
         let mut changes: Vec<Vector> =
             strong.map(|(_, bare, change)| bare + change - self.glare(bare) - self.usual).collect();
-        changes.sort_by(|a, b| b.norm_squared().total_cmp(&a.norm_squared()));
+        changes.sort_greatest_first(|change| change.norm_squared());
         let fewest = (wanted_pixels / STRIDE / 50).max(5);
         let mut colours = Vec::new();
         while colours.len() < MOST_COLOURS && changes.len() >= fewest {

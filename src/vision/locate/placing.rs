@@ -2,6 +2,7 @@
 
 use crate::geometry::height_map::{HeightMap, Lattice};
 use crate::geometry::homography::Homography;
+use crate::geometry::order::SortByNumber;
 use crate::geometry::{Point, Point2, Vector, polygon};
 use crate::store::pose::{Outline, Reference, Uncertainty};
 use crate::vision::camera::{Camera, Lens, View, Viewpoint, nearest_rotation};
@@ -251,13 +252,13 @@ pub(super) fn check_views(camera: &Camera, views: &[View], at: Option<Point2>) -
 
 /// Sorts from left to right in rows, the front row first. A row takes in all whose centres lie level with its first.
 pub fn sort_in_rows(all: &mut [Found]) {
-    all.sort_by(|a, b| a.origin().y.total_cmp(&b.origin().y));
+    all.sort_least_first(|pose| pose.origin().y);
     let mut rest = all;
     while let Some(first) = rest.first() {
         let [_, back] = polygon::bounds(&first.footprint());
         let count = rest.iter().take_while(|found| found.origin().y <= back.y).count().max(1);
         let (row, behind) = rest.split_at_mut(count);
-        row.sort_by(|a, b| a.origin().x.total_cmp(&b.origin().x));
+        row.sort_least_first(|pose| pose.origin().x);
         rest = behind;
     }
 }

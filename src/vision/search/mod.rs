@@ -6,6 +6,7 @@ mod spots;
 
 pub use description::Description;
 
+use crate::geometry::order::SortByNumber;
 use crate::geometry::{Point, Point2, Vector2, polygon};
 use crate::store::profile::Profile;
 use crate::vision::camera::{Camera, View};
@@ -101,8 +102,8 @@ impl Search<'_> {
         // A patch that takes in a reference is its shadow, or the sheet under it.
         misses.retain(|miss| !hits.iter().any(|hit| polygon::contains(&miss.spot.outline, hit.found.origin().xy())));
         misses.retain(Miss::is_thing);
-        misses.sort_by(|a, b| b.spot.area().total_cmp(&a.spot.area()));
-        hits.sort_by(|a, b| b.area().total_cmp(&a.area()));
+        misses.sort_greatest_first(|miss| miss.spot.area());
+        hits.sort_greatest_first(|hit| hit.area());
         let found = self.choose(&hits, &misses);
         let is_taken = |hit: &Hit| {
             found.as_ref().map_or(true, |found| found.iter().any(|found| found.origin() == hit.found.origin()))

@@ -2,6 +2,7 @@
 
 use super::Search;
 use crate::Result;
+use crate::geometry::order::SortByNumber;
 use crate::geometry::{Point2, Vector2, polygon};
 use crate::store::bed_map::BedMap;
 use crate::vision::boards::marker;
@@ -61,7 +62,7 @@ impl Search<'_> {
         }
         let mut spots: Vec<Spot> =
             outlines.into_iter().map(|outline| Spot { on: polygon::centroid(&outline), outline }).collect();
-        spots.sort_by(|a, b| b.area().total_cmp(&a.area()));
+        spots.sort_greatest_first(|spot| spot.area());
         spots
     }
 

@@ -6,6 +6,7 @@
 use super::sweep::Relief;
 use super::texture::TexturedView;
 use crate::geometry::least_squares::median;
+use crate::geometry::order::SortByNumber;
 use crate::geometry::raster::{self, Cell, Raster};
 use crate::geometry::{Point2, Vector2};
 use nalgebra::Matrix2;
@@ -52,7 +53,7 @@ pub fn tiles(relief: &Relief, pitch_mm: f64) -> Vec<Point2> {
             tiles.push((correlation, relief.lattice.node(x * side + side / 2, y * side + side / 2)));
         }
     }
-    tiles.sort_by(|a, b| b.0.total_cmp(&a.0));
+    tiles.sort_greatest_first(|tile| tile.0);
     tiles.iter().take(MOST_TILES).map(|(_, middle)| *middle).collect()
 }
 

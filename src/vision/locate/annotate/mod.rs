@@ -5,6 +5,7 @@ mod legend;
 use super::placing::{Found, TopFace};
 use super::plate::{Candidate, Survey};
 use crate::Result;
+use crate::geometry::order::SortByNumber;
 use crate::geometry::{Point, Point2, Vector};
 use crate::store::picture::Picture;
 use crate::vision::camera::{Camera, View, Viewpoint};
@@ -24,7 +25,7 @@ pub fn draw(camera: &Camera, views: &[View], survey: &Survey) -> Result<Picture>
     let found = survey.found.as_deref().unwrap_or_default();
     let is_of_interest = |candidate: &&Candidate| candidate.is_raised || found.is_empty();
     let mut candidates: Vec<&Candidate> = survey.passed_over.iter().filter(is_of_interest).collect();
-    candidates.sort_by_key(|candidate| !candidate.is_raised);
+    candidates.sort_greatest_first(|candidate| f64::from(candidate.is_raised));
     candidates.truncate(MOST_CANDIDATES);
     let measured = found.iter().filter(|found| matches!(found.top, TopFace::Measured { .. })).flat_map(Found::heights);
     let heights: Vec<Point> =

@@ -2,6 +2,7 @@
 
 use super::{Layout, Seen};
 use crate::geometry::least_squares::{self, Fit, median, rms};
+use crate::geometry::order::SortByNumber;
 use crate::geometry::{Point, Point2, Vector2};
 use crate::store::pose::Uncertainty;
 use crate::vision::camera::{View, Viewpoint};
@@ -48,7 +49,7 @@ pub fn solve(
 ) -> Result<Found> {
     let count = |view: usize| group.iter().filter(|seen| seen.view == view).count();
     let mut used: Vec<usize> = (0..views.len()).filter(|&view| count(view) > 0).collect();
-    used.sort_by_key(|&view| std::cmp::Reverse(count(view)));
+    used.sort_greatest_first(|&view| count(view) as f64);
     let used = placing::spread_out(used, |view| views[view].head);
     let seen =
         group.iter().filter_map(|seen| Some(Seen { view: used.iter().position(|&view| view == seen.view)?, ..*seen }));

@@ -4,6 +4,7 @@ mod fit;
 
 use super::placing::{self, Found};
 use super::plate::{Shape, Wanted};
+use crate::geometry::order::SortByNumber;
 use crate::geometry::{Point, Point2, Vector2};
 use crate::store::table::Table;
 use crate::vision::boards::marker::{Dictionary, Marker};
@@ -113,7 +114,7 @@ pub fn locate_wanted(
                 .map(|seen| (seen.marker.centre() - pixel).norm())
                 .fold(f64::MAX, f64::min)
         };
-        groups.sort_by(|a, b| distance(a).total_cmp(&distance(b)));
+        groups.sort_least_first(distance);
         groups.truncate(1);
     }
     if groups.len() > 1 && !wanted.all {

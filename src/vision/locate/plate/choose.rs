@@ -7,6 +7,7 @@ use super::matching::{self, Thing};
 use super::stray::{Stray, pixel_text};
 use super::verdict::{FLAT_MM, Judge, LEAST_FREE_MM2, Tried};
 use super::{Candidate, Shape, Survey};
+use crate::geometry::order::SortByNumber;
 use crate::geometry::{Point, polygon};
 use crate::store::pose::Outline;
 use crate::vision::camera::Camera;
@@ -77,7 +78,7 @@ impl Chooser<'_> {
         tried.extend(
             self.judge.cut.iter().filter_map(|ring| self.cut_thing(ring)).filter(|cut| self.is_hinted(&cut.thing)),
         );
-        tried.sort_by(|a, b| b.thing.area_mm2.total_cmp(&a.thing.area_mm2));
+        tried.sort_greatest_first(|trial| trial.thing.area_mm2);
         let found = self.pick(&tried, stray);
         let is_taken = |tried: &&Tried| {
             let mut taken = found.iter().flatten();
@@ -128,7 +129,7 @@ impl Chooser<'_> {
 
     /// Judges each thing once, largest first, by all the outlines that there are of it.
     fn try_all(&self, mut things: Vec<Thing>) -> Vec<Tried> {
-        things.sort_by(|a, b| b.area_mm2.total_cmp(&a.area_mm2));
+        things.sort_greatest_first(|thing| thing.area_mm2);
         things.truncate(MOST_THINGS);
         let mut tried: Vec<Tried> = Vec::new();
         while !things.is_empty() {

@@ -8,6 +8,7 @@ use super::matching::{SegmentedView, Thing};
 use super::polish::{Polished, Polisher, Start};
 use super::rough::{self, Rough};
 use super::{Target, section};
+use crate::geometry::order::SortByNumber;
 use crate::geometry::{Point, Vector};
 use crate::store::pose::Uncertainty;
 use crate::vision::locate::placing::{self, Found, TopFace};
@@ -58,7 +59,7 @@ pub fn examine(looks: &[SegmentedView], thing: &Thing, target: &Target, fits: &[
     }
     let tried: Vec<_> = starts.iter().map(|start| fit_from(&polisher, start)).collect();
     let mut good: Vec<Believed> = tried.iter().flatten().cloned().collect();
-    good.sort_by(|a, b| a.misfit_mm.total_cmp(&b.misfit_mm));
+    good.sort_least_first(|fit| fit.misfit_mm);
     let Some(best) = good.first().cloned() else { return tried[0].clone().map(|fit| fit.found) };
     good.retain(|fit| fit.misfit_mm < RIVAL_FACTOR * best.misfit_mm + RIVAL_SLACK_MM);
     let rivals: Vec<Found> = good.into_iter().map(|fit| fit.found).collect();

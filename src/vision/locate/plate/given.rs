@@ -6,6 +6,7 @@ use super::matching::Thing;
 use super::verdict::{FLAT_MM, Judge, LEAST_FREE_MM2};
 use super::{Target, examine, glass, rough, shape, surface};
 use crate::geometry::least_squares::quantile;
+use crate::geometry::order::SortByNumber;
 use crate::store::pose::{Outline, Uncertainty};
 use crate::vision::locate::placing::{self, Found, TopFace};
 use crate::vision::locate::silhouette::{Guide, Ring, Silhouette};
@@ -138,7 +139,7 @@ impl Judge<'_> {
         };
         let mut fits: Vec<_> =
             things.iter().flat_map(|thing| self.targets.iter().filter_map(|target| fit(thing, target))).collect();
-        fits.sort_by(|a, b| a.0.total_cmp(&b.0));
+        fits.sort_least_first(|fit| fit.0);
         fits.into_iter().take(MOST_STARTS).map(|(_, figure)| figure).collect()
     }
 }

@@ -4,6 +4,7 @@ use super::Target;
 use super::figure::Figure;
 use super::matching::{SegmentedView, Thing};
 use crate::geometry::least_squares::{self, median, quantile, rms};
+use crate::geometry::order::SortByNumber;
 use crate::geometry::{Point, Point2, Vector, Vector2, polygon};
 use crate::vision::locate::placing;
 use nalgebra::Rotation2;
@@ -41,7 +42,7 @@ pub fn fit(looks: &[SegmentedView], thing: &Thing, target: &Target) -> Vec<Rough
     };
     let mut fits: Vec<Rough> =
         problem.starts(thing, &outline).into_iter().filter_map(|start| problem.solve(start)).collect();
-    fits.sort_by(|a, b| a.misfit.total_cmp(&b.misfit));
+    fits.sort_least_first(|fit| fit.misfit);
     let mut kept: Vec<Rough> = Vec::new();
     for fit in fits {
         let is_rival = |best: &Rough| fit.misfit < 2.0 * best.misfit + 0.004;
@@ -113,7 +114,7 @@ impl Problem<'_> {
                     [1, count - 1].iter().all(|step| tried[*index].0 <= tried[(index + step) % count].0)
                 };
                 let mut dips: Vec<_> = (0..count).filter(is_dip).map(|index| tried[index]).collect();
-                dips.sort_by(|a, b| a.0.total_cmp(&b.0));
+                dips.sort_least_first(|dip| dip.0);
                 dips.iter().take(8).filter(|dip| dip.0 < 2.0 * dips[0].0).map(|dip| dip.1).collect()
             }
         }

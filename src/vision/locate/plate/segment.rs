@@ -6,6 +6,7 @@
 
 use super::blob::{self, Blob};
 use crate::geometry::least_squares::{median, quantile};
+use crate::geometry::order::SortByNumber;
 use crate::geometry::raster::{self, Raster};
 use crate::geometry::{Point2, Vector2, polygon};
 use crate::store::picture::{self, Picture};
@@ -170,7 +171,7 @@ fn median_and_transpose(colours: &Raster<[u8; 3]>) -> Raster<[u8; 3]> {
 
 /// Of blobs that are nearly the same, keeps the one with the smoothest outline.
 fn without_repeats(mut blobs: Vec<Blob>, factor: f64) -> Vec<Blob> {
-    blobs.sort_by(|a, b| a.roughness.total_cmp(&b.roughness));
+    blobs.sort_least_first(|blob| blob.roughness);
     let mut kept: Vec<Blob> = Vec::new();
     for blob in blobs {
         let is_same = |other: &Blob| {
@@ -181,7 +182,7 @@ fn without_repeats(mut blobs: Vec<Blob>, factor: f64) -> Vec<Blob> {
             kept.push(blob);
         }
     }
-    kept.sort_by(|a, b| b.area.total_cmp(&a.area));
+    kept.sort_greatest_first(|blob| blob.area);
     kept.truncate(MOST_BLOBS);
     kept
 }

@@ -6,6 +6,7 @@ use super::flaw::{Doubt, Flaw};
 use super::matching::{SegmentedView, Thing};
 use super::{Shape, Target, Wanted, examine, glass, inside, rough, shape, sharpness, surface};
 use crate::geometry::least_squares::quantile;
+use crate::geometry::order::SortByNumber;
 use crate::geometry::{Point, Point2, polygon};
 use crate::store::pose::{Outline, Uncertainty};
 use crate::vision::locate::placing::{self, Found};
@@ -107,7 +108,7 @@ impl<'a> Judge<'a> {
         let mut fitted: Vec<_> =
             versions.par_iter().map(|thing| (rough::fit(self.looks, thing, target), thing)).collect();
         let misfit = |fits: &[rough::Rough]| fits.first().map_or(f64::INFINITY, |fit| fit.misfit);
-        fitted.sort_by(|a, b| misfit(&a.0).total_cmp(&misfit(&b.0)));
+        fitted.sort_least_first(|fit| misfit(&fit.0));
         let attempt = |(fits, thing): &(Vec<rough::Rough>, &Thing)| {
             let outcome =
                 examine::screen(target, fits).and_then(|()| examine::examine(self.looks, thing, target, fits));

@@ -3,6 +3,7 @@
 use super::palette::Palette;
 use super::{Ring, vote};
 use crate::geometry::least_squares::median;
+use crate::geometry::order::SortByNumber;
 use crate::geometry::raster::{Cell, Patch, Raster};
 use crate::geometry::{Point, Point2, Vector2};
 use crate::vision::stereo::{Match, Stereo, Tone};
@@ -34,7 +35,7 @@ pub fn solid_cells(stereo: &Stereo) -> Raster<bool> {
 pub fn seeds(stereo: &Stereo) -> Vec<Patch> {
     let mut seeds = solid_cells(stereo).patches();
     seeds.retain(|seed| seed.cells.len() >= LEAST_SEED_CELLS);
-    seeds.sort_by_key(|seed| std::cmp::Reverse(seed.cells.len()));
+    seeds.sort_greatest_first(|seed| seed.cells.len() as f64);
     seeds.truncate(MOST_SEEDS);
     seeds
 }
