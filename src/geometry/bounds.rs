@@ -15,6 +15,14 @@ impl Default for Bounds {
     }
 }
 
+impl FromIterator<Point> for Bounds {
+    fn from_iter<I: IntoIterator<Item = Point>>(points: I) -> Self {
+        let mut bounds = Self::default();
+        points.into_iter().for_each(|point| bounds.include(point));
+        bounds
+    }
+}
+
 impl Bounds {
     /// Grows to hold the point. A NaN coordinate is skipped.
     #[inline]

@@ -4,7 +4,7 @@
 //! piece beyond that end is fitted again to meet it, so three pieces become two.
 
 use super::fit::{Fit, Fitter, Polyline};
-use crate::geometry::{Point, Vector};
+use crate::geometry::{Bounds, Point, Vector};
 
 /// Two pieces nearly make one if they would at this many times the tolerance. Looking further saves no more.
 const NEARLY: f64 = 1.2;
@@ -37,6 +37,8 @@ pub(super) struct Joints<'a, I> {
     second: Option<Fit>,
     /// Whether those two nearly make one, if that is known.
     first_two_nearly_join: Option<bool>,
+    /// The polyline's, once they have been needed.
+    bounds: Option<Bounds>,
     /// Room for the points between two joints.
     detour: Polyline,
 }
@@ -46,7 +48,8 @@ impl<'a, I: Iterator<Item = Fit>> Joints<'a, I> {
         let mut pieces = pieces.fuse();
         let first = pieces.next();
         let second = pieces.next();
-        Self { fitter, polyline, pieces, first, second, first_two_nearly_join: None, detour: Polyline::default() }
+        let detour = Polyline::default();
+        Self { fitter, polyline, pieces, first, second, first_two_nearly_join: None, bounds: None, detour }
     }
 
     #[inline]
@@ -64,9 +67,10 @@ impl<'a, I: Iterator<Item = Fit>> Joints<'a, I> {
         let heading = (points[neighbour] - points[index]).xy().try_normalize(0.0)?;
         let aside = Vector::new(-heading.y, heading.x, 0.0) * (SIDESTEP * self.fitter.tolerance);
         let on_grid = (aside * GRID_STEPS_PER_MM).map(f64::trunc) / GRID_STEPS_PER_MM;
+        let bounds = *self.bounds.get_or_insert_with(|| points.iter().copied().collect());
         [points[index] + on_grid, points[index] - on_grid].into_iter().find_map(|at| {
             // A job that just fits the machine's travel must still do so.
-            is_among(at, &points[from.index..=to.index]).then_some(())?;
+            (0..2).all(|axis| (bounds.min[axis]..=bounds.max[axis]).contains(&at[axis])).then_some(())?;
             let joint = Joint { index, at };
             Some([self.piece(from, joint)?, self.piece(joint, to)?])
         })
@@ -93,13 +97,6 @@ impl<'a, I: Iterator<Item = Fit>> Joints<'a, I> {
         let moved_mm = (from.at - points[0]).norm().max((to.at - points[last]).norm());
         Some(Fit { start: from.index, end: to.index, path, deviation: deviation.max(moved_mm) })
     }
-}
-
-/// Whether a point is within the box round some others, as seen from above.
-fn is_among(point: Point, others: &[Point]) -> bool {
-    (0..2).all(|axis| {
-        others.iter().any(|other| other[axis] <= point[axis]) && others.iter().any(|other| other[axis] >= point[axis])
-    })
 }
 
 impl<I: Iterator<Item = Fit>> Iterator for Joints<'_, I> {
