@@ -18,6 +18,9 @@ const MOST_TILES: usize = 120;
 const LEAST_TILES: usize = 6;
 /// What the sweep puts further than this from Z 0 is not the bed.
 const BED_BAND_MM: f32 = 1.0;
+/// Over a tile's cells, of which one thin line crosses few.
+const LEAST_MEAN_CORRELATION: f64 = 0.1;
+/// Over its samples.
 const LEAST_CORRELATION: f64 = 0.25;
 /// Neighbouring samples share their noise, so this many count as one.
 const SAMPLES_PER_READING: f64 = 8.0;
@@ -48,8 +51,9 @@ pub fn tiles(relief: &Relief, pitch_mm: f64) -> Vec<Point2> {
     for (x, y) in Raster::filled(relief.lattice.columns / side, relief.lattice.rows / side, ()).cells() {
         let matches = || (0..side * side).map(|at| relief.matches[(x * side + at % side, y * side + at / side)]);
         let correlation = matches().map(|found| f64::from(found.correlation)).sum::<f64>() / (side * side) as f64;
-        let is_bed = matches().all(|found| found.is_in_view && found.z_mm.abs() < BED_BAND_MM);
-        if is_bed && correlation > LEAST_CORRELATION {
+        // The height of a blank cell is chance, and a smooth bed has little but a few old marks.
+        let is_bed = matches().all(|found| found.is_in_view && (found.z_mm.abs() < BED_BAND_MM || found.may_be_bed()));
+        if is_bed && correlation > LEAST_MEAN_CORRELATION {
             tiles.push((correlation, relief.lattice.node(x * side + side / 2, y * side + side / 2)));
         }
     }

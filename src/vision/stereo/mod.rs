@@ -33,6 +33,8 @@ const SWEPT_VIEWS: usize = 4;
 const LIKELY_SLIP: f64 = 4.0;
 /// Beyond this many, what looks like the bed is a mat or a tray.
 const LARGEST_SLIP: f64 = 7.5;
+/// A slip that is itself unsure by this many was read from reflections or noise.
+const VAGUEST_SLIP: f64 = 3.0;
 
 pub struct Stereo {
     pub views: Vec<TexturedView>,
@@ -107,7 +109,7 @@ impl Stereo {
         // A view that stood further from the first than it was sent shows everything too high.
         let lift_mm = baseline.try_normalize(1e-6).map_or(0.0, |along| slips[0].mm.dot(&along));
         let deviations = slips.iter().map(|slip| slip.mm.norm()).fold(0.0, f64::max) / self.head_error_mm;
-        if deviations > LARGEST_SLIP {
+        if deviations > LARGEST_SLIP || slips[0].error_mm > VAGUEST_SLIP * self.head_error_mm {
             return;
         }
         let prior_mm = SQRT_2 * self.head_error_mm;

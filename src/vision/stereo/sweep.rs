@@ -51,8 +51,12 @@ impl Match {
     }
 
     /// A repeating print also matches high above the bed, but no better than on it.
+    pub fn may_be_bed(&self) -> bool {
+        !self.is_sure() || self.correlation <= self.bed_correlation + LEAST_GAIN
+    }
+
     pub fn is_raised(&self) -> bool {
-        self.is_sure() && self.z_mm >= RAISED_MM && self.correlation > self.bed_correlation + LEAST_GAIN
+        self.z_mm >= RAISED_MM && !self.may_be_bed()
     }
 }
 
