@@ -111,7 +111,8 @@ impl Polisher<'_> {
             readings,
             priors: self.priors(numbers),
         };
-        let mut fit = problem.solve(numbers, rounds)?;
+        // A fit to stray edges may run away, to behind the camera.
+        let mut fit = problem.solve(numbers, rounds).filter(|fit| self.steps_per_mm(&fit.numbers) > 0.0)?;
         fit.numbers[THICKNESS] = fit.numbers[THICKNESS].clamp(0.02, 60.0);
         fit.numbers[SHADES].iter_mut().for_each(|shade| *shade = shade.clamp(0.02, 2.0));
         Some(fit)

@@ -13,6 +13,8 @@ use std::sync::LazyLock;
 /// How much of the edge one section averages over, in steps.
 pub const WIDTH: f64 = 8.0;
 const LINES: usize = 6;
+/// A change is read between a sample's two neighbours.
+const LEAST_SAMPLES: usize = 3;
 
 /// JPEG and most webcams keep colour at half resolution, so it counts for less than brightness.
 const COLOUR_WEIGHT: f64 = 0.75;
@@ -85,7 +87,7 @@ impl Cut {
             .map_or(1e4, |pixel| (pixel - self.origin).dot(&self.outward) / self.outward.norm_squared())
     }
 
-    /// Samples each step from `from` to `to`. None if that leaves the picture.
+    /// Samples each step from `from` to `to`. None if that leaves the picture, or is too short to show a change.
     pub fn sample(&self, picture: &Picture, from: f64, to: f64) -> Option<Section> {
         let along = Vector2::new(self.outward.y, -self.outward.x) * WIDTH;
         // Staggered, so that steps longer than a pixel miss none.
@@ -98,7 +100,8 @@ impl Cut {
             Some(lights.sum::<Option<Light>>()? / LINES as f64)
         };
         let light: Vec<Light> = (from.floor() as i32..=to.ceil() as i32).map(mean).collect::<Option<_>>()?;
-        Some(Section { first: from.floor(), signals: light.iter().map(|&light| signal(light.into())).collect(), light })
+        let signals: Vec<Signal> = light.iter().map(|&light| signal(light.into())).collect();
+        (signals.len() >= LEAST_SAMPLES).then_some(Section { first: from.floor(), signals, light })
     }
 }
 
@@ -130,5 +133,17 @@ impl Section {
             })
         };
         steps.iter().filter(|step| !is_halo(step)).copied().collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_section_too_short_to_show_a_change_is_none() {
+        let cut = Cut { origin: Point2::new(20.0, 20.0), outward: Vector2::x(), wall_per_mm: 0.0 };
+        let samples = |from, to| cut.sample(&Picture::new(40, 40), from, to).map(|section| section.signals.len());
+        assert_eq!([samples(5.0, -5.0), samples(0.0, 1.0), samples(-1.0, 1.0)], [None, None, Some(3)]);
     }
 }
