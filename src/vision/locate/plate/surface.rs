@@ -17,6 +17,10 @@ const BALL: Roller = Roller { radius_mm: 5.0, reach_mm: 2.3 };
 const WHEEL: Roller = Roller { radius_mm: 100.0, reach_mm: 3.0 };
 /// One standard deviation of the roughness that falls between the nodes.
 const ROUGHNESS_MM: f32 = 0.06;
+/// Matching rounds crests off, and too low is worse than too high. So the nozzle keeps this share of a standard
+/// deviation above the measured height, up to the length below.
+const MARGIN_SHARE: f32 = 0.5;
+const WIDEST_MARGIN_MM: f32 = 0.13;
 /// The height's uncertainty at the origin is that of this much of the top round it.
 const MIDDLE_MM: f64 = 8.0;
 
@@ -35,8 +39,10 @@ pub fn lay_on(mut found: Found, top: &Top, shared_error_mm: f64) -> Result<Found
     let middle = top.lattice.nodes().filter(|node| distance(node) < MIDDLE_MM).filter_map(at);
     found.uncertainty.z_mm =
         median(middle.map(|height| height.uncertainty_mm.into())).max(origin.uncertainty_mm.into());
+    let raised = with_margin(&heights, top, shared_error_mm as f32);
     let local = |place: Point2| {
-        let height = at((found.to_printer * Point::new(place.x, place.y, 0.0)).xy())?;
+        let in_printer = found.to_printer * Point::new(place.x, place.y, 0.0);
+        let height = between(&raised, top.lattice.place(in_printer.xy()))?;
         Some(Height { z_mm: height.z_mm - origin.z_mm, ..height })
     };
     let surface = HeightMap::from_fn(lattice_over(&found, top.lattice.step.x), local);
@@ -79,6 +85,15 @@ fn for_nozzle(top: &Top, shared_error_mm: f32) -> Raster<Option<Height>> {
         let z_mm = (*rolled)?;
         let parts = [node.error_mm, shared_error_mm, ROUGHNESS_MM, z_mm - node.z_mm];
         Some(Height { z_mm, uncertainty_mm: parts.iter().map(|part| part * part).sum::<f32>().sqrt() })
+    })
+}
+
+/// Each height raised by a share of what is unknown of it. A bridged pit's depth is known, and does not count.
+fn with_margin(heights: &Raster<Option<Height>>, top: &Top, shared_error_mm: f32) -> Raster<Option<Height>> {
+    heights.zip(&top.nodes, |height, node| {
+        let error_mm = node.error_mm.hypot(shared_error_mm).hypot(ROUGHNESS_MM);
+        let margin_mm = (MARGIN_SHARE * error_mm).min(WIDEST_MARGIN_MM);
+        height.map(|height| Height { z_mm: height.z_mm + margin_mm, ..height })
     })
 }
 
