@@ -6,10 +6,11 @@ mod odd_pictures;
 mod reach;
 
 use crate::staging::matrix;
-use crate::support::Bench;
+use crate::support::{Bench, oracle};
 use generate::{BEDS, Kind, LIGHTS, Lit, scene};
-use gplumb::sim::scene::{Pattern, Scene, Thing};
+use gplumb::sim::scene::{Decal, Pattern, Scene, Thing};
 use gplumb::store::picture;
+use image::{Rgb, RgbImage};
 use judge::{GAP_MM, Specimen, quantile};
 
 const LOCATE: &str = "vision locate --calibration camera.ron --views views.csv";
@@ -84,6 +85,39 @@ fn a_featureless_rounded_thing_is_refused_until_its_top_is_given() {
     let top = format!("--top {}", case.origin()[2]);
     case.assert_right(&top);
     assert_eq!(case.locate("views.csv", &top).ok().json()["top"], "given");
+}
+
+#[test]
+fn a_frame_printed_round_a_thing_is_the_bed() {
+    let (case, _bench) = specimen_of(&scene(Kind::Case, Pattern::Printed, Lit::DeskLamp, 16));
+    case.assert_right(&format!("--top {}", case.origin()[2]));
+}
+
+#[test]
+fn a_printed_strip_is_not_a_board_s_edge() {
+    const SIZE_MM: [f64; 2] = [70.0, 50.0];
+    const GREEN: [u8; 3] = [12, 92, 48];
+    let print = Bench::new();
+    // Ten pixels to the millimetre: a tinned strip ends 2 mm inside one long side.
+    let is_strip = |x: u32, y: u32| (40..660).contains(&x) && (20..45).contains(&y);
+    let face = RgbImage::from_fn(700, 500, |x, y| Rgb(if is_strip(x, y) { [205, 195, 165] } else { GREEN }));
+    face.save(print.path("face.png")).unwrap();
+    let decals = vec![Decal::Picture { file: print.path("face.png"), width_mm: SIZE_MM[0], at_mm: [0.0; 2] }];
+    let plate = Thing::plate(SIZE_MM, [108.0, 113.0, 1.6]);
+    let things = vec![Thing { thickness_mm: 1.6, yaw_deg: -20.0, colour: GREEN, decals, ..plate }];
+    let (board, _bench) = specimen_of(&Scene { things, ..scene(Kind::Plate, Pattern::Speckle, Lit::Room, 11) });
+    board.assert_right("");
+}
+
+#[test]
+fn the_nozzle_keeps_a_margin_above_the_measured_heights() {
+    let (_, bench) = specimen_of(&scene(Kind::Cookie, Pattern::Tape, Lit::Room, 12));
+    let json = bench.sh(&format!("{LOCATE} --json -o pose.ron")).ok().json();
+    let dot = bench.pipe("vision-xform --pose pose.ron", "G21\nG90\nM83\nG1 X0 Y0 Z0.5 F600\nG1 X0.01 E0.01\n").ok();
+    let bead = oracle::run(&dot.stdout).into_iter().find(oracle::Motion::is_bead).unwrap();
+    let margin_mm = bead.to[2] - GAP_MM - matrix(&json["matrix"])[(2, 3)];
+    let stated_mm = json["uncertainty"]["z_mm"].as_f64().unwrap();
+    assert!((0.3 * stated_mm..0.6 * stated_mm).contains(&margin_mm), "{margin_mm} of {stated_mm}");
 }
 
 #[test]

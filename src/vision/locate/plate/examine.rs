@@ -7,7 +7,7 @@ use super::flaw::Flaw;
 use super::matching::{SegmentedView, Thing};
 use super::polish::{Polished, Polisher, Start};
 use super::rough::{self, Rough};
-use super::{Target, section};
+use super::{Target, face, section};
 use crate::geometry::order::SortByNumber;
 use crate::geometry::{Point, Vector};
 use crate::store::pose::Uncertainty;
@@ -16,7 +16,7 @@ use nalgebra::Rotation3;
 use std::f64::consts::{FRAC_PI_2, TAU};
 
 /// A fit that keeps less of its rough outline than this may have settled on print inside the edge.
-const SHRUNK_SHARE: f64 = 0.92;
+const SHRUNK_SHARE: f64 = 0.97;
 const LEAST_SIDE_MM: f64 = 1.0;
 /// In one view, a disc this near to level is taken as level.
 const NEARLY_LEVEL_DEG: f64 = 2.0;
@@ -57,7 +57,8 @@ pub fn examine(looks: &[SegmentedView], thing: &Thing, target: &Target, fits: &[
         twin[..5].copy_from_slice(&placing::numbers(&placing::twin(&placing::pose(&starts[0]), viewpoint))[..5]);
         starts.push(twin);
     }
-    let tried: Vec<_> = starts.iter().map(|start| fit_from(&polisher, start)).collect();
+    let tried: Vec<_> =
+        starts.iter().map(|start| fit_from(&polisher, start).map(|fit| whole_face(&polisher, fit))).collect();
     let mut good: Vec<Believed> = tried.iter().flatten().cloned().collect();
     good.sort_least_first(|fit| fit.misfit_mm);
     let Some(best) = good.first().cloned() else { return tried[0].clone().map(|fit| fit.found) };
@@ -84,8 +85,19 @@ fn fit_from(polisher: &Polisher, rough: &rough::Numbers) -> Result<Believed, Fla
     if loose.as_ref().is_ok_and(|fit| fit.found.size_mm[0] * fit.found.size_mm[1] > SHRUNK_SHARE * rough_mm2) {
         return loose;
     }
-    let is_better = |close: &Believed| loose.as_ref().map_or(true, |loose| close.misfit_mm < loose.misfit_mm);
+    let is_better = |close: &Believed| match &loose {
+        Ok(loose) => close.misfit_mm < loose.misfit_mm || face::reaches(polisher, &loose.found, &close.found),
+        Err(_) => true,
+    };
     attempt(Start::Close).ok().filter(is_better).map_or(loose, Ok)
+}
+
+/// Fits again where the face goes on past one side. Wide print near an edge can cut even the rough outline short.
+fn whole_face(polisher: &Polisher, fit: Believed) -> Believed {
+    const SAME_LEVEL_MM: f64 = 0.5;
+    let Some(rough) = face::extended(polisher, &fit.found) else { return fit };
+    let whole = belief::judge(polisher, polisher.run(&rough, Start::Close)).ok();
+    whole.filter(|whole| (whole.found.origin().z - fit.found.origin().z).abs() < SAME_LEVEL_MM).unwrap_or(fit)
 }
 
 fn as_level_disc(looks: &[SegmentedView], thing: &Thing, target: &Target, fits: &[Rough]) -> Result<Found, Flaw> {

@@ -29,7 +29,9 @@ const MISFIT_PER_PX: f64 = 0.15;
 const MOST_STARTS: usize = 3;
 
 fn faint() -> Flaw {
-    Flaw::Unclear("too little of its edge is clear; take views of the bare bed (`vision capture --empty`)".into())
+    const WHY: &str = "too little of its edge is clear; it needs a bed of another colour, or views of the bare bed \
+        (`vision capture --empty`) in the same light";
+    Flaw::Unclear(WHY.into())
 }
 
 fn is_figure(found: &Found) -> bool {

@@ -13,6 +13,7 @@ mod choose;
 mod coarse;
 mod edge;
 mod examine;
+mod face;
 mod figure;
 mod flaw;
 mod given;

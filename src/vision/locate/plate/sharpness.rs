@@ -18,8 +18,9 @@ const RUNS: usize = 8;
 const STRANDS: [f64; 5] = [-4.0, -2.0, 0.0, 2.0, 4.0];
 /// The depths inside the edge that are compared, in steps. Nearer ones are blurred with the bed.
 const DEPTHS: [f64; 6] = [3.0, 4.0, 5.5, 7.0, 9.0, 11.5];
-/// The most that log brightness may range over those depths.
-const FLAT_SHADING: f64 = 0.042;
+/// Shares of the runs, each with the most that log brightness may range over those depths. A fit that has settled on a
+/// shoulder's shading, inside the outline, is flat along some sides only.
+const FLAT_SHADING: [(f64, f64); 2] = [(0.3, 0.042), (0.65, 0.08)];
 /// Added to the light before its logarithm, so that noise in the dark is not taken for shading.
 const BLACK: f64 = 0.012;
 
@@ -27,7 +28,9 @@ const BLACK: f64 = 0.012;
 fn brightness(look: &SegmentedView, found: &Found, place: Point2, along: Vector2) -> Option<f64> {
     let at = |strand: &f64| {
         let point = found.to_printer * Point::from((place + along * *strand).coords.push(0.0));
-        picture::brightness_at(&look.view.picture, look.viewpoint.project(point)?)
+        // Pictures keep luma at full resolution. Colour bleeds in from the edge, and would pass for shading.
+        let stored = picture::stored_at(&look.view.picture, look.viewpoint.project(point)?)?;
+        Some(picture::to_linear(picture::luma(stored) / 255.0))
     };
     Some((STRANDS.iter().map(at).sum::<Option<f64>>()? / STRANDS.len() as f64 + BLACK).ln())
 }
@@ -57,7 +60,7 @@ pub fn is_sharp(looks: &[SegmentedView], found: &Found) -> bool {
         (!profiles.is_empty()).then(|| usual.clone().fold(0.0, f64::max) - usual.fold(0.0, f64::min))
     };
     let ranges: Vec<f64> = looks.iter().flat_map(|look| (0..RUNS).filter_map(move |run| range(look, run))).collect();
-    quantile(ranges, 0.3) < FLAT_SHADING
+    FLAT_SHADING.iter().all(|&(share, most)| quantile(ranges.iter().copied(), share) < most)
 }
 
 /// Whether two opposite sides of a rectangle run on beyond one end, as those of a slide's frosted end do.

@@ -87,7 +87,19 @@ impl<'a> Judge<'a> {
         let sure = ring.points.iter().filter_map(|point| stereo.relief.at(point.xy())).filter(|found| found.is_sure());
         let heights: Vec<f64> = sure.map(|found| found.z_mm.into()).collect();
         let is_seen = heights.len() * 4 > ring.points.len();
-        thing.centre.z < PRINT_MM[1] && is_seen && quantile(heights, 0.7) < PRINT_MM[0]
+        // Print that runs on into other print is cut differently in each view, which puts its centre at a false height.
+        let is_low = thing.centre.z < PRINT_MM[1] || self.encloses_bed(stereo, &ring);
+        is_low && is_seen && quantile(heights, 0.7) < PRINT_MM[0]
+    }
+
+    /// Whether the bed's own level shows just inside most of an outline, as it does in a printed frame.
+    fn encloses_bed(&self, stereo: &Stereo, ring: &Ring) -> bool {
+        const DEPTH_MM: f64 = 6.0;
+        const LEAST_SHARE: f64 = 0.5;
+        let outline = ring.outline();
+        let inner = |index: usize| outline[index] - polygon::outward(&outline, index, 2) * DEPTH_MM;
+        let bare = (0..outline.len()).filter_map(|index| stereo.relief.at(inner(index))).filter(|found| found.is_bed());
+        bare.count() as f64 > LEAST_SHARE * outline.len() as f64
     }
 
     /// The first figure whose edge fits, by whichever outline suits it best.
@@ -124,9 +136,8 @@ impl<'a> Judge<'a> {
     /// The edge's plane is the better witness where the texture bears it out.
     fn by_texture(&self, plate: Option<Found>, body: &Body, top: &Top) -> Result<Found, Flaw> {
         let traced = shape::fit(self.looks, &body.silhouette, &self.wanted.shape, self.targets);
-        if let Some(plate) =
-            plate.filter(|plate| placing::is_within(plate.uncertainty, SURE_EDGE) && inside::agrees(plate, top))
-        {
+        let plate = plate.filter(|plate| placing::is_within(plate.uncertainty, SURE_EDGE));
+        if let Some(plate) = plate.clone().filter(|plate| inside::agrees(plate, top)) {
             let is_whole = is_all_of(&plate, body);
             // An edge inside the outline is a crust's or a label's, and only counts if it shares the outline's frame.
             match traced.as_ref().ok().filter(|_| !is_whole) {
@@ -137,7 +148,10 @@ impl<'a> Judge<'a> {
                 Some(_) => {}
             }
         }
-        let mut found = traced?;
+        let mut found = match plate.filter(|plate| outreaches(plate, body)) {
+            Some(plate) => levelled(plate),
+            None => traced?,
+        };
         let outline_z = found.origin().z;
         let of_head = |stereo: &Stereo| SQRT_2 * stereo.head_error_mm * stereo.height_per_slip(outline_z);
         found = surface::lay_on(found, top, self.stereo.map_or(0.0, of_head))?;
@@ -172,11 +186,12 @@ impl<'a> Judge<'a> {
         if plate.origin().z > TALLEST * plate.size_mm[0].min(plate.size_mm[1]) && !is_described {
             return Err(Flaw::BedLevel);
         }
-        if !self.stereo.is_some_and(|stereo| inside::confirms(stereo, plate)) {
-            self.stereo.map_or(Ok(()), |stereo| inside::check(stereo, plate))?;
-            if !sharpness::is_sharp(self.looks, plate) {
-                return Err(Flaw::UnseenTop(Doubt::RoundedEdge));
-            }
+        if self.stereo.is_some_and(|stereo| inside::confirms(stereo, plate)) {
+            return Ok(());
+        }
+        self.stereo.map_or(Ok(()), |stereo| inside::check(stereo, plate))?;
+        if !sharpness::is_sharp(self.looks, plate) {
+            return Err(Flaw::UnseenTop(Doubt::RoundedEdge));
         }
         // The walls and the shadow of a thicker plate run on too.
         if !is_described && plate.origin().z < glass::THIN_MM && sharpness::sides_run_on(self.looks, plate) {
@@ -269,6 +284,24 @@ impl<'a> Judge<'a> {
 
 fn is_all_of(plate: &Found, body: &Body) -> bool {
     polygon::signed_area(&plate.footprint()) > WHOLE_SHARE * body.thing.area_mm2
+}
+
+/// Whether a level edge lies well outside the traced outline, which has then strayed along print on the face.
+fn outreaches(plate: &Found, body: &Body) -> bool {
+    const LEVEL_DEG: f64 = 2.0;
+    let is_same_level = (plate.origin().z - body.silhouette.ring.height()).abs() < FLAT_MM;
+    let is_larger = WHOLE_SHARE * polygon::signed_area(&plate.footprint()) > body.thing.area_mm2;
+    plate.tilt_deg() < LEVEL_DEG && is_same_level && is_larger
+}
+
+/// The frame of an edge whose plane the texture did not bear out.
+fn levelled(mut plate: Found) -> Found {
+    const DOUBT_MM: f64 = 0.15;
+    let [x, y, z, _, _, yaw] = placing::numbers(&plate.to_printer);
+    plate.to_printer = placing::pose(&[x, y, z, 0.0, 0.0, yaw]);
+    plate.uncertainty.tilt_deg = 0.0;
+    plate.uncertainty.xy_mm = plate.uncertainty.xy_mm.hypot(DOUBT_MM);
+    plate
 }
 
 fn shares_frame(a: &Found, b: &Found) -> bool {
