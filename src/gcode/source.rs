@@ -181,6 +181,7 @@ impl Source {
 
 /// Keeps a mapped input's resident size small during one pass.
 pub(super) struct Pages<'a> {
+    #[cfg_attr(not(unix), expect(dead_code, reason = "only Unix gives pages back"))]
     content: &'a Content,
     released: usize,
 }

@@ -1,14 +1,14 @@
 //! OpenCV's ArUco calls, in a form that builds from version 4.6 to 5.
 //!
 //! Version 4.7 moved the dictionaries from `aruco` to `objdetect`, and returns them bare instead of behind a
-//! pointer. The glob imports find them in either place, and [`Shared`] evens out the pointer. Version 5 has no
+//! pointer. The glob imports find them in either place, and [`IntoFamily`] evens out the pointer. Version 5 has no
 //! `aruco`, and finds markers with a detector.
 
 use super::failed;
 use gplumb::geometry::Point2;
 use gplumb::vision::boards::marker::{self, Marker};
 use gplumb::{Error, Result};
-use opencv::core::{Mat, Point2f, Ptr, Vector};
+use opencv::core::{Mat, Point2f, Vector};
 #[allow(unused_imports)]
 use opencv::objdetect::*;
 use opencv::prelude::*;
@@ -17,37 +17,42 @@ type Outlines = Vector<Vector<Point2f>>;
 
 opencv::not_opencv_branch_5! {
     use opencv::aruco::*;
+    use opencv::core::Ptr;
 
-    fn find(grey: &Mat, family: &Ptr<Dictionary>, outlines: &mut Outlines, ids: &mut Vector<i32>) -> opencv::Result<()> {
+    type Family = Ptr<Dictionary>;
+
+    impl IntoFamily for Dictionary {
+        fn into_family(self) -> Family {
+            Ptr::new(self)
+        }
+    }
+
+    fn find(grey: &Mat, family: &Family, outlines: &mut Outlines, ids: &mut Vector<i32>) -> opencv::Result<()> {
         detect_markers_def(grey, family, outlines, ids)
     }
 }
 
 opencv::opencv_branch_5! {
-    fn find(grey: &Mat, family: &Ptr<Dictionary>, outlines: &mut Outlines, ids: &mut Vector<i32>) -> opencv::Result<()> {
+    type Family = Dictionary;
+
+    fn find(grey: &Mat, family: &Family, outlines: &mut Outlines, ids: &mut Vector<i32>) -> opencv::Result<()> {
         let detector = ArucoDetector::new(family, &DetectorParameters::default()?, RefineParameters::new_def()?)?;
         detector.detect_markers_def(grey, outlines, ids)
     }
 }
 
-trait Shared {
-    fn shared(self) -> Ptr<Dictionary>;
+trait IntoFamily {
+    fn into_family(self) -> Family;
 }
 
-impl Shared for Dictionary {
-    fn shared(self) -> Ptr<Dictionary> {
-        Ptr::new(self)
-    }
-}
-
-impl Shared for Ptr<Dictionary> {
-    fn shared(self) -> Ptr<Dictionary> {
+impl IntoFamily for Family {
+    fn into_family(self) -> Family {
         self
     }
 }
 
-fn open(dictionary: marker::Dictionary) -> Result<Ptr<Dictionary>> {
-    Ok(get_predefined_dictionary_i32(dictionary.opencv_number()).map_err(failed)?.shared())
+fn open(dictionary: marker::Dictionary) -> Result<Family> {
+    Ok(get_predefined_dictionary_i32(dictionary.opencv_number()).map_err(failed)?.into_family())
 }
 
 /// The markers in a grey picture in the order of their ids, with corners right to a pixel or two.

@@ -118,7 +118,7 @@ impl Injector {
 
     /// A few random bytes, half of the time on a line of their own.
     pub fn noise(&mut self) -> Vec<u8> {
-        let mut bytes: Vec<u8> = (0..self.random.random_range(1..12)).map(|_| self.random.random()).collect();
+        let mut bytes: Vec<u8> = (0..self.random.random_range(1..12)).map(|_| self.random.random::<u8>()).collect();
         bytes.extend(self.random.random::<bool>().then_some(b'\n'));
         bytes
     }
