@@ -4,7 +4,7 @@ use super::body::Body;
 use super::flaw::{Doubt, Flaw};
 use super::matching::Thing;
 use super::verdict::{FLAT_MM, Judge, LEAST_FREE_MM2};
-use super::{Target, examine, glass, rough, shape, surface};
+use super::{Shape, Target, examine, glass, rough, shape, surface};
 use crate::geometry::least_squares::quantile;
 use crate::geometry::order::SortByNumber;
 use crate::store::pose::{Outline, Uncertainty};
@@ -127,6 +127,10 @@ impl Judge<'_> {
                 return Err(faint());
             }
             found.warnings.push("it may be clear, and its outline is hard to see; check it with --annotate".into());
+        } else if !is_figure(&found) && self.wanted.shape != Shape::Any {
+            found
+                .warnings
+                .push("its outline fits no figure, and may have followed glare; check it with --annotate".into());
         }
         Ok(found)
     }
