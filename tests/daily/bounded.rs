@@ -18,6 +18,7 @@ fn fill_refuses_loops_that_all_cross_each_other() {
         format!("G0 Z2\nG0 X{at} Y{at}\nG1 Z0 F900\nG1 X{far}\nG1 Y{far}\nG1 X{at}\nG1 Y{at}\n")
     };
     pipe("gplumb fill --spacing 1", (0..3000).map(square).collect::<String>()).refused("cross each other");
+    pipe("gplumb fill --spacing 1", square(0).repeat(3000)).refused("lie on each other");
 }
 
 #[test]

@@ -8,7 +8,7 @@ fn truth(scene: &str) -> Value {
     serde_json::from_slice(&std::fs::read(shared("scenes").join(scene).join("truth.json")).unwrap()).unwrap()
 }
 
-/// Prints the table in docs/locating.md.
+/// Prints the table in docs/locating-accuracy.md.
 #[test]
 #[ignore = "reads ../shared"]
 fn every_scene_is_located_or_refused() {

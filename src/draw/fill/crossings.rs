@@ -24,7 +24,9 @@ pub fn are_too_many(loops: &[Vec<Point2>]) -> bool {
     let mut found = 0;
     (0..samples).map(sample).any(|edge| {
         let near = tree.locate_in_envelope_intersecting(AABB::from_corners(edge.from, edge.to));
-        found += near.filter(|other| straddles(&edge, other) && straddles(other, &edge)).count();
+        let meets = |other: &&Line<_>| straddles(&edge, other) && straddles(other, &edge) || overlap(&edge, other);
+        // An edge overlaps itself.
+        found += near.filter(meets).count().saturating_sub(1);
         found * count / samples / 2 > MOST
     })
 }
@@ -32,4 +34,14 @@ pub fn are_too_many(loops: &[Vec<Point2>]) -> bool {
 fn straddles(line: &Line<[f64; 2]>, other: &Line<[f64; 2]>) -> bool {
     let [a, b, c, d] = [line.from, line.to, other.from, other.to].map(Point2::from);
     (b - a).perp(&(c - a)) * (b - a).perp(&(d - a)) < 0.0
+}
+
+/// Whether two edges share a stretch, which costs as much to resolve as a crossing.
+fn overlap(line: &Line<[f64; 2]>, other: &Line<[f64; 2]>) -> bool {
+    const ON_LINE_MM: f64 = 1e-6;
+    let [a, b, c, d] = [line.from, line.to, other.from, other.to].map(Point2::from);
+    let Some(along) = (b - a).try_normalize(ON_LINE_MM) else { return false };
+    let is_in_line = [c, d].iter().all(|end| along.perp(&(end - a)).abs() < ON_LINE_MM);
+    let [first, second] = [c, d].map(|end| along.dot(&(end - a)));
+    is_in_line && first.max(second) > ON_LINE_MM && first.min(second) < (b - a).norm() - ON_LINE_MM
 }

@@ -52,7 +52,7 @@ pub fn hatch(loops: &[Vec<Point2>], pattern: &Pattern) -> Result<Vec<Vec<Point2>
     }
     if crossings::are_too_many(loops) {
         return Err(Error::refused(format!(
-            "the loops of one pen cross each other more than the limit of {} times; unite the shapes in the drawing first",
+            "the loops of one pen cross each other, or lie on each other, more than the limit of {} times; unite the shapes in the drawing first",
             crossings::MOST
         )));
     }
