@@ -121,6 +121,13 @@ impl Found {
         self.to_printer.translation.vector.into()
     }
 
+    /// Makes it level at this height, with its place and yaw as they were.
+    pub fn level_at(&mut self, z: f64) {
+        let [x, y, _, _, _, yaw] = numbers(&self.to_printer);
+        self.to_printer = pose(&[x, y, z, 0.0, 0.0, yaw]);
+        self.uncertainty.tilt_deg = 0.0;
+    }
+
     pub fn yaw_deg(&self) -> f64 {
         let x_axis = self.to_printer.rotation * Vector::x();
         x_axis.y.atan2(x_axis.x).to_degrees()

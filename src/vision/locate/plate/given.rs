@@ -8,7 +8,7 @@ use super::{Shape, Target, examine, glass, rough, shape, surface};
 use crate::geometry::least_squares::quantile;
 use crate::geometry::order::SortByNumber;
 use crate::store::pose::{Outline, Uncertainty};
-use crate::vision::locate::placing::{self, Found, TopFace};
+use crate::vision::locate::placing::{Found, TopFace};
 use crate::vision::locate::silhouette::{Guide, Ring, Silhouette};
 use crate::vision::stereo::{Stereo, Top};
 use rayon::prelude::*;
@@ -75,10 +75,8 @@ impl Judge<'_> {
             None if outline_z > z + RIM_MM[1] => return Err(Flaw::BedLevel),
             _ => {}
         }
-        let [x, y, _, _, _, yaw] = placing::numbers(&found.to_printer);
-        found.to_printer = placing::pose(&[x, y, z, 0.0, 0.0, yaw]);
+        found.level_at(z);
         found.uncertainty.z_mm = 0.0;
-        found.uncertainty.tilt_deg = 0.0;
         let with_rim = (outline_z > z + RIM_MM[0]).then(|| surface::with_rim(&found, outline_z - z));
         if with_rim.is_some() {
             found.warnings.push(format!(
@@ -122,12 +120,15 @@ impl Judge<'_> {
             return Ok(best);
         }
         let mut found = frame(&silhouette.ok_or_else(faint)?)?;
-        if is_glass && !is_figure(&found) {
+        if is_figure(&found) {
+            return Ok(found);
+        }
+        if is_glass {
             if stereo.changes.is_empty() {
                 return Err(faint());
             }
             found.warnings.push("it may be clear, and its outline is hard to see; check it with --annotate".into());
-        } else if !is_figure(&found) && self.wanted.shape != Shape::Any {
+        } else if self.wanted.shape != Shape::Any {
             found
                 .warnings
                 .push("its outline fits no figure, and may have followed glare; check it with --annotate".into());

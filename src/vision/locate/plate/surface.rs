@@ -6,7 +6,7 @@ use crate::geometry::least_squares::median;
 use crate::geometry::raster::{self, Cell, Raster};
 use crate::geometry::{Point, Point2, Vector2, polygon};
 use crate::vision::locate::placing::{Found, TopFace};
-use crate::vision::stereo::Top;
+use crate::vision::stereo::{Node, Top};
 
 const STEP_MM: f64 = 1.0;
 /// Gaps up to twice this wide are bridged. Wider ones stay gaps.
@@ -83,16 +83,19 @@ fn for_nozzle(top: &Top, shared_error_mm: f32) -> Raster<Option<Height>> {
     let rolled = BALL.bridge(&without_pits, step_mm, |_| true);
     top.nodes.zip(&rolled, |node, rolled| {
         let z_mm = (*rolled)?;
-        let parts = [node.error_mm, shared_error_mm, ROUGHNESS_MM, z_mm - node.z_mm];
-        Some(Height { z_mm, uncertainty_mm: parts.iter().map(|part| part * part).sum::<f32>().sqrt() })
+        Some(Height { z_mm, uncertainty_mm: error_mm(node, shared_error_mm).hypot(z_mm - node.z_mm) })
     })
+}
+
+/// One standard deviation of the true top at a node.
+fn error_mm(node: &Node, shared_error_mm: f32) -> f32 {
+    node.error_mm.hypot(shared_error_mm).hypot(ROUGHNESS_MM)
 }
 
 /// Each height raised by a share of what is unknown of it. A bridged pit's depth is known, and does not count.
 fn with_margin(heights: &Raster<Option<Height>>, top: &Top, shared_error_mm: f32) -> Raster<Option<Height>> {
     heights.zip(&top.nodes, |height, node| {
-        let error_mm = node.error_mm.hypot(shared_error_mm).hypot(ROUGHNESS_MM);
-        let margin_mm = (MARGIN_SHARE * error_mm).min(WIDEST_MARGIN_MM);
+        let margin_mm = (MARGIN_SHARE * error_mm(node, shared_error_mm)).min(WIDEST_MARGIN_MM);
         height.map(|height| Height { z_mm: height.z_mm + margin_mm, ..height })
     })
 }

@@ -88,18 +88,8 @@ impl<'a> Judge<'a> {
         let heights: Vec<f64> = sure.map(|found| found.z_mm.into()).collect();
         let is_seen = heights.len() * 4 > ring.points.len();
         // Print that runs on into other print is cut differently in each view, which puts its centre at a false height.
-        let is_low = thing.centre.z < PRINT_MM[1] || self.encloses_bed(stereo, &ring);
-        is_low && is_seen && quantile(heights, 0.7) < PRINT_MM[0]
-    }
-
-    /// Whether the bed's own level shows just inside most of an outline, as it does in a printed frame.
-    fn encloses_bed(&self, stereo: &Stereo, ring: &Ring) -> bool {
-        const DEPTH_MM: f64 = 6.0;
-        const LEAST_SHARE: f64 = 0.5;
-        let outline = ring.outline();
-        let inner = |index: usize| outline[index] - polygon::outward(&outline, index, 2) * DEPTH_MM;
-        let bare = (0..outline.len()).filter_map(|index| stereo.relief.at(inner(index))).filter(|found| found.is_bed());
-        bare.count() as f64 > LEAST_SHARE * outline.len() as f64
+        let is_low = || thing.centre.z < PRINT_MM[1] || encloses_bed(stereo, &ring);
+        is_seen && quantile(heights, 0.7) < PRINT_MM[0] && is_low()
     }
 
     /// The first figure whose edge fits, by whichever outline suits it best.
@@ -282,6 +272,16 @@ impl<'a> Judge<'a> {
     }
 }
 
+/// Whether the bed's own level shows just inside most of an outline, as it does in a printed frame.
+fn encloses_bed(stereo: &Stereo, ring: &Ring) -> bool {
+    const DEPTH_MM: f64 = 6.0;
+    const LEAST_SHARE: f64 = 0.5;
+    let outline = ring.outline();
+    let inner = |index: usize| outline[index] - polygon::outward(&outline, index, 2) * DEPTH_MM;
+    let bare = (0..outline.len()).filter_map(|index| stereo.relief.at(inner(index))).filter(|found| found.is_bed());
+    bare.count() as f64 > LEAST_SHARE * outline.len() as f64
+}
+
 fn is_all_of(plate: &Found, body: &Body) -> bool {
     polygon::signed_area(&plate.footprint()) > WHOLE_SHARE * body.thing.area_mm2
 }
@@ -297,9 +297,7 @@ fn outreaches(plate: &Found, body: &Body) -> bool {
 /// The frame of an edge whose plane the texture did not bear out.
 fn levelled(mut plate: Found) -> Found {
     const DOUBT_MM: f64 = 0.15;
-    let [x, y, z, _, _, yaw] = placing::numbers(&plate.to_printer);
-    plate.to_printer = placing::pose(&[x, y, z, 0.0, 0.0, yaw]);
-    plate.uncertainty.tilt_deg = 0.0;
+    plate.level_at(plate.origin().z);
     plate.uncertainty.xy_mm = plate.uncertainty.xy_mm.hypot(DOUBT_MM);
     plate
 }
